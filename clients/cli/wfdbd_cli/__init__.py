@@ -1,0 +1,1 @@
+"""The wfdbd command."""

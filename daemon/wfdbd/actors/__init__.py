@@ -1,0 +1,1 @@
+"""The trio tasks that own the daemon's state."""

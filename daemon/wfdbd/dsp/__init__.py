@@ -1,0 +1,1 @@
+"""Signal arithmetic: arrays to arrays."""

@@ -1,0 +1,1 @@
+"""Jobs as plain functions of a serializable spec."""
