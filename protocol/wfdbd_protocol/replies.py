@@ -1,0 +1,32 @@
+"""Bytes from a daemon to messages."""
+
+from collections.abc import Iterator
+
+import msgpack
+
+from wfdbd_protocol.errors import Unavailable
+from wfdbd_protocol.messages import NOTIFICATION, RESPONSE, Buffer, Notification, Response
+
+
+class ReplyDecoder:
+    """Takes bytes in pieces of any size and gives whole responses and notifications."""
+
+    def __init__(self) -> None:
+        self._unpacker = msgpack.Unpacker(max_buffer_size=0)  # the daemon bounds its own replies
+
+    def feed(self, data: Buffer) -> Iterator[Response | Notification]:
+        self._unpacker.feed(data)
+        try:
+            for value in self._unpacker:
+                yield _message(value)
+        except (ValueError, msgpack.UnpackException):
+            raise Unavailable("what listens on the socket does not speak MessagePack-RPC") from None
+
+
+def _message(value: object) -> Response | Notification:
+    match value:
+        case [kind, int(id), dict() | None as error, result] if kind == RESPONSE:
+            return Response(id, error, result)
+        case [kind, str(method), [dict(params)]] if kind == NOTIFICATION:
+            return Notification(method, params)
+    raise ValueError("neither a response nor a notification")
