@@ -1,0 +1,73 @@
+"""The AHA annotation format of annot(5): 16 bytes an annotation. It is read, never written."""
+
+import numpy as np
+
+from wfdbd.formats.annotations import Annotations
+from wfdbd_protocol.errors import LimitExceeded
+from wfdbd_protocol.labels import MAX_CODE, NOTQRS
+
+_ENTRY = np.dtype(
+    [
+        ("unused", "u1"),
+        ("letter", "u1"),
+        ("time_high", "<i2"),
+        ("time_low", "<u2"),
+        ("serial", "<u2"),
+        ("subtyp", "i1"),
+        ("code", "u1"),
+        ("aux", "S6"),
+    ]
+)
+_LETTERS = b"NVFREPQOU[]"
+_CODE_OF_LETTER = bytes(
+    dict(zip(_LETTERS, (1, 5, 6, 41, 10, 12, 13, 22, 14, 32, 33), strict=True)).get(letter, NOTQRS)
+    for letter in range(256)
+)
+_UNREADABLE = ord("U")
+
+
+def starts_like_aha(data: bytes) -> bool:
+    """Whether WFDB would take this for an AHA file. It goes by two bytes, which MIT files can share."""
+    return len(data) >= 2 and data[0] == 0 and data[1] in _LETTERS.rstrip(b"[]")
+
+
+def is_aha(data: bytes) -> bool:
+    """Whether it starts like an AHA file and its serial numbers agree."""
+    if len(data) < _ENTRY.itemsize or not starts_like_aha(data):
+        return False
+    first, *others = np.frombuffer(data, _ENTRY, min(len(data) // _ENTRY.itemsize, 2))
+    return bool(first["serial"] == 1) or any(
+        second["unused"] == 0
+        and int(second["letter"]) in _LETTERS
+        and second["serial"] == int(first["serial"]) + 1
+        for second in others
+    )
+
+
+def decode_aha(data: bytes, source: str, most: int) -> tuple[Annotations, list[str]]:
+    """Every whole annotation, and warnings. More than `most` is `LimitExceeded`."""
+    entries = np.frombuffer(data, _ENTRY, len(data) // _ENTRY.itemsize)
+    is_padding = (entries["letter"] == 0) | (entries["letter"] == 0xFF)  # it fills the last tape block
+    entries = entries[: np.append(is_padding, True).argmax()]
+    if len(entries) > most:
+        raise LimitExceeded(f"{source} holds {len(entries)} annotations; the limit is {most}")
+    # Tapes give the AHA letter alone; files written by WFDB add the more exact MIT code.
+    has_code = (entries["code"] != NOTQRS) & (entries["code"] <= MAX_CODE)
+    by_letter = np.frombuffer(_CODE_OF_LETTER, np.uint8)[entries["letter"]]
+    all_unreadable = (entries["letter"] == _UNREADABLE) & (entries["subtyp"] == 0)
+    aux = entries["aux"].astype(object)
+    aux[entries["aux"].astype("S1") == b""] = None
+    annotations = Annotations(
+        time=entries["time_high"].astype(np.int64) << 16 | entries["time_low"],
+        anntyp=np.where(has_code, entries["code"], by_letter),
+        subtyp=np.where(all_unreadable, np.int8(-1), entries["subtyp"]),
+        chan=np.zeros(len(entries), np.uint8),
+        num=np.zeros(len(entries), np.int8),
+        aux=aux,
+    )
+    faults = {
+        "has gaps in its AHA serial numbers": (np.diff(entries["serial"]) != 1).any(),
+        "has unknown AHA letters, which were read as NOTQRS": (annotations.anntyp == NOTQRS).any(),
+        "ends with bytes that are no whole AHA annotation": data[entries.nbytes :].strip(b"\0\xff"),
+    }
+    return annotations, [f"{source} {fault}" for fault, found in faults.items() if found]
