@@ -1,0 +1,84 @@
+"""Write a single-segment WFDB header."""
+
+import datetime
+import re
+
+from wfdbd.formats.model import NO_FILE, PIPE, Header, Signal
+from wfdbd_protocol.errors import BadRequest
+
+# Whatever any reader might take for the end of a line or of the file.
+_CONTROLS = re.compile("[\x00-\x08\x0a-\x1f\x7f\x85\u2028\u2029]")
+_LINE_END = re.compile("\r\n|[\r\n]")
+_SPACE = re.compile(r"\s+")
+_RESERVED_NAMES = (".", "..", NO_FILE, PIPE)
+
+
+def check_record_name(name: str) -> None:
+    """Raise BadRequest unless a header can carry `name`, a record's name without its directory."""
+    _check_word(name, "record name")
+    if "/" in name:
+        raise BadRequest(f"the record name {name!r} must not contain a slash")
+    if name in _RESERVED_NAMES:
+        raise BadRequest(f"the record name {name!r} is reserved; choose another")
+
+
+def format_header(header: Header) -> bytes:
+    """The header in UTF-8. Raises BadRequest for a record or file name that it cannot carry.
+
+    Control characters in text become spaces, and spaces in units underscores.
+    A comment of several lines becomes several comments.
+    """
+    check_record_name(header.name)
+    comments = (f"#{_one_line(line)}" for comment in header.comments for line in _LINE_END.split(comment))
+    lines = (_record_line(header), *map(_signal_line, header.signals), *comments)
+    return "".join(f"{line}\n" for line in lines).encode(errors="replace")
+
+
+def _check_word(word: str, what: str) -> None:
+    if not word:
+        raise BadRequest(f"the {what} is empty")
+    if " " in word or not word.isprintable():
+        raise BadRequest(f"the {what} {word!r} has a space or control character, which a header cannot hold")
+    if word.startswith("#"):
+        raise BadRequest(f"the {what} {word!r} begins with '#', which starts a comment in a header")
+
+
+def _one_line(text: str) -> str:
+    return _CONTROLS.sub(" ", text)
+
+
+def _real(value: float) -> str:
+    return f"{value:.12g}"
+
+
+def _record_line(header: Header) -> str:
+    frequency = _real(header.frequency)
+    counter = _real(header.counter_frequency or header.frequency)
+    if header.base_counter:
+        frequency += f"/{counter}({_real(header.base_counter)})"
+    elif counter != frequency:
+        frequency += f"/{counter}"
+    return f"{header.name} {len(header.signals)} {frequency} {header.length or 0}{_start(header)}"
+
+
+def _start(header: Header) -> str:
+    time, date = header.base_time or datetime.time(), header.base_date
+    if date is None and time == datetime.time():
+        return ""  # midnight is the default, and WFDB refuses it without a date
+    fraction = f".{time.microsecond:06}".removesuffix("000") if time.microsecond else ""
+    day = f" {date.day:02}/{date.month:02}/{date.year:04}" if date else ""
+    return f" {time:%H:%M:%S}{fraction}{day}"
+
+
+def _signal_line(signal: Signal) -> str:
+    _check_word(signal.file, "signal file name")
+    modifiers = (("x", signal.samples_per_frame, 1), (":", signal.skew, 0), ("+", signal.offset, 0))
+    storage = "".join(f"{mark}{value}" for mark, value, default in modifiers if value != default)
+    baseline = f"({signal.baseline})" if signal.baseline != signal.zero else ""
+    units = _SPACE.sub("_", _one_line(signal.units or "").strip())
+    name = _one_line(signal.name).lstrip()
+    return (
+        f"{signal.file} {signal.format}{storage} {_real(signal.gain)}{baseline}{units and '/'}{units} "
+        f"{signal.resolution} {signal.zero} {signal.initial} {signal.checksum or 0} {signal.block_size}"
+        f"{name and ' '}{name}"
+    )

@@ -1,0 +1,135 @@
+"""WFDB's time strings: strtim, timstr and mstimstr."""
+
+import datetime
+import math
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+from wfdbd.formats.dates import parse_date
+from wfdbd_protocol.errors import BadRequest
+
+_DAY_SECONDS = 86_400
+_INT64_END = 1 << 63
+_CALENDAR_CYCLE_DAYS = 146_097  # the calendar repeats every 400 years
+
+_REAL = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?"
+_SECONDS = rf"{_REAL}(?::{_REAL}){{0,2}}"
+_ELAPSED = re.compile(rf"([-+]?)({_SECONDS})", re.ASCII)
+_CLOCK = re.compile(rf"\[\s*+({_SECONDS})(?:\s++(?:(\d{{1,15}})|(\S++)))?\s*+\]", re.ASCII)
+_SAMPLES = re.compile(r"s([-+]?\d{1,30})", re.ASCII)
+_FRAMES = re.compile(r"f([-+]?\d{1,30})", re.ASCII)
+_COUNTER = re.compile(rf"c([-+]?{_REAL})", re.ASCII)
+_SPELLINGS = "seconds, m:s, h:m:s, sN, fN, cN, e, i, [h:m:s], [h:m:s days] or [h:m:s dd/mm/yyyy]"
+
+
+@dataclass(frozen=True)
+class Timebase:
+    frequency: float  # the session's samples per second
+    frame_frequency: float
+    counter_frequency: float
+    base_counter: float
+    base_time: datetime.time | None
+    base_date: datetime.date | None
+
+
+def parse_time(text: str, timebase: Timebase, *, end: int, cursor: int) -> int:
+    """The sample that `text` names, negated for a clock time. Raises BadRequest."""
+    word = text.strip()
+    if word in ("e", "i"):
+        return end if word == "e" else cursor
+    try:
+        time = _samples(word, timebase)
+    except ValueError as error:
+        raise BadRequest(f"the time {text[:100]!r} {error}") from None
+    if not abs(time) < _INT64_END:
+        raise BadRequest(f"the time {text[:100]!r} is out of range: its sample number does not fit 64 bits")
+    return int(time)
+
+
+def format_time(time: int, timebase: Timebase) -> str:
+    """Elapsed time or, for `time` <= 0 in a record with a base time, bracketed clock time."""
+    return _format(time, timebase, with_milliseconds=False)
+
+
+def format_time_ms(time: int, timebase: Timebase) -> str:
+    """As `format_time`, with milliseconds."""
+    return _format(time, timebase, with_milliseconds=True)
+
+
+def _samples(word: str, timebase: Timebase) -> float:
+    """A number that truncates to the sample. A ValueError says what is wrong with `word`."""
+    if match := _ELAPSED.fullmatch(word):
+        magnitude = _seconds(match[2]) * timebase.frequency + 0.5
+        return -magnitude if match[1] == "-" else magnitude
+    if match := _SAMPLES.fullmatch(word):
+        return int(match[1])
+    if match := _FRAMES.fullmatch(word):
+        return _frame_start(int(match[1]), timebase)
+    if match := _COUNTER.fullmatch(word):
+        ticks = float(match[1]) - timebase.base_counter
+        return _not_before_start(ticks * timebase.frequency / timebase.counter_frequency)
+    if match := _CLOCK.fullmatch(word):
+        days = _days_until(match[3], timebase) if match[3] else int(match[2] or 0)
+        seconds = _seconds(match[1]) - _base_microseconds(timebase) / 1e6 + days * _DAY_SECONDS
+        return -_not_before_start(seconds * timebase.frequency + 0.5)
+    if re.search(r"\d,\d", word):
+        raise ValueError("has a decimal comma; use a point")
+    raise ValueError(f"is malformed; write {_SPELLINGS}")
+
+
+def _seconds(text: str) -> float:
+    *_, hours, minutes, seconds = 0.0, 0.0, *map(float, text.split(":"))
+    return hours * 3600 + minutes * 60 + seconds
+
+
+def _frame_start(frame: int, timebase: Timebase) -> float:
+    samples = frame * timebase.frequency / timebase.frame_frequency
+    # A rounding error must not move a frame's first sample into the frame before.
+    return round(samples) if math.isclose(samples, round(samples), rel_tol=1e-15) else samples
+
+
+def _not_before_start(samples: float) -> float:
+    # The sign marks a clock time and a seek drops it, so an earlier instant has no number.
+    if samples < 0:
+        raise ValueError("is before the start of the record (a clock time on the next day is [h:m:s 1])")
+    return samples
+
+
+def _days_until(text: str, timebase: Timebase) -> int:
+    try:
+        date = parse_date(text)
+    except ValueError:
+        raise ValueError("has a date that cannot be read; write dd/mm/yyyy") from None
+    if timebase.base_date is None:
+        raise ValueError("has a date, but the record has no base date; count days instead: [h:m:s days]")
+    return (date - timebase.base_date).days
+
+
+def _base_microseconds(timebase: Timebase) -> int:
+    base = timebase.base_time or datetime.time()
+    return ((base.hour * 60 + base.minute) * 60 + base.second) * 1_000_000 + base.microsecond
+
+
+def _format(time: int, timebase: Timebase, *, with_milliseconds: bool) -> str:
+    is_clock = time <= 0 and timebase.base_time is not None
+    microseconds = abs(time) * 1_000_000 / Fraction(timebase.frequency)
+    if is_clock:
+        microseconds += _base_microseconds(timebase)
+    seconds, milliseconds = divmod((microseconds + 500) // 1000, 1000)
+    minutes, seconds = divmod(seconds, 60)
+    hours, minutes = divmod(minutes, 60)
+    tail = f"{seconds:02}.{milliseconds:03}" if with_milliseconds else f"{seconds:02}"
+    if is_clock:
+        days, hours = divmod(hours, 24)
+        return f"[{hours:02}:{minutes:02}:{tail}{_day(days, timebase.base_date)}]"
+    return f"{hours:2}:{minutes:02}:{tail}" if hours else f"{minutes:5}:{tail}"
+
+
+def _day(days: int, base_date: datetime.date | None) -> str:
+    if base_date is None:
+        return f" {days}" if days else ""
+    # `date` ends with the year 9999, so whole cycles of the calendar are counted apart.
+    cycles, day = divmod(base_date.toordinal() - 1 + days, _CALENDAR_CYCLE_DAYS)
+    date = datetime.date.fromordinal(day + 1)
+    return f" {date.day:02}/{date.month:02}/{date.year + 400 * cycles:04}"
