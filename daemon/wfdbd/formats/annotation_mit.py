@@ -88,7 +88,7 @@ def _walk(following: Indexes) -> Indexes:
     while path[-1] != end:
         path = np.concatenate([path, leap[path]])
         leap = leap[leap]
-    return path[path != end]
+    return path[: np.searchsorted(path, end)]
 
 
 def _span_mask(starts: Indexes, stops: Indexes, length: int) -> NDArray[np.bool_]:

@@ -75,7 +75,7 @@ class Annotations:
         for name in ("time", "anntyp"):
             if name not in given:
                 raise BadRequest(f"annotations need the column {name!r}")
-        arrays = {
+        arrays: dict[str, NDArray[Any]] = {
             name: _aux_column(value) if name == "aux" else _numeric_column(name, value)
             for name, value in given.items()
         }
@@ -83,7 +83,7 @@ class Annotations:
         for name, array in arrays.items():
             if len(array) != count:
                 raise BadRequest(f"column {name!r} has {len(array)} rows, but 'time' has {count}")
-        return cls(*(arrays[name] if name in arrays else _blank_column(name, count) for name in _COLUMNS))
+        return cls(**arrays, **{name: _blank_column(name, count) for name in _COLUMNS if name not in arrays})
 
 
 def _blank_column(name: str, count: int) -> NDArray[Any]:

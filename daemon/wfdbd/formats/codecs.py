@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 Bytes = NDArray[np.uint8]
 Samples = NDArray[np.signedinteger[Any]]
-Words = NDArray[np.uint32]
+Words = NDArray[Any]  # of WORD; NumPy's stubs lose the type in arithmetic with a Python integer
 
 SHORT = np.dtype("<i2")
 LONG = np.dtype("<i4")
