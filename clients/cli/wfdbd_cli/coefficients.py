@@ -6,7 +6,10 @@ import re
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.text import decode_lines
 
-_COMMENT = re.compile(r"#|//|(?<![\d.])%|%(?=\s*+[^\W\d_])")  # not the % of "25%", which is refused
+# A spreadsheet's "#N/A" and the sign of "25%" start no comment: both are refused as numbers.
+_COMMENT = re.compile(
+    r"#(?!N/A|DIV/0!|NAME\?|(?:NULL|NUM|REF|VALUE)!)|//|(?<![\d.])%|%(?=\s*+[^\W\d_])",
+)
 _DECORATION = re.compile(
     r"""
       ^sep=.$                                      # a spreadsheet's hint
@@ -22,14 +25,25 @@ _DECORATION = re.compile(
 _PUNCTUATION = str.maketrans("\u2212\u2013", "--") | dict.fromkeys(
     map(ord, "[](){}\"'\u2018\u2019\u201c\u201d"), " "
 )
-_EMPTY_CELL = re.compile(r"[\d.][\s\"']*+[,;][\s\"']*+[,;][\s\"',;]*+[-+\d.]")
+_AMBIGUITIES = (
+    (
+        re.compile(r"""(^["']*+|[\d.][\s"']*+[,;][\s"']*+)[,;][\s"',;]*+[-+\d.]"""),
+        "there is an empty cell before a number; write 0 if that is meant",
+    ),
+    (
+        re.compile(r"(?<!\w)\(\s*+[\d.]++\s*+\)"),
+        "a number alone in parentheses may be an accountant's negative; remove them, or write a minus sign",
+    ),
+)
 _NUMBER = re.compile(r"[-+]?(\d++\.?+\d*+|\.\d++)([eEdD][-+]?\d++)?", re.ASCII)
 # Runs without spaces in which a comma may not be a separator.
 _DOUBTFUL_COMMA = re.compile(
     r"""
       ^[-+]?\d*+,\d++([eEdD][-+]?\d++)?$           # 0,25
     | \d,0\d                                       # 0,05,0,9 and 1,000.5
-    | ^(?=.*,\d\d)[-+]?0,\d++(,[-+]?0,\d++)++$     # 0,25,0,5,0,25
+    | ^[-+]?[1-9]\d{0,2}(,\d{3})+\.\d++$           # 1,234.5
+    | ^[-+]?[1-9]\d{0,2}(\.\d{3})+,\d++$           # 1.234,5
+    | ^(?=.*,\d\d)[-+]?0,\d++(,[-+]?0,\d++)+$      # 0,25,0,5,0,25
     """,
     re.VERBOSE,
 )
@@ -55,14 +69,15 @@ def parse_coefficients(data: bytes, source: str) -> list[float]:
 
 
 def _row(line: str) -> list[float]:
-    line = _DECORATION.sub(" ", _COMMENT.split(line, maxsplit=1)[0].strip())
-    if _EMPTY_CELL.search(line):
-        raise ValueError("there is an empty cell between two numbers; write 0 if that is meant")
+    line = _COMMENT.split(line, maxsplit=1)[0].strip()
+    for pattern, cause in _AMBIGUITIES:
+        if pattern.search(line):
+            raise ValueError(cause)
     values = []
-    for run in line.translate(_PUNCTUATION).replace(";", " ").split():
+    for run in _DECORATION.sub(" ", line).translate(_PUNCTUATION).replace(";", " ").split():
         if _DOUBTFUL_COMMA.search(run.rstrip(",")):
             raise ValueError(
-                f"{run[:60]!r} may have a decimal comma; write decimals with a point, "
+                f"{run[:60]!r} may have a decimal comma or grouped digits; write numbers like 1234.5, "
                 "or put a space after a comma that separates numbers"
             )
         values += [_value(word) for word in run.split(",") if word]
@@ -80,8 +95,7 @@ def _value(word: str) -> float:
 
 def _is_numbered(rows: list[list[float]]) -> bool:
     """Whether this is a table of index and value, as a data frame is saved."""
-    table = rows[1:] if rows[0] == [0] else rows  # an unnamed column has the heading 0
-    if len(table) < 3 or any(len(row) != 2 for row in table):
+    if len(rows) < 3 or any(len(row) != 2 for row in rows):
         return False
-    first = table[0][0]
-    return first in (0, 1) and all(row[0] == first + index for index, row in enumerate(table))
+    first = rows[0][0]
+    return first in (0, 1) and all(row[0] == first + index for index, row in enumerate(rows))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import NamedTuple
 
 from wfdbd.formats.dates import parse_start
@@ -31,8 +31,14 @@ _DEFAULT_RESOLUTIONS = dict.fromkeys((0, 8, 16, 24, 32, 61, 212, 508, 516, 524),
 }
 _FILE_EXTENSIONS = ("hea", "dat", "mat")
 _INT32_END = 1 << 31
+_SPARE_LINE_ENDS = 500_000  # for comments and blank lines
 
-_Line = tuple[int, str]  # its number, and its text
+
+class _Lines(NamedTuple):
+    """Two lists rather than a list of pairs, which would keep the garbage collector busy."""
+
+    numbers: list[int]
+    texts: list[str]
 
 
 class _Report(NamedTuple):
@@ -57,16 +63,12 @@ def parse_header(data: bytes, source: str, limits: Limits) -> Header:
 
     Descriptions keep their trailing spaces, as in WFDB. Checksums are signed.
     """
-    if len(data) > limits.header_bytes:
-        raise LimitExceeded(
-            f"{source}: a header of {len(data)} bytes, but the limit is {limits.header_bytes}"
-        )
-    lines, comments = _split_comments(decode_lines(data))
-    if not lines:
+    _check_size(data, source, limits)
+    body, comments = _split_comments(decode_lines(data))
+    if not body.texts:
         raise BadRecord(f"{source}: the header is empty: it has no record line")
     report = _Report(source, [])
-    (number, text), body = lines[0], lines[1:]
-    text = _without_remark(text)
+    number, text = body.numbers.pop(0), _without_remark(body.texts.pop(0))
     if not (match := RECORD_LINE.match(text)):
         raise report.error(number, RECORD_LINE.fault(text))
     label, count_text, frequency, counter_frequency, base_counter, length_text, start_text = match.groups()
@@ -99,17 +101,29 @@ def parse_header(data: bytes, source: str, limits: Limits) -> Header:
     )
 
 
-def _split_comments(texts: list[str]) -> tuple[list[_Line], list[str]]:
-    lines, comments = [], []
-    for number, text in enumerate(texts, 1):
+def _check_size(data: bytes, source: str, limits: Limits) -> None:
+    if len(data) > limits.header_bytes:
+        raise LimitExceeded(f"{source}: {len(data)} bytes, but the limit is {limits.header_bytes}")
+    # A short line takes far more memory than its bytes. A line may end in three characters.
+    most = 3 * (limits.segments + limits.signals) + _SPARE_LINE_ENDS
+    if len(data) > most and data.count(b"\n") + data.count(b"\r") > most:
+        raise LimitExceeded(
+            f"{source}: too many lines for at most {limits.signals} signals or {limits.segments} segments"
+        )
+
+
+def _split_comments(lines: list[str]) -> tuple[_Lines, list[str]]:
+    numbers, texts, comments = [], [], []
+    for number, text in enumerate(lines, 1):
         text = text.lstrip()
         if not text:
             continue
         if text[0] == "#":
             comments.append(text[1:])
         else:
-            lines.append((number, text))
-    return lines, comments
+            numbers.append(number)
+            texts.append(text)
+    return _Lines(numbers, texts), comments
 
 
 def _without_remark(text: str) -> str:
@@ -125,7 +139,7 @@ def _frequency(text: str, kind: str, number: int, report: _Report) -> float:
     return frequency
 
 
-def _name_and_segment_count(label: str, number: int, body: list[_Line], report: _Report) -> tuple[str, int]:
+def _name_and_segment_count(label: str, number: int, body: _Lines, report: _Report) -> tuple[str, int]:
     stem = report.source.rpartition("/")[2].removesuffix(".hea")
     if label == stem:
         return label, 0
@@ -133,7 +147,7 @@ def _name_and_segment_count(label: str, number: int, body: list[_Line], report: 
     before, slash, after = label.rpartition("/")
     if slash and after.isascii() and after.isdecimal() and len(after) <= 30:
         # "mitdb/100" in 100.hea is a directory and a name, unless segment lines follow.
-        is_name = after == stem and not (body and SEGMENT_LINE.match(_without_remark(body[0][1])))
+        is_name = after == stem and not (body.texts and SEGMENT_LINE.match(_without_remark(body.texts[0])))
         if not is_name:
             written, segment_count = before, int(after)
             if not segment_count:
@@ -150,10 +164,10 @@ def _name_and_segment_count(label: str, number: int, body: list[_Line], report: 
 
 
 def _segments(
-    body: list[_Line], declared: int, length: int, number: int, report: _Report, limits: Limits
+    body: _Lines, declared: int, length: int, number: int, report: _Report, limits: Limits
 ) -> tuple[Segment, ...]:
-    report.check_limit(number, max(declared, len(body)), limits.segments, "segments")
-    segments = [_segment(line, report) for line in body]
+    report.check_limit(number, max(declared, len(body.texts)), limits.segments, "segments")
+    segments = list(map(_segment, body.numbers, body.texts, repeat(report)))
     total = sum(segment.length for segment in segments)
     if len(segments) != declared:
         counts = f"the record line declares {declared} segments, but {len(segments)} are listed"
@@ -172,30 +186,28 @@ def _segments(
     return tuple(segments)
 
 
-def _segment(line: _Line, report: _Report) -> Segment:
-    number, text = line
+def _segment(number: int, text: str, report: _Report) -> Segment:
     if not (match := SEGMENT_LINE.match(text) or SEGMENT_LINE.match(_without_remark(text))):
         raise report.error(number, SEGMENT_LINE.fault(text))
     return tuple.__new__(Segment, (match[1], int(match[2])))  # half the cost of calling the class
 
 
 def _signals(
-    body: list[_Line], declared: int, record: str, number: int, report: _Report, limits: Limits
+    body: _Lines, declared: int, record: str, number: int, report: _Report, limits: Limits
 ) -> tuple[Signal, ...]:
-    signals = tuple([_signal(line, record, index, report) for index, line in enumerate(body[:declared])])
-    if len(body) != declared:
-        counts = f"the record line declares {declared} signals, but {len(body)} signal lines follow"
-        if len(body) < declared:
+    signals = tuple(map(_signal, range(declared), body.numbers, body.texts, repeat(record), repeat(report)))
+    if len(body.texts) != declared:
+        counts = f"the record line declares {declared} signals, but {len(body.texts)} signal lines follow"
+        if len(body.texts) < declared:
             raise report.error(number, counts)
-        report.warn(body[declared][0], f"{counts}; this line and the later ones are ignored")
+        report.warn(body.numbers[declared], f"{counts}; this line and the later ones are ignored")
     frame_samples = sum([signal.samples_per_frame for signal in signals])
     report.check_limit(number, frame_samples, limits.frame_samples, "samples in a frame")
     _check_groups(signals, body, report)
     return signals
 
 
-def _signal(line: _Line, record: str, index: int, report: _Report) -> Signal:
-    number, text = line
+def _signal(index: int, number: int, text: str, record: str, report: _Report) -> Signal:
     if not (match := SIGNAL_LINE.match(text)):
         raise report.error(number, SIGNAL_LINE.fault(text))
     (
@@ -269,7 +281,7 @@ def _range_fault(signal: Signal) -> str | None:
     return "the description has a NUL character" if "\0" in name else None
 
 
-def _check_groups(signals: Sequence[Signal], body: list[_Line], report: _Report) -> None:
+def _check_groups(signals: Sequence[Signal], body: _Lines, report: _Report) -> None:
     """Signals that share a file must be neighbours, and agree on how it is stored."""
     finished = set()
     for index, (before, signal) in enumerate(pairwise(signals), 1):
@@ -277,11 +289,11 @@ def _check_groups(signals: Sequence[Signal], body: list[_Line], report: _Report)
             finished.add(before.file)
             if signal.file in finished and signal.file != NO_FILE:
                 raise report.error(
-                    body[index][0], f"the signals of {signal.file} are not on consecutive lines"
+                    body.numbers[index], f"the signals of {signal.file} are not on consecutive lines"
                 )
         elif (signal.format != before.format or signal.offset != before.offset) and signal.file != NO_FILE:
             raise report.error(
-                body[index][0],
+                body.numbers[index],
                 f"the signals of {signal.file} differ in format or byte offset: "
                 f"{before.format}+{before.offset}, then {signal.format}+{signal.offset}",
             )

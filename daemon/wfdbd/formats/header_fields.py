@@ -8,11 +8,12 @@ MAX_COUNT = 1 << 62  # of frames or bytes; leaves room for sums in 64 bits
 MIN_FREQUENCY = 1e-9
 MAX_FREQUENCY = 1e12
 
-_REAL = r"([-+]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+)"
+# Only single characters repeat possessively: Python 3.11 mishandles groups that do.
+_REAL = r"([-+]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)"
 _DIGITS = r"[0-9]{1,30}+"
 # Programs that hold every number as a float write "12.0".
-_COUNT = rf"(\+?{_DIGITS})(?:\.0*+)?+"
-_INTEGER = rf"([-+]?{_DIGITS})(?:\.0*+)?+"
+_COUNT = rf"(\+?{_DIGITS})(?:\.0*+)?"
+_INTEGER = rf"([-+]?{_DIGITS})(?:\.0*+)?"
 _DECIMAL_COMMA = re.compile(r"[0-9],[0-9]")
 
 
@@ -81,12 +82,12 @@ SIGNAL_LINE = LineGrammar(
         _name("file name"),
         Field(
             "format",
-            rf"({_DIGITS})(?:x({_DIGITS}))?+(?::({_DIGITS}))?+(?:\+({_DIGITS}))?+",
+            rf"({_DIGITS})(?:x({_DIGITS})|:({_DIGITS})|\+({_DIGITS})){{0,3}}",
             "FORMAT[xSAMPLES][:SKEW][+OFFSET] in whole numbers of zero or more",
         ),
         Field(
             "gain",
-            rf"{_REAL}(?:\({_INTEGER}\))?+(?:/([^\s\x00]*+))?+",
+            rf"{_REAL}(?:\({_INTEGER}\))?(?:/([^\s\x00]*+))?",
             "GAIN[(BASELINE)][/UNITS] with a whole baseline, as in 200(0)/mV",
         ),
         _count("ADC resolution"),

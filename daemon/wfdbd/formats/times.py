@@ -16,7 +16,7 @@ _CALENDAR_CYCLE_DAYS = 146_097  # the calendar repeats every 400 years
 _REAL = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _SECONDS = rf"{_REAL}(?::{_REAL}){{0,2}}"
 _ELAPSED = re.compile(rf"([-+]?)({_SECONDS})", re.ASCII)
-_CLOCK = re.compile(rf"\[\s*+({_SECONDS})(?:\s++(?:(\d{{1,15}})|(\S++)))?\s*+\]", re.ASCII)
+_CLOCK = re.compile(rf"\[\s*+({_SECONDS})(?:\s++(?:(\d{{1,15}})|([^\s\]]++)))?\s*+\]", re.ASCII)
 _SAMPLES = re.compile(r"s([-+]?\d{1,30})", re.ASCII)
 _FRAMES = re.compile(r"f([-+]?\d{1,30})", re.ASCII)
 _COUNTER = re.compile(rf"c([-+]?{_REAL})", re.ASCII)
@@ -71,7 +71,7 @@ def _samples(word: str, timebase: Timebase) -> float:
         return _not_before_start(ticks * timebase.frequency / timebase.counter_frequency)
     if match := _CLOCK.fullmatch(word):
         days = _days_until(match[3], timebase) if match[3] else int(match[2] or 0)
-        seconds = _seconds(match[1]) - _base_microseconds(timebase) / 1e6 + days * _DAY_SECONDS
+        seconds = _seconds(match[1]) + (days * _DAY_SECONDS - _base_microseconds(timebase) / 1e6)
         return -_not_before_start(seconds * timebase.frequency + 0.5)
     if re.search(r"\d,\d", word):
         raise ValueError("has a decimal comma; use a point")
