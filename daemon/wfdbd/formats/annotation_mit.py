@@ -27,7 +27,7 @@ _SHORTEST_TEXT = 16  # fewer bytes can look like text by chance
 
 def decode_mit(data: bytes, source: str, most: int) -> tuple[Annotations, list[str]]:
     """Every whole annotation as stored, and warnings. More than `most` is `LimitExceeded`."""
-    if len(data) >= _SHORTEST_TEXT and _is_text(data[:4096]):
+    if _is_text(data):
         raise BadRecord(f"{source} is text, not an annotation file; wrann converts a listing to one")
     words = np.frombuffer(data, "<u2", len(data) // 2)
     starts = _find_instructions(words)
@@ -50,8 +50,9 @@ def decode_mit(data: bytes, source: str, most: int) -> tuple[Annotations, list[s
 
 
 def _is_text(data: bytes) -> bool:
-    # The high byte of every normal beat is a control character, and the end word is two.
-    return not data.translate(None, _TEXT_BYTES) and b"\n" in data
+    if len(data) < _SHORTEST_TEXT or b"\0" in data:  # a whole file has NULs at least in its end word
+        return False
+    return b"\n" in data and not data.translate(None, _TEXT_BYTES)
 
 
 def _check_tail(tail: Words, source: str) -> list[str]:
@@ -129,7 +130,7 @@ def _assemble(data: bytes, words: Words, starts: Indexes, heads: Words, rows: In
     texts = np.empty(count + 1, object)
     texts[owners[aux]] = _cut(data, 2 * places[aux] + 2, operands[aux])
     return Annotations(
-        time=np.cumsum(steps[:count]),
+        time=np.cumsum(steps, out=steps)[:count],
         anntyp=(marks >> OPERAND_BITS).astype(np.uint8),
         subtyp=subtyp[:count].view(np.int8),
         chan=_carry_forward(owners[chn], operands[chn], count),
@@ -139,8 +140,14 @@ def _assemble(data: bytes, words: Words, starts: Indexes, heads: Words, rows: In
 
 
 def _cut(data: bytes, starts: Indexes, sizes: NDArray[np.uint8]) -> NDArray[np.object_]:
-    spans = map(slice, starts.tolist(), (starts + sizes).tolist())
-    return np.fromiter(map(data.__getitem__, spans), object, len(starts))
+    """The bytes at each start. NumPy makes all those of one size in a single call."""
+    texts = np.full(len(starts), b"", object)
+    order = np.argsort(sizes, kind="stable")
+    for rows in np.split(order, _changes(sizes[order]))[1:]:  # the first part holds the empty ones
+        size = int(sizes[rows[0]])
+        windows = np.ndarray(len(data) - size + 1, f"V{size}", data, strides=1)
+        texts[rows] = windows[starts[rows]].astype(object)
+    return texts
 
 
 def _carry_forward(rows: Indexes, values: NDArray[np.uint8], count: int) -> NDArray[np.uint8]:
@@ -166,14 +173,14 @@ def encode_mit(annotations: Annotations) -> bytes:
         (AUX, with_aux, text_sizes),
     )
 
-    sizes = np.ones(len(annotations), np.intp)
+    sizes = np.ones(len(annotations), np.int32)
     sizes[skipping] += SKIP_WORDS * skip_counts
     for _, rows, _ in modifiers:
         sizes[rows] += 1
     sizes[with_aux] += (text_sizes + 1) // 2
     words = np.zeros(sizes.sum() + 1, "<u2")
 
-    cursor = np.cumsum(sizes)  # where each annotation's next word goes
+    cursor = np.cumsum(sizes, dtype=np.intp)  # where each annotation's next word goes
     cursor -= sizes
     _put_skips(words, cursor[skipping], skip_counts, intervals)
     cursor[skipping] += SKIP_WORDS * skip_counts
@@ -194,7 +201,8 @@ def _changes(column: NDArray[Any]) -> Indexes:
 
 def _plan_times(annotations: Annotations) -> tuple[Words, Indexes, Indexes, NDArray[np.int64]]:
     """Each row's operand; the rows that need SKIPs first and how many; the interval of every SKIP."""
-    steps = np.diff(annotations.time, prepend=0)
+    steps = annotations.time.copy()
+    steps[1:] -= annotations.time[:-1]
     operands = steps.astype(np.uint16)
     is_null = annotations.anntyp == NOTQRS
     skipping = np.flatnonzero((steps < 0) | (steps > OPERAND) | is_null)

@@ -135,7 +135,7 @@ def rescale_times(time: NDArray[np.int64], source_rate: float, target_rate: floa
     if source_rate == target_rate:
         return time
     with np.errstate(over="ignore", invalid="ignore"):
-        exact = time * (target_rate / source_rate)
+        exact = time * (target_rate / source_rate)  # the ratio first, so that ties fall as in WFDB's getann
     fits = np.abs(exact) <= MAX_TIME
     if not fits.all():
         raise LimitExceeded(

@@ -170,7 +170,8 @@ def _unpack_311(data: Bytes) -> Samples:
 
 def _pack_311(samples: Samples) -> Bytes:
     first, second, third = _split_triples(samples)
-    return (first | second << 10 | third << 20).view(np.uint8)
+    words: Words = first | second << 10 | third << 20
+    return words.view(np.uint8)
 
 
 def _plain(stored: str, dtype: np.dtype[Any]) -> Codec:
