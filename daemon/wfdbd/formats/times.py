@@ -71,8 +71,10 @@ def _samples(word: str, timebase: Timebase) -> float:
         return _not_before_start(ticks * timebase.frequency / timebase.counter_frequency)
     if match := _CLOCK.fullmatch(word):
         days = _days_until(match[3], timebase) if match[3] else int(match[2] or 0)
-        seconds = _seconds(match[1]) + (days * _DAY_SECONDS - _base_microseconds(timebase) / 1e6)
-        return -_not_before_start(seconds * timebase.frequency + 0.5)
+        seconds = _seconds(match[1]) - _base_microseconds(timebase) / 1e6
+        # Days are scaled apart, or their size would swallow the half that decides a tie.
+        samples = seconds * timebase.frequency + days * _DAY_SECONDS * timebase.frequency
+        return -_not_before_start(samples + 0.5)
     if re.search(r"\d,\d", word):
         raise ValueError("has a decimal comma; use a point")
     raise ValueError(f"is malformed; write {_SPELLINGS}")
