@@ -167,8 +167,8 @@ def _segments(
     body: _Lines, declared: int, length: int, number: int, report: _Report, limits: Limits
 ) -> tuple[Segment, ...]:
     report.check_limit(number, max(declared, len(body.texts)), limits.segments, "segments")
-    segments = list(map(_segment, body.numbers, body.texts, repeat(report)))
-    total = sum(segment.length for segment in segments)
+    segments = _listed_segments(body, report)
+    total = sum([segment.length for segment in segments])
     if len(segments) != declared:
         counts = f"the record line declares {declared} segments, but {len(segments)} are listed"
         if length and total == length:
@@ -176,7 +176,7 @@ def _segments(
         elif len(segments) > declared:
             report.warn(number, f"{counts}; only the first {declared} are used")
             del segments[declared:]
-            total = sum(segment.length for segment in segments)
+            total = sum([segment.length for segment in segments])
         else:
             raise report.error(number, f"{counts}, and their lengths do not add up to the record's")
     if total > MAX_COUNT:
@@ -186,10 +186,15 @@ def _segments(
     return tuple(segments)
 
 
-def _segment(number: int, text: str, report: _Report) -> Segment:
-    if not (match := SEGMENT_LINE.match(text) or SEGMENT_LINE.match(_without_remark(text))):
-        raise report.error(number, SEGMENT_LINE.fault(text))
-    return tuple.__new__(Segment, (match[1], int(match[2])))  # half the cost of calling the class
+def _listed_segments(body: _Lines, report: _Report) -> list[Segment]:
+    segments = []
+    read, new = SEGMENT_LINE.match, tuple.__new__  # half the cost of calling the class
+    for number, text in zip(*body, strict=True):
+        if not (match := read(text) or read(_without_remark(text))):
+            raise report.error(number, SEGMENT_LINE.fault(text))
+        name, length = match.groups()
+        segments.append(new(Segment, (name, int(length))))
+    return segments
 
 
 def _signals(
