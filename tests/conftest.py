@@ -1,6 +1,56 @@
+import functools
+
+import pytest
 from hypothesis import HealthCheck, settings
 
+from support import Rpc, Served, environment, run_command
+
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def served():
+    """One daemon for all the tests that do it no harm."""
+    with Served() as running:
+        yield running
+
+
+@pytest.fixture
+def warnings():
+    return []
+
+
+@pytest.fixture
+def daemon(served, tmp_path, monkeypatch, warnings):
+    """A blocking client that works in `tmp_path` and collects its `warnings`."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("WFDB", raising=False)
+    with served.connect(on_warning=warnings.append) as client:
+        yield client
+
+
+@pytest.fixture
+def rpc(served):
+    with Rpc(served.socket) as link:
+        yield link
+
+
+@pytest.fixture
+def wfdbd(served, tmp_path):
+    """Runs the command in `tmp_path`, with the shared daemon."""
+    return functools.partial(run_command, env=served.env, cwd=tmp_path)
+
+
+@pytest.fixture
+def alone(tmp_path, tmp_path_factory):
+    """Runs the command in `tmp_path`, with no daemon."""
+    env = environment(WFDBD_SOCKET="/nonexistent/socket", WFDBD_STATE=str(tmp_path_factory.mktemp("state")))
+    return functools.partial(run_command, env=env, cwd=tmp_path)

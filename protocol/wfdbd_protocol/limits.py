@@ -16,7 +16,7 @@ class Limits(NamedTuple):
     segments: int = 100_000
     taps: int = 65_536
     measurements: int = 20_000_000  # windows times signals, in one sigamp job
-    rate_ratio: int = 1000  # between ifreq and the record's rate, either way
+    rate_ratio: int = 10_000  # between ifreq and the record's rate, either way
     annotations: int = 50_000_000
     open_annotations: int = 100_000_000  # held for reading, over all connections
     connections: int = 1024

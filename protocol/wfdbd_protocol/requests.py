@@ -40,6 +40,11 @@ class RequestDecoder:
     def buffered(self) -> int:
         return len(self._buffer)
 
+    @property
+    def partial_id(self) -> int | None:
+        """The id of the next request, if enough of it has come."""
+        return _id_in(self._buffer)
+
     def feed(self, data: Buffer) -> None:
         self._buffer += data
         self._framer.feed(data)

@@ -62,3 +62,10 @@ def _wide_encoding(data: bytes) -> str | None:
     if abs(even - odd) * 4 < len(head):
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def printable(text: str) -> str:
+    """With control characters escaped, so that it can neither start a line nor steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -1,5 +1,7 @@
 """Amplitudes of windows of samples."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,12 +10,12 @@ from wfdbd.dsp.validity import Samples
 Floats = NDArray[np.float64]
 
 
-def by_window(vectors: Samples, window: int) -> Floats:
+def _by_window(vectors: Samples, window: int) -> Floats:
     """Vectors as floats of shape [signals, windows, window], the layout that reduces fastest."""
     return vectors.T.astype(np.float64, order="C").reshape(vectors.shape[1], -1, window)
 
 
-def squared_deviations(windows: Floats, means: Floats, truncate: bool) -> Floats:
+def _squared_deviations(windows: Floats, means: Floats, truncate: bool) -> Floats:
     """Each window's sum of `(x - mean) ** 2`. Overwrites `windows`."""
     windows -= means[..., None]
     if truncate:
@@ -24,9 +26,24 @@ def squared_deviations(windows: Floats, means: Floats, truncate: bool) -> Floats
 
 def rms(vectors: Samples, window: int, truncate: bool) -> Floats:
     """RMS about the mean of consecutive whole windows, as [windows, signals]."""
-    windows = by_window(vectors, window)
+    windows = _by_window(vectors, window)
     means = np.einsum("swk->sw", windows) / window
-    return np.sqrt(squared_deviations(windows, means, truncate) / window).T
+    return np.sqrt(_squared_deviations(windows, means, truncate) / window).T
+
+
+def long_rms(blocks: Callable[[], Iterable[Samples]], window: int, truncate: bool) -> Floats:
+    """`rms` of one window, which `blocks` gives in pieces, twice."""
+    means = sum(block.sum(axis=0, dtype=np.int64) for block in blocks()) / np.array([[window]])
+    squares = sum(_squared_deviations(_by_window(b, len(b)), means.T, truncate) for b in blocks())
+    result: Floats = np.sqrt(np.asarray(squares) / window).T
+    return result
+
+
+def long_peak_to_peak(blocks: Iterable[Samples]) -> Floats:
+    """`peak_to_peak` of one window that comes in pieces."""
+    extremes = np.array([edge for block in blocks for edge in (block.min(axis=0), block.max(axis=0))])
+    spread: Floats = np.ptp(extremes.astype(np.float64), axis=0, keepdims=True)
+    return spread
 
 
 def peak_to_peak(vectors: Samples, starts: NDArray[np.int64], window: int) -> Floats:

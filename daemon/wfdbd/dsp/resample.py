@@ -25,6 +25,9 @@ _GATHERED = 1 << 16  # floats in one gathered batch of windows
 
 
 class Resampler(Protocol):
+    m: int  # inputs for every `n` outputs
+    n: int
+
     def outputs(self, inputs: int) -> int:
         """How many outputs that many inputs give."""
 
@@ -47,10 +50,14 @@ def wfdb_ratio(raw: float, wanted: float) -> tuple[int, int]:
     return max(int(raw / a + 0.5), 1), max(int(wanted / a + 0.5), 1)
 
 
+def as_fraction(rate: float) -> Fraction:
+    """A rate as the decimal that a person wrote, not as its nearest binary fraction."""
+    return Fraction(repr(rate))
+
+
 def exact_ratio(raw: float, wanted: float) -> Fraction:
-    """Inputs for each output, taking the rates as the decimals that people write."""
-    ratio = Fraction(repr(raw)) / Fraction(repr(wanted))
-    return ratio.limit_denominator(10**7)
+    """Inputs for each output."""
+    return (as_fraction(raw) / as_fraction(wanted)).limit_denominator(10**7)
 
 
 def _positions(start: int, count: int, m: int, n: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -41,7 +41,8 @@ def _mean(samples: Samples) -> Samples:
         total = samples[:, 0].astype(kind)
         for column in range(1, width):
             total += samples[:, column]
-    return total / width if exact else (total + width // 2) // width
+    mean: Samples = total / width if exact else (total + width // 2) // width
+    return mean
 
 
 def high_resolution(frames: Samples, widths: Sequence[int], top: int, wanted: slice) -> Samples:
@@ -52,6 +53,8 @@ def high_resolution(frames: Samples, widths: Sequence[int], top: int, wanted: sl
     # A frame can hold far more vectors than are wanted, so only those are built from a long one.
     if top > wanted.stop - wanted.start:
         frame, tick = np.divmod(np.arange(wanted.start, wanted.stop), top)
-        return frames[frame[:, None], firsts + tick[:, None] * np.array(widths) // top]
+        few: Samples = frames[frame[:, None], firsts + tick[:, None] * np.array(widths) // top]
+        return few
     columns = firsts + np.arange(top)[:, None] * np.array(widths) // top
-    return frames.take(columns.ravel(), axis=1).reshape(-1, len(widths))[wanted]
+    vectors: Samples = frames.take(columns.ravel(), axis=1).reshape(-1, len(widths))[wanted]
+    return vectors

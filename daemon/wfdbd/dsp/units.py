@@ -15,7 +15,8 @@ def to_physical(samples: Samples, baselines: Sequence[float], gains: Sequence[fl
     values = convert(samples, FLOAT)
     if len(set(baselines)) == len(set(gains)) == 1:  # scalars are much faster than a short row
         return (values - baselines[0]) / gains[0]
-    return (values - np.array(baselines, FLOAT)) / np.array(gains, FLOAT)
+    scaled: Samples = (values - np.array(baselines, FLOAT)) / np.array(gains, FLOAT)
+    return scaled
 
 
 def rescale(samples: Samples, source: tuple[int, float], target: tuple[int, float]) -> Samples:

@@ -1,0 +1,38 @@
+"""Argument parsing for the commands that are wfdbd's own."""
+
+import argparse
+from typing import NoReturn
+
+from wfdbd_cli.console import UsageError
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports mistakes as WFDB's tools do: in one line, with exit status 1."""
+
+    def __init__(self, command: str, description: str, epilog: str | None = None) -> None:
+        super().__init__(
+            f"wfdbd {command}",
+            description=description,
+            epilog=epilog,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        self.add_argument(
+            "--socket", metavar="PATH", help="default: WFDBD_SOCKET, else in your runtime directory"
+        )
+
+    def add_state(self) -> None:
+        self.add_argument(
+            "--state",
+            metavar="DIR",
+            help="jobs and journals (default: WFDBD_STATE, else ~/.local/state/wfdbd)",
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see {self.prog} --help")
+
+
+def positive_integer(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)

@@ -1,0 +1,37 @@
+"""Reaching the daemon, or running one inside the command when there is none."""
+
+import contextlib
+from collections.abc import Iterator
+
+import wfdbd_client
+from wfdbd_cli.console import Warner
+from wfdbd_client import Blocking, Unavailable
+
+Daemon = wfdbd_client.Daemon[Blocking]
+
+
+def running_daemon(socket: str | None = None) -> Daemon:
+    return wfdbd_client.connect(socket, on_warning=Warner())
+
+
+@contextlib.contextmanager
+def any_daemon(
+    socket: str | None = None, state: str | None = None, stores_jobs: bool = False
+) -> Iterator[Daemon]:
+    try:
+        daemon = running_daemon(socket)
+    except Unavailable:
+        daemon = None
+    with daemon or own_daemon(state, stores_jobs) as reached:
+        yield reached
+
+
+@contextlib.contextmanager
+def own_daemon(state: str | None = None, stores_jobs: bool = False) -> Iterator[Daemon]:
+    from wfdbd_cli import embedded
+
+    with (
+        embedded.start(state, stores_jobs) as link,
+        wfdbd_client.connect(link, on_warning=Warner()) as daemon,
+    ):
+        yield daemon

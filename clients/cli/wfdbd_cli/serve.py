@@ -1,0 +1,97 @@
+"""wfdbd serve."""
+
+import argparse
+import grp
+import os
+from collections.abc import Sequence
+
+from wfdbd.server import daemon
+from wfdbd.server.config import Config, checked_access, default_workers
+from wfdbd.server.logs import log_to_stderr
+from wfdbd_cli.arguments import Parser, positive_integer
+from wfdbd_client.search_path import search_path
+from wfdbd_protocol.limits import Limits
+from wfdbd_protocol.locations import default_socket, default_state
+
+
+def _group(name: str) -> int:
+    try:
+        return int(name) if name.isdecimal() else grp.getgrnam(name).gr_gid
+    except KeyError:
+        raise argparse.ArgumentTypeError(f"there is no group {name!r}") from None
+
+
+def _limit(text: str) -> tuple[str, int]:
+    name, _, value = text.partition("=")
+    if name not in Limits._fields:
+        raise argparse.ArgumentTypeError(
+            f"there is no limit {name!r}; the limits are {', '.join(Limits._fields)}"
+        )
+    return name, positive_integer(value)
+
+
+def _parser() -> Parser:
+    limits = "\n".join(f"  {name}={value}" for name, value in Limits()._asdict().items())
+    parser = Parser("serve", "Run the daemon until SIGTERM, Ctrl-C or wfdbd stop.", f"limits:\n{limits}")
+    parser.add_state()
+    add = parser.add_argument
+    add(
+        "--root",
+        metavar="DIR",
+        action="append",
+        default=[],
+        help="read only here and in --output; repeatable",
+    )
+    add("--output", metavar="DIR", help="where files are written by default; with --root, the only place")
+    add("--group", metavar="G", type=_group, help="admit this Unix group as well as you; needs --root")
+    add(
+        "--workers",
+        metavar="N",
+        type=positive_integer,
+        default=default_workers(),
+        help="default: %(default)s",
+    )
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        action="append",
+        default=[],
+        help="a Dask scheduler allowed with --root",
+    )
+    add(
+        "--limit",
+        metavar="NAME=N",
+        type=_limit,
+        action="append",
+        default=[],
+        help="change a limit; repeatable",
+    )
+    add(
+        "--linger",
+        metavar="SECONDS",
+        type=positive_integer,
+        default=Config.linger,
+        help="how long a named session outlives its last client (default: %(default)g)",
+    )
+    add("-v", "--verbose", action="store_true", help="log every connection and every refused request")
+    return parser
+
+
+def serve(arguments: Sequence[str]) -> None:
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if options.group is not None and not options.root:
+        parser.error("--group needs --root, or every member could read all that you can")
+    state = os.path.abspath(options.state or default_state(os.environ))
+    config = Config(
+        state=state,
+        access=checked_access(options.root, options.output, state),
+        path=() if options.root else tuple(search_path("", None)),
+        group=options.group,
+        clusters=tuple(options.scheduler),
+        workers=options.workers,
+        limits=Limits(**dict(options.limit)),
+        linger=options.linger,
+    )
+    log_to_stderr(options.verbose)
+    daemon.serve(os.path.abspath(options.socket or default_socket(os.environ, os.geteuid())), config)

@@ -1,0 +1,97 @@
+"""Each operation is written once, as a coroutine, and is blocking or awaitable according to its link."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Coroutine, Generator
+from types import TracebackType
+from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, overload
+
+from wfdbd_client.link import Link
+
+
+class Blocking:
+    """Marks the types of a client from `connect`."""
+
+
+class Async:
+    """Marks the types of a client from `connect_trio`."""
+
+
+F = TypeVar("F", Blocking, Async)
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def run_blocking(coroutine: Coroutine[Any, Any, T]) -> T:
+    try:
+        coroutine.send(None)
+    except StopIteration as done:
+        value: T = done.value
+        return value
+    raise RuntimeError("this client is from connect_trio: use async with, async for and await")
+
+
+class Pending(Generic[T]):
+    """Await it; or, if it gives something that must be closed, use it in `async with`."""
+
+    def __init__(self, coroutine: Coroutine[Any, Any, T]) -> None:
+        self._coroutine = coroutine
+
+    def __await__(self) -> Generator[Any, None, T]:
+        return self._coroutine.__await__()
+
+    async def __aenter__(self) -> T:
+        value = await self._coroutine
+        self._entered: Any = value
+        return value
+
+    async def __aexit__(self, *details: object) -> None:
+        await self._entered.__aexit__(*details)
+
+
+class Handle(Generic[F]):
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+
+class operation(Generic[P, T]):
+    def __init__(self, function: Callable[Concatenate[Any, P], Coroutine[Any, Any, T]]) -> None:
+        @functools.wraps(function)
+        def run(handle: Handle[Any], /, *args: P.args, **kwargs: P.kwargs) -> T | Pending[T]:
+            coroutine = function(handle, *args, **kwargs)
+            return run_blocking(coroutine) if handle._link.is_blocking else Pending(coroutine)
+
+        self._run = run
+
+    @overload
+    def __get__(self, handle: Handle[Blocking], owner: type) -> Callable[P, T]: ...
+    @overload
+    def __get__(self, handle: Handle[Async], owner: type) -> Callable[P, Pending[T]]: ...
+    def __get__(self, handle: Handle[Any] | None, owner: type) -> Any:
+        return self._run.__get__(handle, owner)
+
+
+class Closeable(Handle[F]):
+    """Closes on leaving `with` or `async with`."""
+
+    async def _exit(self, failed: bool) -> None:
+        raise NotImplementedError
+
+    def __enter__(self) -> Self:
+        if not self._link.is_blocking:
+            raise TypeError("this client is from connect_trio: use async with")
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        run_blocking(self._exit(error is not None))
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        await self._exit(error is not None)

@@ -1,0 +1,41 @@
+"""The directories in which a record is looked for."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+
+from wfdbd_protocol.errors import NotFound
+from wfdbd_protocol.locations import split_wfdb_path
+from wfdbd_protocol.text import decode_lines
+
+PathLike = str | os.PathLike[str]
+
+_DEEPEST = 10
+
+
+def search_path(record: str, path: PathLike | Iterable[PathLike] | None) -> list[str]:
+    """The working directory, then `path` or else the WFDB variable, as absolute paths."""
+    if path is None:
+        entries = [_substituted(entry, record) for entry in _expanded(os.environ.get("WFDB", ""), _DEEPEST)]
+    else:
+        entries = [os.fspath(each) for each in ([path] if isinstance(path, str | os.PathLike) else path)]
+    return list(dict.fromkeys(os.path.abspath(os.path.expanduser(entry)) for entry in (".", *entries)))
+
+
+def _expanded(text: str, depth: int) -> Iterator[str]:
+    """`@FILE` stands for the path that the file holds."""
+    for entry in split_wfdb_path(text):
+        if not entry.startswith("@"):
+            yield entry
+        elif depth:
+            try:
+                with open(entry[1:], "rb") as file:
+                    lines = decode_lines(file.read())
+            except OSError as error:
+                raise NotFound(f"cannot read {entry[1:]}, which WFDB names: {error.strerror}") from None
+            yield from _expanded(" ".join(lines), depth - 1)
+
+
+def _substituted(entry: str, record: str) -> str:
+    """`%r` is the record's name, and `%3r` its first three characters."""
+    return re.sub(r"%([1-8]?)r", lambda match: record[: int(match[1] or len(record))], entry)

@@ -1,0 +1,107 @@
+"""One job's state, and how a job on one record is run."""
+
+import pickle
+import time
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import trio
+
+from wfdbd.actors.actor import own_error
+from wfdbd.actors.scheduler import Executor
+from wfdbd.jobs import tasks
+from wfdbd.jobs.spec import Spec
+from wfdbd.jobs.tasks import Task
+from wfdbd.jobs.work import Outcome, Plan
+from wfdbd_protocol.errors import WfdbdError
+
+
+class Job:
+    """Only the job's own task changes it. Others read it, wait for `over` or `stop` it."""
+
+    def __init__(self, id: str, kind: str, subject: str, owner: int, is_batch: bool) -> None:
+        self.id = id
+        self.kind = kind
+        self.subject = subject
+        self.owner = owner
+        self.is_batch = is_batch
+        self.state = "queued"
+        self.done = self.failed = 0
+        self.total: int | None = None
+        self.submitted = time.time()
+        self.finished: float | None = None
+        self.error: WfdbdError | None = None
+        self.outcome: Outcome | None = None
+        self.scope = trio.CancelScope()
+        self.suspended = False  # stopped to be resumed, not cancelled
+        self.committed = False  # it has begun to publish, and can no longer be stopped
+        self.over = trio.Event()
+
+    def stop(self, suspend: bool) -> None:
+        if not self.committed and not self.scope.cancel_called:
+            self.suspended = suspend
+            self.scope.cancel()
+
+    def advance(self, done: int, total: int | None) -> None:
+        self.state, self.done, self.total = "running", done, total
+
+    def status(self) -> dict[str, Any]:
+        fraction = self.done / self.total if self.total else 0.0
+        return {
+            "job": self.id,
+            "kind": self.kind,
+            "batch": self.is_batch,
+            "record": self.subject,
+            "owner": self.owner,
+            "state": self.state,
+            "progress": 1.0 if self.state == "done" else fraction,
+            "done": self.done,
+            "failed": self.failed,
+            "total": self.total,
+            "submitted": self.submitted,
+            "finished": self.finished,
+            "error": self.error and self.error.to_wire(),
+            "warnings": self.outcome.warnings if self.outcome else [],
+        }
+
+
+async def in_parallel(count: int, lane: Callable[[], Awaitable[None]]) -> None:
+    """Run `count` copies of `lane`. The first error stops them all, and is raised alone."""
+    try:
+        async with trio.open_nursery() as nursery:
+            for _ in range(count):
+                nursery.start_soon(lane)
+    except* Exception as errors:
+        raise own_error(errors) from None
+
+
+async def run_record(
+    spec: Spec,
+    token: str,
+    executor: Executor,
+    *,
+    urgent: bool = False,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+    before_publishing: Callable[[], Awaitable[None]] = trio.lowlevel.checkpoint,
+) -> Outcome:
+    """Cancelling it leaves the old output. Once publishing has begun, it runs to its end."""
+    plan: Plan = await executor.run(Task(tasks.plan, pickle.dumps(spec), (token,)), urgent)
+    work, queue, parts = pickle.dumps(plan.work), enumerate(plan.spans), {}
+
+    async def run_spans() -> None:
+        for index, span in queue:
+            parts[index] = await executor.run(Task(tasks.run_span, work, (span,)), urgent and index == 0)
+            progress(len(parts), len(plan.spans))
+
+    try:
+        progress(0, len(plan.spans))
+        await in_parallel(min(executor.width, len(plan.spans)), run_spans)
+        ordered = [parts[index] for index in range(len(parts))]
+        outcome: Outcome = await executor.run(Task(tasks.finish, work, (ordered,)), urgent)
+        if outcome.pending is not None:
+            await before_publishing()
+            await trio.to_thread.run_sync(plan.work.publish, outcome)
+        return outcome
+    finally:
+        with trio.CancelScope(shield=True):
+            await trio.to_thread.run_sync(plan.work.tidy)

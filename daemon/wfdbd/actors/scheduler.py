@@ -1,0 +1,75 @@
+"""The queue between jobs and workers."""
+
+import collections
+from typing import Any, Protocol
+
+import trio
+
+from wfdbd.actors.actor import Reply, log
+from wfdbd.jobs.tasks import Task
+from wfdbd_protocol.errors import WorkerLost
+
+CANCEL_GRACE = 1.0  # seconds that a cancelled task may run on before its worker is killed
+
+
+class Executor(Protocol):
+    """Somewhere to run tasks: this machine's workers, or a cluster."""
+
+    width: int  # tasks in flight that keep it busy
+
+    async def run(self, task: Task, urgent: bool = False) -> Any:
+        """The task's value. When cancelled, it waits until the task can write nothing more."""
+
+
+class Ticket:
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.reply = Reply[Any]()
+        self.running = trio.CancelScope()  # cancelling it kills the worker
+
+
+class Scheduler:
+    """First come, first served, but a job's first tasks go before the later ones of others.
+
+    Each job keeps only `width` tasks here, so the queue is bounded and long jobs take turns.
+    """
+
+    def __init__(self, workers: int) -> None:
+        self.width = workers + 1
+        self._queues = (collections.deque[Ticket](), collections.deque[Ticket]())
+        self._queued = trio.lowlevel.ParkingLot()
+
+    @property
+    def waiting(self) -> int:
+        return sum(map(len, self._queues))
+
+    async def run(self, task: Task, urgent: bool = False) -> Any:
+        try:
+            return await self._attempt(task, urgent)
+        except WorkerLost as error:
+            log.warning("%s; trying its task once more", error)
+            return await self._attempt(task, True)
+
+    async def _attempt(self, task: Task, urgent: bool) -> Any:
+        ticket, queue = Ticket(task), self._queues[not urgent]
+        queue.append(ticket)
+        self._queued.unpark_all()
+        try:
+            return await ticket.reply.get()
+        except trio.Cancelled:
+            if ticket in queue:
+                queue.remove(ticket)
+            else:
+                ticket.running.deadline = trio.current_time() + CANCEL_GRACE
+                with trio.CancelScope(shield=True):
+                    await ticket.reply.ready.wait()
+            raise
+
+    async def wait_for_work(self) -> None:
+        while not self.waiting:
+            await self._queued.park()
+
+    async def next(self) -> Ticket:
+        """The worker that takes a ticket must settle it, whatever happens."""
+        await self.wait_for_work()
+        return (self._queues[0] or self._queues[1]).popleft()

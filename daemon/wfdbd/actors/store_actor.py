@@ -1,0 +1,33 @@
+"""The actor that owns the job store."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import trio
+
+from wfdbd.actors.actor import Actor
+from wfdbd.jobs.store import Store
+
+T = TypeVar("T")
+
+
+class StoreActor(Actor):
+    def __init__(self, directory: str | None) -> None:
+        super().__init__()
+        self._directory = directory
+        self._store: Store | None = None
+
+    async def use(self, action: Callable[[Store], T]) -> T:
+        """Run `action` in a thread, alone with the store."""
+        return await self.ask(lambda: trio.to_thread.run_sync(lambda: action(self._opened())))
+
+    def _opened(self) -> Store:
+        self._store = self._store or Store(self._directory)
+        return self._store
+
+    async def run(self) -> None:
+        try:
+            await super().run()
+        finally:
+            if self._store:
+                self._store.close()

@@ -1,0 +1,120 @@
+"""Worker actors. Each drives one process, which may die without harm."""
+
+import os
+import pickle
+import socket
+import subprocess
+import sys
+from typing import Any
+
+import trio
+
+from wfdbd.actors.actor import log, own_error
+from wfdbd.actors.scheduler import Scheduler, Ticket
+from wfdbd.jobs import worker_main
+from wfdbd.jobs.tasks import Runner
+from wfdbd_protocol.errors import Cancelled, WorkerLost
+
+_RESTART_PAUSE = 0.5  # after a short life, so that a worker that cannot start does not spin
+_WORTH_A_PROCESS = 0.15  # seconds of backlog, for a command that runs without a daemon
+
+
+class Worker:
+    def __init__(self, scheduler: Scheduler, on_demand: bool = False) -> None:
+        self.pid: int | None = None
+        self.restarts = 0
+        self._scheduler = scheduler
+        self._on_demand = on_demand
+        self._ticket: Ticket | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        return self._ticket is not None
+
+    async def run(self) -> None:
+        while self._on_demand:
+            await self._scheduler.wait_for_work()
+            await trio.sleep(_WORTH_A_PROCESS)
+            self._on_demand = not self._scheduler.waiting
+        while True:
+            started = trio.current_time()
+            try:
+                await self._drive_a_process()
+            except OSError as error:
+                log.error("cannot start a worker: %s", error)
+            self.restarts += 1
+            await trio.sleep_until(started + _RESTART_PAUSE)
+
+    async def _drive_a_process(self) -> None:
+        ours, theirs = socket.socketpair()
+        with ours:
+            with theirs:
+                process = await trio.lowlevel.open_process(
+                    [sys.executable, "-P", "-m", worker_main.__name__],
+                    stdin=theirs,
+                    stdout=subprocess.DEVNULL,
+                    env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                    process_group=0,  # out of reach of the terminal's Ctrl-C, even while it starts
+                )
+            self.pid = process.pid
+            try:
+                async with trio.open_nursery() as nursery:
+                    nursery.start_soon(self._serve, ours, nursery.cancel_scope)
+                    await process.wait()
+                    nursery.cancel_scope.cancel()
+            finally:
+                process.kill()
+                with trio.CancelScope(shield=True):
+                    await process.wait()
+                self._report_end(process)
+            log.warning("worker %d ended with status %d; starting another", process.pid, process.returncode)
+
+    def _report_end(self, process: trio.Process) -> None:
+        ticket, self._ticket, self.pid = self._ticket, None, None
+        if ticket and ticket.running.cancel_called:
+            ticket.reply.settle(Cancelled("the task was cancelled"))
+        elif ticket:
+            ticket.reply.settle(WorkerLost(f"worker {process.pid} died (status {process.returncode})"))
+
+    async def _serve(self, ours: socket.socket, alive: trio.CancelScope) -> None:
+        link = trio.SocketStream(trio.socket.from_stdlib_socket(ours))
+        try:
+            await _receive(link)  # it takes no ticket that another could run sooner
+            while True:
+                ticket = self._ticket = await self._scheduler.next()
+                with ticket.running:
+                    await link.send_all(worker_main.framed(ticket.task))
+                    ticket.reply.settle(await _receive(link))
+                    self._ticket = None
+                if ticket.running.cancelled_caught:
+                    break
+                del ticket
+        except (trio.BrokenResourceError, EOFError):
+            pass
+        except Exception as error:
+            own_error(error)
+        alive.cancel()
+
+
+async def _receive(link: trio.SocketStream) -> Any:
+    size = int.from_bytes(await _receive_exactly(link, worker_main.LENGTH_BYTES), "little")
+    return pickle.loads(await _receive_exactly(link, size))
+
+
+async def _receive_exactly(link: trio.SocketStream, size: int) -> bytearray:
+    data = bytearray()
+    while len(data) < size:
+        more = await link.receive_some(min(size - len(data), 1 << 20))
+        if not more:
+            raise EOFError
+        data += more
+    return data
+
+
+async def work_in_thread(scheduler: Scheduler) -> None:
+    """A worker that needs no process, so that a small job in a lone command starts at once."""
+    runner = Runner()
+    while True:
+        ticket = await scheduler.next()
+        with trio.CancelScope(shield=True):
+            ticket.reply.settle(await trio.to_thread.run_sync(runner.answer, ticket.task))

@@ -1,0 +1,158 @@
+"""The `sigamp` job: trimmed means of RMS or QRS amplitudes."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfdbd.dsp import amplitude
+from wfdbd.dsp.amplitude import Floats
+from wfdbd.dsp.validity import Samples, is_invalid
+from wfdbd.jobs.sigamp_windows import Times, choose_windows
+from wfdbd.jobs.spec import SigampOptions
+from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome, Plan, Work, merged, reading_of
+from wfdbd.records.reading import Reading
+from wfdbd.records.view import GVPAD, View
+from wfdbd_protocol.arrays import pack_array
+
+_NANOSECONDS_A_SAMPLE = 3
+
+
+class Span(NamedTuple):
+    times: Times
+    is_last: bool
+
+
+class Part(NamedTuple):
+    times: Times
+    values: Floats
+    empty: NDArray[np.bool_]  # windows that hold nothing but padding
+    reading: Reading
+
+
+def plan(options: SigampOptions, view: View) -> Plan:
+    windows = choose_windows(options, view)
+    work = SigampWork(options, view, windows.offset, windows.length, windows.origin, windows.warnings)
+    reach = int(SPAN_NANOSECONDS / _NANOSECONDS_A_SAMPLE / view.cost)
+    groups = list(_grouped(windows.times, windows.length, reach))
+    if len(groups) > 1:
+        view.record.prepare(int((int(windows.times[-1]) + windows.length) / view.per_frame))
+    return Plan(work, [Span(times, times is groups[-1]) for times in groups])
+
+
+def _grouped(times: Times, length: int, reach: int) -> Iterator[Times]:
+    """Runs of windows that lie within about `reach` vectors, and hold about as many if they overlap."""
+    most, first = max(reach // length, 1), 0
+    while first < len(times):
+        run = times[first : first + most]
+        run = run[: max(int(np.searchsorted(run, int(run[0]) + reach - length, "right")), 1)]
+        first += len(run)
+        yield run
+
+
+@dataclasses.dataclass(frozen=True)
+class SigampWork(Work):
+    options: SigampOptions
+    view: View
+    offset: int
+    length: int
+    origin: int
+    warnings: list[str]
+
+    def run_span(self, span: Span) -> Part:
+        starts = np.abs(span.times + self.offset)
+        stop = None if span.is_last else int(starts[-1]) + self.length
+        reading = reading_of(self.view, int(starts[0]), stop)
+        values, empty = [], []
+        for times in _grouped(span.times, self.length, self.view.block // 2):
+            reading.padded = False
+            starts = np.abs(times + self.offset)
+            measure = self._measure if self.length <= self.view.block else self._measure_long
+            values.append(measure(starts, reading))
+            empty.append(self._empty(starts) if reading.padded else np.zeros(values[-1].shape, bool))
+        return Part(span.times, np.concatenate(values), np.concatenate(empty), reading)
+
+    def _blocks(self, view: View, starts: Times, reading: Reading) -> Iterator[Samples]:
+        query = view.query(None, origin=self.origin)
+        return view.blocks(int(starts.min()), int(starts.max()) + self.length, query, reading)
+
+    def _measure(self, starts: Times, reading: Reading) -> Floats:
+        first, *more = self._blocks(self.view, starts, reading)
+        vectors = np.concatenate((first, *more)) if more else first
+        if self.options.annotator is None:
+            return amplitude.rms(vectors, self.length, truncate=not self.options.exact)
+        return amplitude.peak_to_peak(vectors, starts - starts.min(), self.length)
+
+    def _measure_long(self, starts: Times, reading: Reading) -> Floats:
+        """One window that is too long to hold in memory."""
+        if self.options.annotator is None:
+            return amplitude.long_rms(
+                lambda: self._blocks(self.view, starts, reading), self.length, truncate=not self.options.exact
+            )
+        return amplitude.long_peak_to_peak(self._blocks(self.view, starts, reading))
+
+    def _empty(self, starts: Times) -> NDArray[np.bool_]:
+        unpadded = self.view.replace(gvmode=self.view.settings.gvmode & ~GVPAD, method="linear")
+        stop = min(int(starts.max()) + self.length, unpadded.end())
+        at, seen = int(starts.min()), np.zeros((len(starts), len(unpadded.record.signals)), bool)
+        for block in unpadded.blocks(at, stop, unpadded.query(None), Reading()):
+            valid_before = np.zeros((len(block) + 1, block.shape[1]), np.int32)
+            np.cumsum(~is_invalid(block), axis=0, out=valid_before[1:])
+            low, high = (np.clip(edge - at, 0, len(block)) for edge in (starts, starts + self.length))
+            seen |= valid_before[high] > valid_before[low]
+            at += len(block)
+        return ~seen
+
+    def finish(self, parts: Sequence[Part]) -> Outcome:
+        signals = self.view.record.signals
+        times = np.concatenate([part.times for part in parts])
+        values = np.concatenate([part.values for part in parts])
+        empty = np.concatenate([part.empty for part in parts])
+        reading = merged(self.view, [part.reading for part in parts])
+        reading.warn(self.warnings)
+        if empty.any():
+            reading.warn(self._account_for_gaps(times, values, empty))
+        gains = [signal.effective_gain if self.options.physical else 1.0 for signal in signals]
+        means = zip(amplitude.trimmed_means(values), gains, strict=True)
+        result = {
+            "signals": [signal.name.strip() for signal in signals],
+            "units": [signal.units or "mV" if self.options.physical else "adu" for signal in signals],
+            "amplitudes": [None if mean is None else mean / gain for mean, gain in means],
+            "counts": np.count_nonzero(values == values, axis=0).tolist(),
+            "frequency": self.view.rate,
+        }
+        if self.options.measurements:
+            packed = {"times": pack_array(times), "measurements": pack_array(values / gains)}
+            result |= {key: array | {"data": bytes(array["data"])} for key, array in packed.items()}
+        return Outcome(result, reading.warnings)
+
+    def _account_for_gaps(self, times: Times, values: Floats, empty: NDArray[np.bool_]) -> list[str]:
+        """Turn what is no measurement into NaN, in place. Returns the warnings."""
+        warnings = []
+        for index in np.flatnonzero(empty.any(axis=0)).tolist():
+            gaps, name = empty[:, index], self.view.record.signals[index].name.strip()
+            subject = f"signal {index} ({name}) has no valid sample in"
+            if gaps.all() and (self.options.exact or self._is_absent(index, times)):
+                values[:, index] = np.nan
+                warnings.append(f"{subject} any window, so it has no amplitude")
+            elif self.options.exact:
+                values[gaps, index] = np.nan
+                warnings.append(f"{subject} {gaps.sum()} of {len(gaps)} windows, which were left out")
+            else:
+                warnings.append(
+                    f"{subject} {gaps.sum()} of {len(gaps)} windows, which count as 0, as in WFDB; "
+                    "--exact leaves them out"
+                )
+        return warnings
+
+    def _is_absent(self, signal: int, times: Times) -> bool:
+        """Whether no segment under the windows holds the signal, or it is invalid throughout."""
+        record, edges = self.view.record, (int(times[0]), int(times[-1]) + self.length)
+        low, high = (
+            min(max(int((at + self.offset) / self.view.per_frame), 0), record.length) for at in edges
+        )
+        if low < high and record.end_of_presence(signal, low, high, Reading()) == low:
+            return True
+        return record.last_valid_frame(signal, record.length, Reading()) < 0

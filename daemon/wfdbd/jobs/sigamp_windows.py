@@ -1,0 +1,80 @@
+"""Which windows `sigamp` measures."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfdbd.formats.annotations import rescale_times
+from wfdbd.jobs.spec import SigampOptions, span_of
+from wfdbd.records.annotation_files import find_annotations, load_annotations, resolution_of
+from wfdbd.records.view import View
+from wfdbd_protocol.errors import BadRequest, LimitExceeded
+from wfdbd_protocol.labels import NORMAL_BEAT_CODES
+
+Times = NDArray[np.int64]
+
+
+class Windows(NamedTuple):
+    times: Times  # what each is reported at: its start, or its beat
+    offset: int  # from that time to the window's start
+    length: int
+    origin: int
+    warnings: list[str]
+
+
+def choose_windows(options: SigampOptions, view: View) -> Windows:
+    start, stop = span_of(options, view)
+    return (_consecutive if options.annotator is None else _around_beats)(options, view, start, stop)
+
+
+def _check_count(count: int, options: SigampOptions, view: View) -> None:
+    limits = view.record.library.limits
+    signals = len(view.record.signals)
+    most = min(limits.measurements, limits.reply_bytes // 16) if options.measurements else limits.measurements
+    if count * signals > most:
+        raise LimitExceeded(
+            f"{count} windows of {signals} signals are too many measurements; the limit is {most}"
+        )
+
+
+def _consecutive(options: SigampOptions, view: View, start: int, stop: int | None) -> Windows:
+    length, end = view.parse_time(options.window), view.end(start)
+    if length < 1:
+        raise BadRequest(f"the window ({options.window}) must hold at least one sample at {view.rate:g} Hz")
+    count = min(options.count, (end - start) // length)
+    if stop is not None:
+        count = min(count, -(-(stop - start) // length))
+    if count < 1:
+        raise BadRequest(
+            f"nothing to measure in record {view.record.name}: no whole window of {length} samples "
+            f"starts between sample {start} and sample {min(stop or end, end)}"
+        )
+    _check_count(count, options, view)
+    return Windows(start + length * np.arange(count, dtype=np.int64), 0, length, start, [])
+
+
+def _around_beats(options: SigampOptions, view: View, start: int, stop: int | None) -> Windows:
+    assert options.annotator is not None
+    path = find_annotations(view.record, options.annotator)
+    file = load_annotations(path, view.record.library)
+    normal = file.annotations.time[np.isin(file.annotations.anntyp, list(NORMAL_BEAT_CODES))]
+    beats = np.sort(rescale_times(normal, resolution_of(file, view.record), view.rate))
+    low, high = sorted((-view.parse_time(options.before), view.parse_time(options.after)))
+    length, end = max(high - low, 1) + 1, view.end()
+    beats = beats[(beats >= start) & (beats < (stop or end))]
+    if length > end or abs(low) > end:
+        beats = beats[:0]
+    else:
+        beats = beats[(np.abs(beats + low) + length <= end) & ((beats + low >= 0) | (not options.exact))]
+    beats = beats[: options.count]
+    if not len(beats):
+        raise BadRequest(f"nothing to measure: {path} has no normal beat with a whole window in that span")
+    _check_count(len(beats), options, view)
+    warnings = list(file.warnings)
+    if early := np.count_nonzero(beats + low < 0):
+        warnings.append(
+            f"{early} windows would start before the record; as in WFDB, they start as far after its "
+            "start instead; --exact leaves them out"
+        )
+    return Windows(beats, low, length, 0, warnings)

@@ -1,0 +1,164 @@
+"""Writing a record: spans in any order and from any process, then all of it in place at once."""
+
+import contextlib
+import dataclasses
+import itertools
+import os
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfdbd.dsp.checksum import as_signed, column_sums
+from wfdbd.dsp.validity import Samples
+from wfdbd.formats import flac
+from wfdbd.formats.codecs import CODECS, difference
+from wfdbd.formats.header_writer import format_header
+from wfdbd.formats.model import NO_FILE, Header, Signal
+from wfdbd.records.record import BLOCK_SAMPLES
+from wfdbd.records.staging import Staging, write_at
+
+ALIGNMENT = 6  # frames that fill whole groups in every format
+
+_SPOOL_FORMAT = 32
+
+
+class OutputFile(NamedTuple):
+    name: str
+    signals: tuple[Signal, ...]
+    columns: slice
+
+    @property
+    def format(self) -> int:
+        return self.signals[0].format
+
+    @property
+    def is_sequential(self) -> bool:
+        """Whether a frame's bytes depend on those before, so that it is spooled and encoded last."""
+        return self.format == 8 or self.format in flac.FLAC_FORMATS
+
+    @property
+    def spool(self) -> str:
+        return f"{self.name} spool" if self.is_sequential else self.name
+
+
+def output_files(signals: tuple[Signal, ...]) -> list[OutputFile]:
+    files, first = [], 0
+    for name, members in itertools.groupby(signals, key=lambda signal: signal.file):
+        group = tuple(members)
+        if name != NO_FILE and group[0].format != 0:
+            files.append(OutputFile(name, group, slice(first, first + len(group))))
+        first += len(group)
+    return files
+
+
+class Summary(NamedTuple):
+    """What a header must say about a run of frames."""
+
+    frames: int = 0
+    first: Samples | None = None
+    sums: NDArray[np.uint16] | None = None
+
+    @classmethod
+    def of(cls, block: Samples) -> "Summary":
+        return cls(len(block), block[0].copy(), column_sums(block)) if len(block) else cls()
+
+    def then(self, later: "Summary") -> "Summary":
+        if self.sums is None or later.sums is None:
+            return later if self.sums is None else self
+        return Summary(self.frames + later.frames, self.first, self.sums + later.sums)
+
+
+@dataclasses.dataclass(frozen=True)
+class RecordWriter:
+    """One sample of each signal a frame. Without `writes_header`, an existing header is obeyed."""
+
+    header: Header
+    staging: Staging
+    writes_header: bool = True
+
+    @property
+    def files(self) -> list[OutputFile]:
+        return output_files(self.header.signals)
+
+    def write(self, start: int, blocks: Iterable[Samples]) -> Summary:
+        """Stage frames from `start`. It, and each block but the record's last, is aligned."""
+        summary = Summary()
+        with contextlib.ExitStack() as stack:
+            opened = [(file, stack.enter_context(self.staging.open(file.spool))) for file in self.files]
+            for block in blocks:
+                for file, staged in opened:
+                    _write_block(file, staged.fileno(), start + summary.frames, block[:, file.columns])
+                summary = summary.then(Summary.of(block))
+            for file, staged in opened:
+                if not file.is_sequential:  # starts writing back now, so that the last sync is short
+                    os.posix_fadvise(staged.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        return summary
+
+    def complete(self, summary: Summary) -> Header:
+        """Encode and sync what was staged. Returns the header that describes it."""
+        count = len(self.header.signals)
+        first = np.zeros(count, int) if summary.first is None else summary.first
+        sums = np.zeros(count, np.uint16) if summary.sums is None else summary.sums.copy()
+        for file in self.files:
+            with self.staging.open(file.name) as staged:
+                if file.format == 8:
+                    stated = [signal.initial for signal in file.signals]
+                    initial = np.array(first[file.columns] if self.writes_header else stated, np.int32)
+                    sums[file.columns] = _write_differences(file, staged, self._spooled(file), initial)
+                elif file.is_sequential:
+                    staged.truncate(0)
+                    flac.write_flac(staged, file.format, len(file.signals), self._spooled(file))
+                os.fsync(staged.fileno())
+        signals = tuple(
+            signal._replace(initial=initial, checksum=as_signed(total))
+            for signal, initial, total in zip(self.header.signals, first.tolist(), sums.tolist(), strict=True)
+        )
+        return dataclasses.replace(self.header, length=summary.frames, signals=signals)
+
+    def _spooled(self, file: OutputFile) -> Iterator[Samples]:
+        width = len(file.signals)
+        with self.staging.open(file.spool) as spool:
+            while data := spool.read(max(BLOCK_SAMPLES // width, 1) * width * 4):
+                yield np.frombuffer(data, "<i4").reshape(-1, width)
+
+    def publish(self, header: Header) -> None:
+        name = f"{header.name}.hea"
+        if self.writes_header:
+            self.staging.write(name, format_header(header))
+        with self.staging.publishing(name if self.writes_header else header.name) as publication:
+            # A header and its signal files cannot be renamed at once. While they are replaced, a
+            # passing header names second links to the new files, so each step leaves a whole record.
+            passing = {}
+            if self.writes_header and publication.exists(name):
+                passing = {file.name: f"{file.name}.{self.staging.token}" for file in self.files}
+                for own, second in passing.items():
+                    publication.put_copy(own, second)
+                signals = tuple(s._replace(file=passing.get(s.file, s.file)) for s in header.signals)
+                self.staging.write(" passing", format_header(dataclasses.replace(header, signals=signals)))
+                publication.put(" passing", name)
+            for file in self.files:
+                publication.put(file.name, file.name)
+            if self.writes_header:
+                publication.put(name, name)
+            for second in passing.values():
+                publication.discard(second)
+
+
+def _write_block(file: OutputFile, descriptor: int, start: int, block: Samples) -> None:
+    codec = CODECS[_SPOOL_FORMAT if file.is_sequential else file.format]
+    offset = 0 if file.is_sequential else file.signals[0].offset
+    write_at(descriptor, codec.encode(block.reshape(-1)).data, offset + codec.size(start * block.shape[1]))
+
+
+def _write_differences(
+    file: OutputFile, staged: BinaryIO, blocks: Iterable[Samples], previous: Samples
+) -> NDArray[np.uint16]:
+    """Returns the sums of the values that a reader will get, which lag behind a steep signal."""
+    position, sums = file.signals[0].offset, np.zeros(len(previous), np.uint16)
+    for block in blocks:
+        steps, values = difference(block, previous)
+        write_at(staged.fileno(), steps.reshape(-1).data, position)
+        position, previous, sums = position + steps.size, values[-1], sums + column_sums(values)
+    return sums

@@ -1,0 +1,47 @@
+"""How a daemon is set up."""
+
+import dataclasses
+import os
+
+from wfdbd.records.access import Access, is_within
+from wfdbd.records.journal import make_private_directory
+from wfdbd.records.os_errors import doing
+from wfdbd_protocol.errors import BadRequest, NotFound
+from wfdbd_protocol.limits import Limits
+
+_MOST_DEFAULT_WORKERS = 16
+
+
+def default_workers() -> int:
+    return min(len(os.sched_getaffinity(0)), _MOST_DEFAULT_WORKERS)
+
+
+@dataclasses.dataclass(frozen=True)
+class Config:
+    state: str
+    access: Access = dataclasses.field(default_factory=Access)
+    path: tuple[str, ...] = ()  # searched when a client gives none
+    group: int | None = None
+    clusters: tuple[str, ...] = ()
+    workers: int = dataclasses.field(default_factory=default_workers)
+    limits: Limits = dataclasses.field(default_factory=Limits)
+    linger: float = 300.0  # seconds that a named session outlives its last client
+    drain: float = 5.0  # seconds for requests and jobs to finish when the daemon stops
+    embedded: bool = False  # serving one command, inside its process
+    stores_jobs: bool = True
+
+
+def checked_access(roots: list[str], output: str | None, state: str) -> Access:
+    """The rules for these options, with the output and state directories made."""
+    for root in roots:
+        if not os.path.isdir(root):
+            raise NotFound(f"--root {root} is not a directory")
+    access = Access(tuple(map(os.path.realpath, roots)), output and os.path.realpath(output))
+    if roots and access.output and is_within(os.path.realpath(state), access.output):
+        raise BadRequest(f"the state directory {state} is inside --output, where clients could change it")
+    if access.output:
+        with doing(f"make the output directory {output}"):
+            os.makedirs(access.output, exist_ok=True)
+    with doing(f"make the state directory {state}"):
+        make_private_directory(state)
+    return access

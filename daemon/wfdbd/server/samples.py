@@ -1,0 +1,23 @@
+"""Samples as they go on the wire."""
+
+from typing import Any
+
+import numpy as np
+
+from wfdbd.dsp.validity import Samples, with_wfdb_marker
+from wfdbd.records.record import Record
+from wfdbd_protocol.arrays import pack_array
+
+_SHORT = np.iinfo(np.int16)
+
+
+def pack_samples(samples: Samples, record: Record) -> dict[str, Any]:
+    """Digital samples have -32768 where they are invalid, and 16 bits if the record allows."""
+    if samples.dtype == np.int32:
+        samples = with_wfdb_marker(samples)
+        if (
+            record.fits_16_bits
+            and _SHORT.min <= samples.min(initial=0) <= samples.max(initial=0) <= _SHORT.max
+        ):
+            samples = samples.astype(np.int16)
+    return pack_array(samples)
