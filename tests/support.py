@@ -12,6 +12,7 @@ from pathlib import Path
 
 import msgpack
 import numpy as np
+import pytest
 
 import wfdbd_client
 from wfdbd.formats.codecs import CODECS
@@ -180,3 +181,10 @@ def run_command(*arguments, env, cwd=None, stdin=b"", check=True):
     assert b"Traceback" not in done.stderr, done.stderr.decode()
     assert not check or done.returncode == 0, done.stderr.decode()
     return done
+
+
+def need(condition, what):
+    """Skip a test whose toolchain is missing, unless WFDBD_REQUIRE_ALL says that none may be."""
+    if not condition:
+        assert not os.environ.get("WFDBD_REQUIRE_ALL"), f"{what} is missing"
+        pytest.skip(f"{what} is missing")

@@ -4,14 +4,14 @@ import contextlib
 from collections.abc import Iterator
 
 import wfdbd_client
-from wfdbd_cli.console import Warner
+from wfdbd_cli.console import warn
 from wfdbd_client import Blocking, Unavailable
 
 Daemon = wfdbd_client.Daemon[Blocking]
 
 
 def running_daemon(socket: str | None = None) -> Daemon:
-    return wfdbd_client.connect(socket, on_warning=Warner())
+    return wfdbd_client.connect(socket, on_warning=warn)
 
 
 @contextlib.contextmanager
@@ -32,6 +32,6 @@ def own_daemon(state: str | None = None, stores_jobs: bool = False) -> Iterator[
 
     with (
         embedded.start(state, stores_jobs) as link,
-        wfdbd_client.connect(link, on_warning=Warner()) as daemon,
+        wfdbd_client.connect(link, on_warning=warn) as daemon,
     ):
         yield daemon

@@ -1,5 +1,6 @@
 """Messages for people. They go to standard error, so that standard output holds only results."""
 
+import functools
 import sys
 
 from wfdbd_protocol.text import printable
@@ -13,13 +14,6 @@ def complain(message: str) -> None:
     print(f"wfdbd: {printable(message)}", file=sys.stderr)
 
 
-class Warner:
-    """Prints each warning once."""
-
-    def __init__(self) -> None:
-        self._seen: set[str] = set()
-
-    def __call__(self, message: str) -> None:
-        if message not in self._seen:
-            self._seen.add(message)
-            complain(f"warning: {message}")
+@functools.cache  # a session and its job may both give the same one
+def warn(message: str) -> None:
+    complain(f"warning: {message}")

@@ -1,14 +1,32 @@
 """Running the daemon's code inside a command."""
 
 import contextlib
+import io
 import os
 import socket
+import sys
+from typing import Any, cast
 
+from wfdbd.jobs.fir_pipe import run_piped
+from wfdbd.jobs.spec import FirOptions, Spec
+from wfdbd.records.access import Access
+from wfdbd.records.library import Library
+from wfdbd.records.view import Settings
 from wfdbd.server.config import Config
 from wfdbd.server.embedded import embedded_daemon
+from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.locations import default_state
 
 
 def start(state: str | None, stores_jobs: bool) -> contextlib.AbstractContextManager[socket.socket]:
     state = os.path.abspath(state or default_state(os.environ))
     return embedded_daemon(Config(state, embedded=True, stores_jobs=stores_jobs))
+
+
+def filter_pipe(record: str, path: list[str], settings: dict[str, Any], options: dict[str, Any]) -> list[str]:
+    """Run `fir` here, where standard input and output are. Returns the warnings."""
+    chosen = Settings(**{name: value for name, value in settings.items() if value is not None})
+    spec = Spec(record, Library(tuple(path), Access(), Limits()), chosen, FirOptions(**options))
+    return run_piped(
+        spec, cast(io.BufferedReader, sys.stdin.buffer), cast(io.BufferedWriter, sys.stdout.buffer)
+    )

@@ -47,6 +47,7 @@ class Record(Closeable[F]):
         self.comments: list[str] = info["comments"]
         self.base_time = info["base_time"] and datetime.time.fromisoformat(info["base_time"])
         self.base_date = info["base_date"] and datetime.date.fromisoformat(info["base_date"])
+        self.reads_stdin = any(signal["file"] == "-" for signal in info["signals"])
         self._frame_frequency: float = info["frame_frequency"]
         self._is_open = True
         link.core.note_settings(self.session, info["settings"] | {"revision": info["revision"]})

@@ -41,6 +41,7 @@ class Selection(NamedTuple):
 class Record(abc.ABC):
     """Safe to read from several threads at once, and to pickle for a worker."""
 
+    stdin: str | None = None  # the file that stands for standard input
     own_gains = False  # whether parts of the record may differ in gain
     dtype: np.dtype[Any]
 

@@ -37,6 +37,7 @@ class SingleRecord(Record):
         length = header.length or min((file.frame_count() for file in files), default=0)
         super().__init__(name, source, header.signals, length, library)
         self.warnings += warnings
+        self.stdin = stdin
         wide = any(signal.format == 8 or FORMAT_BITS[signal.format] > 16 for signal in self.signals)
         self.dtype = np.dtype(np.int32 if wide else np.int16)
 

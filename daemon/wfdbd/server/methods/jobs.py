@@ -90,6 +90,7 @@ async def submit(
     if session is not None and record is None and path is None:
         view = call.client.session(session).view
         record, library, base = view.record.name, view.record.library, view.settings
+        stdin = stdin or view.record.stdin
     elif session is None and record is not None:
         library, base = call.services.library_for(path), Settings()
     else:

@@ -1,0 +1,120 @@
+"""Flags as WFDB's tools take them, which argparse cannot: `-ri`, `-pS`, `-c -1 1`, `-d -0.1 0.2`."""
+
+import math
+import sys
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from wfdbd_cli.console import UsageError
+
+
+class Flag(NamedTuple):
+    """`values` names its arguments: `TIME`, `DT1 DT2`, or `SIGNAL ...` for all up to the next flag."""
+
+    name: str
+    values: str
+    help: str
+    suffixes: str = ""  # letters that may be attached, as in -pd; the letter is then the value
+    continues: Callable[[str], bool] = lambda word: not word.startswith("-")
+
+
+class Given:
+    """The flags of one command line, in order. Where one is repeated, the last counts."""
+
+    def __init__(self, flags: list[tuple[str, list[str]]]) -> None:
+        self.flags = flags
+
+    def __contains__(self, name: str) -> bool:
+        return any(name == flag for flag, _ in self.flags)
+
+    def values(self, name: str) -> list[str]:
+        return next((values for flag, values in reversed(self.flags) if flag == name), [])
+
+    def every(self, name: str) -> list[str]:
+        """The values of all its occurrences."""
+        return [value for flag, values in self.flags if flag == name for value in values]
+
+    def last_of(self, *names: str) -> str | None:
+        return next((flag for flag, _ in reversed(self.flags) if flag in names), None)
+
+    def text(self, name: str) -> str | None:
+        return next(iter(self.values(name)), None)
+
+    def required(self, name: str, what: str) -> str:
+        if not (text := self.text(name)):
+            raise UsageError(f"name the {what} with {name}; --help lists the options")
+        return text
+
+    def integer(self, name: str) -> int | None:
+        text = self.text(name)
+        if text is not None and not (text.lstrip("+-").isdecimal() and is_number(text) and len(text) < 19):
+            raise UsageError(f"{name} needs a whole number, not {text!r}")
+        return None if text is None else int(text)
+
+    def number(self, name: str) -> float | None:
+        text = self.text(name)
+        return None if text is None else parse_number(text, name)
+
+
+def is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text)) and "_" not in text
+    except ValueError:
+        return False
+
+
+def parse_number(text: str, flag: str) -> float:
+    if not is_number(text):
+        raise UsageError(f"{flag} needs a number, not {text!r}")
+    return float(text)
+
+
+class Tool(NamedTuple):
+    name: str
+    usage: str
+    summary: str
+    flags: Sequence[Flag]
+    epilog: str = ""
+
+    def parse(self, arguments: Sequence[str]) -> Given:
+        """Prints the help and exits, if that is asked for."""
+        words, given = list(reversed(arguments)), []
+        while words:
+            word = words.pop()
+            if word in ("-h", "--help"):
+                print(self.help())
+                sys.exit(0)
+            if word.startswith("--") and "=" in word:
+                word, _, attached = word.partition("=")
+                words.append(attached)
+            flag = self._flag_of(word)
+            given.append(
+                (flag.name, [word[len(flag.name) :]] if flag.suffixes else _take_values(flag, words))
+            )
+        return Given(given)
+
+    def _flag_of(self, word: str) -> Flag:
+        for flag in self.flags:
+            if word == flag.name or (word[:-1] == flag.name and word[-1] in flag.suffixes):
+                return flag
+        kind = "option" if word.startswith("-") else "argument"
+        raise UsageError(f"{self.name} takes no {kind} {word!r}; see wfdbd {self.name} --help")
+
+    def help(self) -> str:
+        heads = [f"{f.name}{f'[{f.suffixes}]' * bool(f.suffixes)} {f.values}".strip() for f in self.flags]
+        width = max(map(len, heads)) + 2
+        rows = [f"  {head:<{width}}{flag.help}" for head, flag in zip(heads, self.flags, strict=True)]
+        parts = (f"usage: wfdbd {self.name} {self.usage}", self.summary, "\n".join(rows), self.epilog)
+        return "\n\n".join(filter(None, parts))
+
+
+def _take_values(flag: Flag, words: list[str]) -> list[str]:
+    names = flag.values.split()
+    is_list = names[-1:] == ["..."]
+    count = len(names) - is_list
+    if len(words) < count:
+        raise UsageError(f"{flag.name} must be followed by {flag.values}")
+    values = [words.pop() for _ in range(count)]
+    while is_list and words and flag.continues(words[-1]):
+        values.append(words.pop())
+    return values
