@@ -9,7 +9,9 @@ from wfdbd_cli.console import UsageError
 class Parser(argparse.ArgumentParser):
     """Reports mistakes as WFDB's tools do: in one line, with exit status 1."""
 
-    def __init__(self, command: str, description: str, epilog: str | None = None) -> None:
+    def __init__(
+        self, command: str, description: str, epilog: str | None = None, socket: bool = True
+    ) -> None:
         super().__init__(
             f"wfdbd {command}",
             description=description,
@@ -17,9 +19,10 @@ class Parser(argparse.ArgumentParser):
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        self.add_argument(
-            "--socket", metavar="PATH", help="default: WFDBD_SOCKET, else in your runtime directory"
-        )
+        if socket:
+            self.add_argument(
+                "--socket", metavar="PATH", help="default: WFDBD_SOCKET, else in your runtime directory"
+            )
 
     def add_state(self) -> None:
         self.add_argument(

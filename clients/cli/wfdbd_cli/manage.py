@@ -43,7 +43,7 @@ def _sections(status: dict[str, Any]) -> Iterator[str]:
     lines = [
         f"wfdbd {status['version']}, process {status['pid']}, up {duration(status['uptime'])}",
         f"{sum(worker['busy'] for worker in workers)} of {len(workers)} workers busy",
-        f"{counters['requests']:,} requests, {counters['errors']:,} refused; {counters['samples']:,} samples served",
+        "{requests:,} requests, {errors:,} refused; {samples:,} samples served".format(**counters),
     ]
     lines += [f"reads in {root}" for root in status["roots"]]
     lines += [f"writes in {status['output']}"] * bool(status["output"])

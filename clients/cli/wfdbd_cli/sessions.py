@@ -54,7 +54,7 @@ def uses_pipe(info: dict[str, Any]) -> bool:
 def opened(
     name: str, given: Given, *, samples: bool = True, **params: Any
 ) -> Iterator[tuple[Daemon, Record]]:
-    """A session with the command line's settings. If its `samples` come on standard input, they are saved first."""
+    """A session with the command line's settings. `samples` on standard input are saved to a file first."""
     settings = settings_of(given)
     with contextlib.ExitStack() as stack:
         daemon = stack.enter_context(any_daemon(given.text("--socket")))

@@ -75,7 +75,7 @@ def sigamp(arguments: Sequence[str]) -> None:
 def _time_format(letter: str, record: sessions.Record) -> Callable[[int], str]:
     formats: dict[str, Callable[[int], str]] = {
         "d": lambda time: record.mstimstr(-time),
-        "e": lambda time: record.mstimstr(time) if time else "0:00.000",
+        "e": record.mstimstr,
         "S": str,
     }
     return formats.get(letter, lambda time: f"{time / record.frequency / _SECONDS_IN.get(letter, 1):f}")

@@ -14,7 +14,7 @@ class Signal(NamedTuple):
     file: str
     format: int
     samples_per_frame: int = 1
-    skew: int = 0
+    skew: int = 0  # in this signal's own samples
     offset: int = 0
     gain: float = 0.0  # 0 means uncalibrated
     baseline: int = 0
@@ -26,6 +26,11 @@ class Signal(NamedTuple):
     block_size: int = 0
     name: str = ""
     exact_baseline: float | None = None  # EDF's need not be a whole number
+
+    @property
+    def skew_frames(self) -> int:
+        """As in WFDB, skew moves a signal by whole frames, the nearest number of them."""
+        return (self.skew + self.samples_per_frame // 2) // self.samples_per_frame
 
     @property
     def effective_gain(self) -> float:

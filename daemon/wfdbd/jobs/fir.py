@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from wfdbd.dsp.accelerated import numba_is_usable
-from wfdbd.formats.model import PIPE
+from wfdbd.formats.model import PIPE, Header
 from wfdbd.jobs.fir_filter import Filter, check_coefficients, filter_warnings
 from wfdbd.jobs.fir_output import output_directory, output_header
 from wfdbd.jobs.spec import FirOptions, span_of
@@ -118,6 +118,8 @@ def conclude(options: FirOptions, writer: RecordWriter, whole: Part) -> Outcome:
         warnings.append("the output is empty: the record has no samples in that span")
     if stated and stated != frames:
         warnings.append(f"the header of {header.name} says {stated} frames, but {frames} were written")
+    if not writer.writes_header:
+        warnings += _wrong_initial_values(writer.header, header)
     directory = writer.staging.directory
     names = [file.name for file in writer.files] + [f"{header.name}.hea"] * writer.writes_header
     result = {
@@ -128,3 +130,11 @@ def conclude(options: FirOptions, writer: RecordWriter, whole: Part) -> Outcome:
         "out_of_range": whole.out_of_range,
     }
     return Outcome(result, warnings, header)
+
+
+def _wrong_initial_values(existing: Header, true: Header) -> list[str]:
+    return [
+        f"signal {index} of {true.name} is in format 8, so its header needs the initial value {found.initial}"
+        for index, (stated, found) in enumerate(zip(existing.signals, true.signals, strict=True))
+        if stated.format == 8 and stated.initial != found.initial
+    ]

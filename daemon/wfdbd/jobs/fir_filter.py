@@ -71,16 +71,16 @@ class Filter:
             np.abs(totals, out=totals)
         if -self._safe <= totals.min() and totals.max() <= self._safe:
             return totals.astype(self._dtype)
-        return self._confined(totals.astype(np.int64)).astype(self._dtype)
+        return self._confined(totals.astype(np.int64)).astype(np.int32)
 
     def _confined(self, values: Samples) -> Samples:
         highest = self._highest  # the value below its negative marks an invalid sample
         self.out_of_range += int(np.count_nonzero(np.abs(values) > highest))
         if self._options.exact:
             return np.clip(values, -highest, highest)
-        wrapped = (values + highest + 1) % (2 * highest + 2) - highest - 1
+        # They wrap as they are stored. As in WFDB, the header describes them as they were before that.
         clipped: Samples = np.where(
-            (values == WFDB_INVALID) & (highest < -WFDB_INVALID), -highest - 1, wrapped
+            (values == WFDB_INVALID) & (highest < -WFDB_INVALID), -highest - 1, values
         )
         return clipped
 

@@ -91,11 +91,12 @@ def _decoded(codec: Codec, width: int, stdin: io.BufferedReader, reading: Readin
 
 def _write_pipe(blocks: Iterable[Samples], signals: tuple[Signal, ...], stdout: io.BufferedWriter) -> None:
     codec = CODECS[signals[0].format]
-    previous = np.array([signal.initial for signal in signals], np.int32)
+    previous: Samples | None = None
     stdout.write(bytes(signals[0].offset))
     for block in _regrouped(blocks, codec.group_samples):
         if signals[0].format == 8:
-            block, values = difference(block.astype(np.int32), previous)
+            wide = block.astype(np.int32)
+            block, values = difference(wide, wide[0] if previous is None else previous)
             previous = values[-1]
         stdout.write(codec.encode(block.reshape(-1)).data)
         stdout.flush()

@@ -60,7 +60,6 @@ class Spec:
     def open(self) -> View:
         """The record as both tools read it, with gaps padded."""
         record = open_record(self.record, self.library, self.stdin)
-        record.check_readable()
         return View(record, dataclasses.replace(self.settings, gvmode=self.settings.gvmode | GVPAD))
 
     def to_stored(self) -> dict[str, Any]:

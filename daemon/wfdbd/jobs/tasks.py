@@ -58,6 +58,7 @@ def plan(spec: Spec, token: str) -> Plan:
 
 
 def plan_view(spec: Spec, view: View, token: str) -> Plan:
+    view.record.check_readable()
     if isinstance(spec.options, FirOptions):
         return fir.plan(spec.options, view, token)
     return sigamp.plan(spec.options, view)

@@ -57,7 +57,7 @@ class Record(abc.ABC):
         self.widths = tuple(signal.samples_per_frame for signal in signals)
         self.warnings = list(source.header.warnings)
         self.stored_length = stored_length
-        self._skew = max((signal.skew for signal in signals), default=0)
+        self._skew = max((signal.skew_frames for signal in signals), default=0)
         self._near_skew = self._skew * sum(self.widths) <= BLOCK_SAMPLES
         self.length = max(stored_length - self._skew, 0)
         # For each signal, a frame and the last one before it that holds a valid sample.
@@ -123,7 +123,7 @@ class Record(abc.ABC):
         return frames
 
     def _without_skew(self, start: int, stop: int, selection: Selection, reading: Reading) -> Samples:
-        skews = [self.signals[signal].skew for signal in selection.signals]
+        skews = [self.signals[signal].skew_frames for signal in selection.signals]
         if self._near_skew:
             stored = self.stored(start, stop + self._skew, selection, reading)
             columns = signal_columns(self.widths_of(selection))
@@ -147,7 +147,7 @@ class Record(abc.ABC):
         return found
 
     def _search_back(self, signal: int, low: int, high: int, reading: Reading) -> int:
-        skew, step = self.signals[signal].skew, _FIRST_LOOK_BACK
+        skew, step = self.signals[signal].skew_frames, _FIRST_LOOK_BACK
         longest = max(BLOCK_SAMPLES // sum(self.widths), 1)
         aside = Reading(wait=reading.wait)  # these frames are no part of the caller's checksums
         while (high := self.end_of_presence(signal, low + skew, high + skew, aside) - skew) > low:

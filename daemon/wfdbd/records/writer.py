@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from wfdbd.dsp.checksum import as_signed, column_sums
 from wfdbd.dsp.validity import Samples
 from wfdbd.formats import flac
-from wfdbd.formats.codecs import CODECS, difference
+from wfdbd.formats.codecs import CODECS, FORMAT_BITS, difference
 from wfdbd.formats.header_writer import format_header
 from wfdbd.formats.model import NO_FILE, Header, Signal
 from wfdbd.records.record import BLOCK_SAMPLES
@@ -104,8 +104,7 @@ class RecordWriter:
         for file in self.files:
             with self.staging.open(file.name) as staged:
                 if file.format == 8:
-                    stated = [signal.initial for signal in file.signals]
-                    initial = np.array(first[file.columns] if self.writes_header else stated, np.int32)
+                    initial = first[file.columns].astype(np.int32)
                     sums[file.columns] = _write_differences(file, staged, self._spooled(file), initial)
                 elif file.is_sequential:
                     staged.truncate(0)
@@ -148,6 +147,9 @@ class RecordWriter:
 
 def _write_block(file: OutputFile, descriptor: int, start: int, block: Samples) -> None:
     codec = CODECS[_SPOOL_FORMAT if file.is_sequential else file.format]
+    if file.format in flac.FLAC_FORMATS:  # wrap, as the packed formats do
+        spare = 32 - FORMAT_BITS[file.format]
+        block = block.astype(np.int32) << spare >> spare
     offset = 0 if file.is_sequential else file.signals[0].offset
     write_at(descriptor, codec.encode(block.reshape(-1)).data, offset + codec.size(start * block.shape[1]))
 

@@ -1,0 +1,149 @@
+"""wfdbd demo: the whole job, on a real daemon and a synthetic record."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from wfdbd_cli.arguments import Parser
+from wfdbd_cli.connection import Daemon, running_daemon
+from wfdbd_cli.demo_record import NAME, Floats, write_demo_record
+from wfdbd_cli.sessions import Record
+from wfdbd_client import Busy, InternalError, Unavailable
+
+_RATE = 200
+_HUM_FILTER = [0.1] * 10  # at 500 Hz, the mean of ten samples cancels 50 Hz
+_START_SECONDS = 60
+
+_NEXT = """
+The same with your own records, from the folder that holds them:
+
+  wfdbd serve &        # optional: without it, each command does its own work
+  wfdbd info 100
+  wfdbd rdsamp -r 100 -p -t 10 --ifreq 200 --resample polyphase
+  wfdbd fir -i 100 -n smooth --exact -c .2 .2 .2 .2 .2
+  wfdbd sigamp -r 100 -a atr -p
+  wfdbd rdann -r 100 -a atr
+
+and in Python, with the daemon running:
+
+  import wfdbd_client
+  with wfdbd_client.connect() as daemon, daemon.open("100") as record:
+      samples = record.read("1:00", "1:10", physical=True)"""
+
+
+@contextlib.contextmanager
+def _own_daemon(scratch: Path) -> Iterator[str]:
+    socket, log = str(scratch / "socket"), scratch / "log"
+    options = ["--socket", socket, "--state", str(scratch / "state"), "--workers", "2"]
+    with open(log, "wb") as stderr:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "wfdbd_cli", "serve", *options], stderr=stderr
+        )
+    try:
+        deadline = time.monotonic() + _START_SECONDS
+        while not _answers(socket):
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise Unavailable(f"the demo's daemon did not start: {log.read_text().strip()}")
+            time.sleep(0.02)
+        print(f"Started a daemon, process {process.pid}.")
+        yield socket
+    finally:
+        process.terminate()
+        process.wait()
+
+
+def _answers(socket: str) -> bool:
+    try:
+        running_daemon(socket).close()
+    except Unavailable:
+        return False
+    return True
+
+
+def _confirm(holds: bool, claim: str) -> None:
+    if not holds:
+        raise InternalError(f"the demo's check failed: {claim}")
+    print(f"   {claim}")
+
+
+def _share(first: Record, second: Record) -> None:
+    print(
+        f"\n1. Two clients share one session. The first sets it to {_RATE} Hz; the second sees {second.getifreq():g} Hz."
+    )
+    with ThreadPoolExecutor(2) as pool:
+        one, other = pool.map(lambda record: list(record.stream(block=4000, physical=True)), (first, second))
+    ours, theirs = np.concatenate(one), np.concatenate(other)
+    _confirm(
+        np.array_equal(ours, theirs), f"Each streamed the same {len(ours)} samples, in {len(one)} blocks."
+    )
+    starts = [record.getvec(_RATE).start for record in (first, second, first)]
+    _confirm(starts == [0, _RATE, 2 * _RATE], f"Taking turns at their one cursor gave blocks at {starts}.")
+
+
+def _hum(record: Record) -> float:
+    ecg = record.read(signals="ECG", physical=True)[:, 0]
+    return float(2 * abs(np.mean(ecg * np.exp(2j * np.pi * 50 * np.arange(len(ecg)) / record.frequency))))
+
+
+def _run_jobs(daemon: Daemon, record: Record, folder: Path) -> None:
+    print("\n2. A fir job and a sigamp job run side by side in the workers.")
+    filtering = record.fir(_HUM_FILTER, f"{NAME}-clean", directory=folder, shift="s5", exact=True)
+    measuring = record.sigamp(window="4", physical=True)
+    with daemon.open(filtering.result().record) as clean:
+        before, after = _hum(record), _hum(clean)
+    _confirm(after < before / 10, f"fir cut the ECG's 50 Hz hum from {before:.3f} mV to {after:.3f} mV.")
+    found = measuring.result()
+    rows = zip(found.names, found, found.units, strict=True)
+    print(
+        f"   sigamp measured RMS amplitudes: {', '.join(f'{n} {value:.3g} {units}' for n, value, units in rows)}."
+    )
+
+
+def _annotate(record: Record, peaks: Floats, folder: Path) -> None:
+    beats = np.rint(peaks * record.frequency).astype(np.int64)
+    shuffled = np.random.default_rng(0).permutation(beats)
+    print(f"\n3. {len(beats)} beats are annotated out of order: {', '.join(map(str, shuffled[:4]))}, ...")
+    with record.annotate("qrs", directory=folder) as writer:
+        writer.put(shuffled, "N")
+    back = record.annotations("qrs").time
+    _confirm(np.array_equal(back, beats), f"They read back sorted: {', '.join(map(str, back[:4]))}, ...")
+    qrs = record.sigamp("qrs", physical=True).result()["ECG"]
+    print(f"   Around them, the QRS amplitude is {qrs:.3g} mV.")
+
+
+def demo(arguments: Sequence[str]) -> None:
+    parser = Parser(
+        "demo", "Show the whole job on a synthetic record, with a daemon of its own.", socket=False
+    )
+    parser.add_argument(
+        "--keep", metavar="DIR", type=Path, help="leave the records in this folder, to try commands on"
+    )
+    keep = parser.parse_args(arguments).keep
+    if keep and os.path.exists(keep / f"{NAME}.hea"):
+        raise Busy(f"{keep} already holds a record named {NAME}; choose another folder")
+    with contextlib.ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wfdbd-demo-", dir="/tmp")))
+        folder = (keep or scratch).absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+        peaks = write_demo_record(folder)
+        socket = stack.enter_context(_own_daemon(scratch))
+        one, other = (stack.enter_context(running_daemon(socket)) for _ in range(2))
+        record = one.open(folder / NAME, highres=True)
+        signals = ", ".join(f"{signal.name} at {signal.frequency:g} Hz" for signal in record.signals)
+        print(f"Wrote the record {folder / NAME}: {record.duration.seconds} s of {signals}.")
+        shared = one.open(folder / NAME, highres=True, name=NAME)
+        attached = other.attach(NAME)
+        shared.setifreq(_RATE, "polyphase")
+        _share(shared, attached)
+        _run_jobs(one, record, folder)
+        _annotate(record, peaks, folder)
+    print("\nStopped the daemon." + ("" if keep else " wfdbd demo --keep DIR would keep the records."))
+    print(_NEXT)
