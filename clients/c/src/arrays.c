@@ -1,0 +1,67 @@
+/* The wire's {dtype, shape, data}. */
+#include "link.h"
+
+static const struct {
+    const char *name;
+    size_t size;
+} DTYPES[] = {
+    [WD_I2] = {"<i2", 2}, [WD_I4] = {"<i4", 4}, [WD_I8] = {"<i8", 8}, [WD_I1] = {"|i1", 1},
+    [WD_U1] = {"|u1", 1}, [WD_F4] = {"<f4", 4}, [WD_F8] = {"<f8", 8},
+};
+
+static bool read_dtype(wd_value name, wd_dtype *dtype)
+{
+    for (*dtype = 0; *dtype < sizeof DTYPES / sizeof *DTYPES; ++*dtype)
+        if (wd_is_text(name, DTYPES[*dtype].name))
+            return true;
+    return false;
+}
+
+static bool read_extent(wd_value value, size_t *extent)
+{
+    if (value->type != MSGPACK_OBJECT_POSITIVE_INTEGER || value->via.u64 > PTRDIFF_MAX)
+        return false;
+    *extent = value->via.u64;
+    return true;
+}
+
+static bool read_shape(wd_value shape, unsigned dimensions, wd_array *array)
+{
+    return shape && shape->type == MSGPACK_OBJECT_ARRAY && shape->via.array.size == dimensions &&
+           read_extent(&shape->via.array.ptr[0], &array->rows) &&
+           (dimensions == 1 || read_extent(&shape->via.array.ptr[1], &array->columns));
+}
+
+static bool fills(wd_value data, const wd_array *array)
+{
+    size_t size;
+    return data && data->type == MSGPACK_OBJECT_BIN && !__builtin_mul_overflow(array->rows, array->columns, &size) &&
+           !__builtin_mul_overflow(size, DTYPES[array->dtype].size, &size) && size == data->via.bin.size;
+}
+
+wd_array wd_get_array(wd_reply *reply, wd_value map, const char *key, unsigned dimensions)
+{
+    wd_value wire = wd_field(map, key), data = wd_field(wire, "data");
+    wd_array array = {.columns = 1};
+    if (read_dtype(wd_field(wire, "dtype"), &array.dtype) &&
+        read_shape(wd_field(wire, "shape"), dimensions, &array) && fills(data, &array)) {
+        array.data = data->via.bin.ptr;
+        return array;
+    }
+    wd_mark_bad(reply, key);
+    return (wd_array){0};
+}
+
+msgpack_packer *wd_put_array(wfdbd *link, const char *key, wd_dtype dtype, size_t count)
+{
+    msgpack_packer *packer = wd_put(link, key);
+    msgpack_pack_map(packer, 3);
+    wd_pack_text(packer, "dtype");
+    wd_pack_text(packer, DTYPES[dtype].name);
+    wd_pack_text(packer, "shape");
+    msgpack_pack_array(packer, 1);
+    msgpack_pack_uint64(packer, count);
+    wd_pack_text(packer, "data");
+    msgpack_pack_bin(packer, count * DTYPES[dtype].size);
+    return packer;
+}

@@ -1,0 +1,68 @@
+/* Errors and warnings. */
+#include "link.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <unistd.h>
+
+static void format_error(wfdbd_error *error, const char *code, const char *format, va_list arguments)
+{
+    snprintf(error->code, sizeof error->code, "%s", code);
+    vsnprintf(error->message, sizeof error->message, format, arguments);
+}
+
+int wd_set_error(wfdbd_error *error, const char *code, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    format_error(error, code, format, arguments);
+    va_end(arguments);
+    return -1;
+}
+
+int wd_no_memory(wfdbd *link)
+{
+    return wd_set_error(&link->error, "memory", "out of memory");
+}
+
+int wd_lose(wfdbd *link, const char *code, const char *format, ...)
+{
+    if (link->socket >= 0) {
+        va_list arguments;
+        va_start(arguments, format);
+        format_error(&link->loss, code, format, arguments);
+        va_end(arguments);
+        close(link->socket);
+        link->socket = -1;
+    }
+    link->error = link->loss;
+    return -1;
+}
+
+void wd_read_error(wd_reply *reply, wd_value wire, wfdbd_error *error)
+{
+    wd_set_error(error, wd_get_text(reply, wire, "code"), "%s", wd_get_text(reply, wire, "message"));
+}
+
+const wfdbd_error *wfdbd_last_error(const wfdbd *link)
+{
+    return &link->error;
+}
+
+void wfdbd_on_warning(wfdbd *link, wfdbd_warning_handler *handler, void *context)
+{
+    link->on_warning = handler;
+    link->warning_context = context;
+}
+
+void wd_show_warnings(wfdbd *link, wd_reply *reply, wd_value map)
+{
+    if (!link->on_warning || !wd_field(map, "warnings"))
+        return;
+    msgpack_object_array warnings = wd_get_list(reply, map, "warnings");
+    for (size_t i = 0; i < warnings.size; i++) {
+        const char *warning = wd_as_text(reply, &warnings.ptr[i], "warnings");
+        if (*warning)
+            link->on_warning(link->warning_context, warning);
+    }
+}

@@ -1,0 +1,135 @@
+/* What the files of the handle API share. Internal names begin with wd_, to be safe in a static link. */
+#ifndef WD_LINK_H
+#define WD_LINK_H
+
+#include <msgpack.h>
+#include <stdbool.h>
+#include <sys/queue.h>
+#include <wfdbd.h>
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "arrays are copied to and from the wire as they are, which needs a little-endian machine"
+#endif
+
+#define WD_PRINTF(at) __attribute__((format(printf, at, at + 1)))
+
+typedef const msgpack_object *wd_value;
+
+/* A message from the daemon. `zone` holds its values, and whatever is decoded from them. */
+typedef struct {
+    msgpack_zone *zone;
+    msgpack_object body;
+    const char *bad_key; /* the first that was missing or of the wrong type */
+    bool no_memory;
+} wd_reply;
+
+struct wfdbd {
+    int socket; /* -1 once it is lost */
+    wfdbd_error error, loss;
+    wfdbd_warning_handler *on_warning;
+    void *warning_context;
+    msgpack_unpacker incoming;
+    struct {
+        const char *method;
+        uint32_t id, count;
+        msgpack_sbuffer bytes;
+        msgpack_packer packer;
+        bool no_memory;
+    } request;
+    LIST_HEAD(, wfdbd_session) sessions;
+    LIST_HEAD(, wfdbd_stream) streams;
+    LIST_HEAD(, wfdbd_annotator) annotators;
+};
+
+struct wfdbd_session {
+    LIST_ENTRY(wfdbd_session) entry;
+    wfdbd *link;
+    int64_t id;
+    wfdbd_info info;
+    wfdbd_settings settings;
+    wd_reply opening;
+};
+
+/* errors.c. Those that return an int return -1. */
+int wd_set_error(wfdbd_error *error, const char *code, const char *format, ...) WD_PRINTF(3);
+int wd_no_memory(wfdbd *link);
+/* Closes the socket, since nothing more on it can be trusted. Every later call fails with this error. */
+int wd_lose(wfdbd *link, const char *code, const char *format, ...) WD_PRINTF(3);
+void wd_read_error(wd_reply *reply, wd_value wire, wfdbd_error *error);
+void wd_show_warnings(wfdbd *link, wd_reply *reply, wd_value map);
+
+/* socket.c */
+int wd_open_socket(const char *path, wfdbd_error *error);
+
+/* request.c: wd_begin, then parameters, then wd_call or wd_send. */
+void wd_begin(wfdbd *link, const char *method);
+wfdbd *wd_begin_on(const wfdbd_session *session, const char *method);
+msgpack_packer *wd_put(wfdbd *link, const char *key);
+void wd_put_int(wfdbd *link, const char *key, int64_t value);
+void wd_put_count(wfdbd *link, const char *key, size_t value);
+void wd_put_real(wfdbd *link, const char *key, double value);
+/* These three leave out NULL, zero and false. */
+void wd_put_text(wfdbd *link, const char *key, const char *value);
+void wd_put_nonzero(wfdbd *link, const char *key, int64_t value);
+void wd_put_flag(wfdbd *link, const char *key, bool value);
+void wd_pack_text(msgpack_packer *packer, const char *text);
+int wd_pack_path(wfdbd *link, const char *path);
+int wd_put_directory(wfdbd *link, const char *directory);
+int wd_send(wfdbd *link, bool wants_reply);
+
+/* transport.c */
+int wd_write(wfdbd *link, const char *bytes, size_t size);
+int wd_next_message(wfdbd *link, wd_reply *message);
+
+/* link.c. After a wd_call that succeeds, decode the reply and end with wd_check or wd_finish. */
+int wd_call(wfdbd *link, wd_reply *reply);
+int wd_call_for_nothing(wfdbd *link);
+int wd_await_notification(wfdbd *link);
+
+/* reply.c. A getter that finds the wrong thing gives zero or an empty value, and marks the reply. */
+wd_value wd_field(wd_value map, const char *key); /* NULL if it is missing or nil */
+bool wd_is_text(wd_value value, const char *text);
+void wd_mark_bad(wd_reply *reply, const char *key);
+void *wd_allocate(wd_reply *reply, size_t count, size_t size);
+int64_t wd_as_int64(wd_reply *reply, wd_value value, const char *key);
+int64_t wd_get_int64(wd_reply *reply, wd_value map, const char *key);
+int wd_get_int(wd_reply *reply, wd_value map, const char *key);
+bool wd_get_flag(wd_reply *reply, wd_value map, const char *key);
+double wd_as_real(wd_reply *reply, wd_value value, const char *key);
+double wd_get_real(wd_reply *reply, wd_value map, const char *key);
+double wd_get_rate(wd_reply *reply, wd_value map, const char *key);
+const char *wd_as_text(wd_reply *reply, wd_value value, const char *key);
+const char *wd_get_text(wd_reply *reply, wd_value map, const char *key);
+const char *wd_get_optional_text(wd_reply *reply, wd_value map, const char *key);
+msgpack_object_array wd_get_list(wd_reply *reply, wd_value map, const char *key);
+int wd_check(wfdbd *link, const wd_reply *reply);
+void wd_release(wd_reply *reply);
+int wd_finish(wfdbd *link, wd_reply *reply); /* wd_check and wd_release */
+
+/* arrays.c */
+typedef enum { WD_I2, WD_I4, WD_I8, WD_I1, WD_U1, WD_F4, WD_F8 } wd_dtype;
+typedef struct {
+    wd_dtype dtype;
+    size_t rows, columns;
+    const char *data; /* not aligned */
+} wd_array;
+wd_array wd_get_array(wd_reply *reply, wd_value map, const char *key, unsigned dimensions);
+/* The caller goes on to pack the bytes of `count` values. */
+msgpack_packer *wd_put_array(wfdbd *link, const char *key, wd_dtype dtype, size_t count);
+
+/* settings.c */
+wfdbd_settings wd_read_settings(wd_reply *reply, wd_value wire, wd_value with_revision);
+
+/* samples.c */
+void wd_put_selection(wfdbd *link, const wfdbd_selection *selection);
+/* Consumes the reply, and returns as wfdbd_getvec does. */
+int wd_fill_block(wfdbd *link, wd_reply *reply, bool physical, wfdbd_block *block);
+
+/* The files that own these take their notifications, and free them without telling the daemon. */
+void wd_settings_changed(wfdbd *link, wd_reply *message);
+int wd_queue_for_stream(wfdbd *link, wd_reply *message, bool is_end);
+void wd_free_session(wfdbd_session *session);
+void wd_close_streams(const wfdbd_session *session);
+void wd_free_annotators(const wfdbd_session *session);
+
+#endif

@@ -1,0 +1,147 @@
+/* Typed values out of a message that may hold anything. */
+#include "link.h"
+
+#include <limits.h>
+#include <math.h>
+
+bool wd_is_text(wd_value value, const char *text)
+{
+    return value && value->type == MSGPACK_OBJECT_STR && value->via.str.size == strlen(text) &&
+           !memcmp(value->via.str.ptr, text, value->via.str.size);
+}
+
+wd_value wd_field(wd_value map, const char *key)
+{
+    for (size_t i = 0; map && map->type == MSGPACK_OBJECT_MAP && i < map->via.map.size; i++) {
+        const msgpack_object_kv *pair = &map->via.map.ptr[i];
+        if (wd_is_text(&pair->key, key))
+            return pair->val.type == MSGPACK_OBJECT_NIL ? NULL : &pair->val;
+    }
+    return NULL;
+}
+
+void wd_mark_bad(wd_reply *reply, const char *key)
+{
+    if (!reply->bad_key)
+        reply->bad_key = key;
+}
+
+static bool expect(wd_reply *reply, wd_value value, msgpack_object_type type, const char *key)
+{
+    if (value && value->type == type)
+        return true;
+    wd_mark_bad(reply, key);
+    return false;
+}
+
+/* Zeroed, and freed with the reply. */
+void *wd_allocate(wd_reply *reply, size_t count, size_t size)
+{
+    void *memory = calloc(count + 1, size);
+    if (memory && msgpack_zone_push_finalizer(reply->zone, free, memory))
+        return memory;
+    free(memory);
+    reply->no_memory = true;
+    return NULL;
+}
+
+int64_t wd_as_int64(wd_reply *reply, wd_value value, const char *key)
+{
+    if (value && value->type == MSGPACK_OBJECT_POSITIVE_INTEGER && value->via.u64 <= INT64_MAX)
+        return value->via.u64;
+    return expect(reply, value, MSGPACK_OBJECT_NEGATIVE_INTEGER, key) ? value->via.i64 : 0;
+}
+
+int64_t wd_get_int64(wd_reply *reply, wd_value map, const char *key)
+{
+    return wd_as_int64(reply, wd_field(map, key), key);
+}
+
+int wd_get_int(wd_reply *reply, wd_value map, const char *key)
+{
+    int64_t value = wd_get_int64(reply, map, key);
+    if (value >= INT_MIN && value <= INT_MAX)
+        return value;
+    wd_mark_bad(reply, key);
+    return 0;
+}
+
+bool wd_get_flag(wd_reply *reply, wd_value map, const char *key)
+{
+    wd_value value = wd_field(map, key);
+    return expect(reply, value, MSGPACK_OBJECT_BOOLEAN, key) && value->via.boolean;
+}
+
+double wd_as_real(wd_reply *reply, wd_value value, const char *key)
+{
+    switch (value ? value->type : MSGPACK_OBJECT_NIL) {
+    case MSGPACK_OBJECT_POSITIVE_INTEGER:
+        return value->via.u64;
+    case MSGPACK_OBJECT_NEGATIVE_INTEGER:
+        return value->via.i64;
+    case MSGPACK_OBJECT_FLOAT32:
+    case MSGPACK_OBJECT_FLOAT64:
+        return value->via.f64;
+    default:
+        wd_mark_bad(reply, key);
+        return 0;
+    }
+}
+
+double wd_get_real(wd_reply *reply, wd_value map, const char *key)
+{
+    return wd_as_real(reply, wd_field(map, key), key);
+}
+
+double wd_get_rate(wd_reply *reply, wd_value map, const char *key)
+{
+    double rate = wd_get_real(reply, map, key);
+    if (!(isfinite(rate) && rate > 0))
+        wd_mark_bad(reply, key);
+    return rate;
+}
+
+const char *wd_as_text(wd_reply *reply, wd_value value, const char *key)
+{
+    if (!expect(reply, value, MSGPACK_OBJECT_STR, key) || !value->via.str.size)
+        return "";
+    char *text = wd_allocate(reply, value->via.str.size, 1);
+    return text ? memcpy(text, value->via.str.ptr, value->via.str.size) : "";
+}
+
+const char *wd_get_text(wd_reply *reply, wd_value map, const char *key)
+{
+    return wd_as_text(reply, wd_field(map, key), key);
+}
+
+const char *wd_get_optional_text(wd_reply *reply, wd_value map, const char *key)
+{
+    return wd_field(map, key) ? wd_get_text(reply, map, key) : NULL;
+}
+
+msgpack_object_array wd_get_list(wd_reply *reply, wd_value map, const char *key)
+{
+    wd_value value = wd_field(map, key);
+    return expect(reply, value, MSGPACK_OBJECT_ARRAY, key) ? value->via.array : (msgpack_object_array){0};
+}
+
+int wd_check(wfdbd *link, const wd_reply *reply)
+{
+    if (reply->no_memory)
+        return wd_no_memory(link);
+    if (reply->bad_key)
+        return wd_lose(link, "protocol", "the daemon sent a missing or malformed '%s'", reply->bad_key);
+    return 0;
+}
+
+void wd_release(wd_reply *reply)
+{
+    msgpack_zone_free(reply->zone);
+    reply->zone = NULL;
+}
+
+int wd_finish(wfdbd *link, wd_reply *reply)
+{
+    wd_release(reply);
+    return wd_check(link, reply);
+}

@@ -1,0 +1,125 @@
+/* Building a request. Running out of memory is noted on the way, and reported when it is sent. */
+#include "link.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+enum { HEAD_ROOM = 64 }; /* for all that precedes the parameters, whose count is known last */
+
+static int append(void *data, const char *bytes, size_t size)
+{
+    wfdbd *link = data;
+    if (size && msgpack_sbuffer_write(&link->request.bytes, bytes, size) < 0)
+        link->request.no_memory = true;
+    return 0;
+}
+
+void wd_begin(wfdbd *link, const char *method)
+{
+    link->request.method = method;
+    link->request.count = 0;
+    link->request.no_memory = false;
+    msgpack_sbuffer_clear(&link->request.bytes);
+    msgpack_packer_init(&link->request.packer, link, append);
+    append(link, (char[HEAD_ROOM]){0}, HEAD_ROOM);
+}
+
+wfdbd *wd_begin_on(const wfdbd_session *session, const char *method)
+{
+    wd_begin(session->link, method);
+    wd_put_int(session->link, "session", session->id);
+    return session->link;
+}
+
+void wd_pack_text(msgpack_packer *packer, const char *text)
+{
+    msgpack_pack_str_with_body(packer, text, strlen(text));
+}
+
+msgpack_packer *wd_put(wfdbd *link, const char *key)
+{
+    link->request.count++;
+    wd_pack_text(&link->request.packer, key);
+    return &link->request.packer;
+}
+
+void wd_put_int(wfdbd *link, const char *key, int64_t value)
+{
+    msgpack_pack_int64(wd_put(link, key), value);
+}
+
+void wd_put_count(wfdbd *link, const char *key, size_t value)
+{
+    wd_put_int(link, key, (uint64_t)value > INT64_MAX ? INT64_MAX : (int64_t)value);
+}
+
+void wd_put_real(wfdbd *link, const char *key, double value)
+{
+    msgpack_pack_double(wd_put(link, key), value);
+}
+
+void wd_put_text(wfdbd *link, const char *key, const char *value)
+{
+    if (value)
+        wd_pack_text(wd_put(link, key), value);
+}
+
+void wd_put_nonzero(wfdbd *link, const char *key, int64_t value)
+{
+    if (value)
+        wd_put_int(link, key, value);
+}
+
+void wd_put_flag(wfdbd *link, const char *key, bool value)
+{
+    if (value)
+        msgpack_pack_true(wd_put(link, key));
+}
+
+/* Makes it absolute, since the daemon has a working directory of its own. */
+int wd_pack_path(wfdbd *link, const char *path)
+{
+    msgpack_packer *packer = &link->request.packer;
+    if (*path == '/') {
+        wd_pack_text(packer, path);
+        return 0;
+    }
+    char *here = getcwd(NULL, 0);
+    if (!here)
+        return wd_set_error(&link->error, "not_found", "cannot find the working directory: %m");
+    const char *below = strcmp(path, ".") ? path : "", *slash = *below && here[1] ? "/" : "";
+    msgpack_pack_str(packer, strlen(here) + strlen(slash) + strlen(below));
+    append(link, here, strlen(here));
+    append(link, slash, strlen(slash));
+    append(link, below, strlen(below));
+    free(here);
+    return 0;
+}
+
+int wd_put_directory(wfdbd *link, const char *directory)
+{
+    if (!directory)
+        return 0;
+    wd_put(link, "directory");
+    return wd_pack_path(link, directory);
+}
+
+int wd_send(wfdbd *link, bool wants_reply)
+{
+    msgpack_packer *packer = &link->request.packer;
+    msgpack_sbuffer *bytes = &link->request.bytes;
+    size_t end = bytes->size;
+    if (link->request.no_memory)
+        return wd_no_memory(link);
+    msgpack_sbuffer_clear(bytes); /* to pack the head into its room */
+    msgpack_pack_array(packer, wants_reply ? 4 : 3);
+    msgpack_pack_int(packer, wants_reply ? 0 : 2);
+    if (wants_reply)
+        msgpack_pack_uint32(packer, ++link->request.id);
+    wd_pack_text(packer, link->request.method);
+    msgpack_pack_array(packer, 1);
+    msgpack_pack_map(packer, link->request.count);
+    size_t start = HEAD_ROOM - bytes->size;
+    memmove(bytes->data + start, bytes->data, bytes->size);
+    return wd_write(link, bytes->data + start, end - start);
+}

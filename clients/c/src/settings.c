@@ -1,0 +1,108 @@
+/* A session's settings, its cursor and its time strings. */
+#include "link.h"
+
+#include <stdio.h>
+
+wfdbd_settings wd_read_settings(wd_reply *reply, wd_value wire, wd_value with_revision)
+{
+    wfdbd_settings settings = {
+        .gvmode = wd_get_int(reply, wire, "gvmode"),
+        .spf = wd_get_int(reply, wire, "spf"),
+        .sampfreq = wd_get_rate(reply, wire, "sampfreq"),
+        .ifreq = wd_get_rate(reply, wire, "ifreq"),
+        .afreq = wd_get_real(reply, wire, "afreq"),
+        .length = wd_get_int64(reply, wire, "length"),
+        .revision = wd_get_int64(reply, with_revision, "revision"),
+    };
+    if (settings.spf < 1)
+        wd_mark_bad(reply, "spf");
+    return settings;
+}
+
+/* A response and another client's change may pass each other, so the later revision wins. */
+static void adopt(wfdbd *link, int64_t id, wd_reply *message)
+{
+    wfdbd_settings settings = wd_read_settings(message, &message->body, &message->body);
+    wfdbd_session *session;
+    LIST_FOREACH(session, &link->sessions, entry)
+        if (!message->bad_key && session->id == id && settings.revision >= session->settings.revision)
+            session->settings = settings;
+}
+
+void wd_settings_changed(wfdbd *link, wd_reply *message)
+{
+    adopt(link, wd_get_int64(message, &message->body, "session"), message);
+}
+
+const wfdbd_settings *wfdbd_get_settings(const wfdbd_session *session)
+{
+    return &session->settings;
+}
+
+static int change(wfdbd_session *session)
+{
+    wd_reply reply;
+    if (wd_call(session->link, &reply) < 0)
+        return -1;
+    adopt(session->link, session->id, &reply);
+    wd_show_warnings(session->link, &reply, &reply.body);
+    return wd_finish(session->link, &reply);
+}
+
+int wfdbd_setgvmode(wfdbd_session *session, int mode)
+{
+    wd_put_int(wd_begin_on(session, "setgvmode"), "mode", mode);
+    return change(session);
+}
+
+int wfdbd_setifreq(wfdbd_session *session, double frequency, const char *method)
+{
+    wd_put_real(wd_begin_on(session, "setifreq"), "frequency", frequency);
+    wd_put_text(session->link, "method", method);
+    return change(session);
+}
+
+int wfdbd_setafreq(wfdbd_session *session, double frequency)
+{
+    wd_put_real(wd_begin_on(session, "setafreq"), "frequency", frequency);
+    return change(session);
+}
+
+int wfdbd_isigsettime(wfdbd_session *session, int64_t time)
+{
+    wd_put_int(wd_begin_on(session, "isigsettime"), "time", time);
+    return wd_call_for_nothing(session->link);
+}
+
+int wfdbd_strtim(wfdbd_session *session, const char *text, int64_t *time)
+{
+    wd_reply reply;
+    wd_put_text(wd_begin_on(session, "strtim"), "text", text);
+    if (wd_call(session->link, &reply) < 0)
+        return -1;
+    *time = wd_as_int64(&reply, &reply.body, "result");
+    return wd_finish(session->link, &reply);
+}
+
+static int format_time(wfdbd_session *session, const char *method, int64_t time, char *text, size_t size)
+{
+    wfdbd *link = wd_begin_on(session, method);
+    wd_reply reply;
+    wd_put_int(link, "time", time);
+    if (wd_call(link, &reply) < 0)
+        return -1;
+    size_t length = snprintf(text, size, "%s", wd_as_text(&reply, &reply.body, "result"));
+    if (wd_finish(link, &reply) < 0)
+        return -1;
+    return length < size ? 0 : wd_set_error(&link->error, "bad_request", "the time needs %zu bytes", length + 1);
+}
+
+int wfdbd_timstr(wfdbd_session *session, int64_t time, char *text, size_t size)
+{
+    return format_time(session, "timstr", time, text, size);
+}
+
+int wfdbd_mstimstr(wfdbd_session *session, int64_t time, char *text, size_t size)
+{
+    return format_time(session, "mstimstr", time, text, size);
+}

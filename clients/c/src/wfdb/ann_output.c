@@ -1,0 +1,132 @@
+/* Output annotators, which send their annotations in batches. */
+#include "compat.h"
+
+#include <time.h>
+#include <unistd.h>
+
+enum { BATCH = 8192 };
+
+static const int64_t LATEST = INT64_C(1) << 53;
+
+typedef struct {
+    wfdbd_session *session;
+    wfdbd_annotator *file;
+    pid_t owner;
+    time_t last_sent;
+    size_t count, aux_used;
+    wfdbd_annotation batch[BATCH];
+    unsigned char aux[BATCH * UINT8_MAX];
+} writer;
+
+static writer **writers;
+static size_t writer_count;
+
+static bool wants_sorting(void)
+{
+    const char *variable = getenv("WFDBANNSORT");
+    return !variable || atoi(variable);
+}
+
+static void free_writer(writer *output)
+{
+    wfdbd_close(output->session);
+    free(output);
+}
+
+int wd_open_output_annotator(const char *record, const char *name)
+{
+    wfdbd_label labels[ACMAX + 1];
+    wfdbd_annopen_options options = {
+        .mode = "w", .unsorted = !wants_sorting(), .labels = labels, .label_count = wd_custom_labels(labels)};
+    /* The record may be a new one, with no header to say what high resolution is. */
+    double rate = getafreq() ? getafreq() : getspf() > 1 ? getifreq() : 0;
+    writer *output = WD_NEW(writer, 1);
+    output->session = wd_open_record(record, WD_FOR_OUTPUT, wd_has_clock() ? WFDB_LOWRES : wd_chosen_gvmode());
+    if (!output->session || (rate && wfdbd_setafreq(output->session, rate) < 0) ||
+        !(output->file = wfdbd_annopen(output->session, name, &options))) {
+        wd_report(0, "annopen");
+        free_writer(output);
+        return -1;
+    }
+    output->owner = getpid();
+    output->last_sent = time(NULL);
+    WD_RESIZE(writers, writer_count + 1);
+    writers[writer_count++] = output;
+    return 0;
+}
+
+/* A batch that fails is kept, to be sent again. */
+static int send_batch(writer *output, const char *function)
+{
+    if (output->count && wfdbd_putann(output->file, output->batch, output->count) < 0)
+        return wd_report(-1, function);
+    output->count = output->aux_used = 0;
+    output->last_sent = time(NULL);
+    return 0;
+}
+
+static void append(writer *output, const WFDB_Annotation *a)
+{
+    size_t size = a->aux ? a->aux[0] : 0;
+    const void *aux = size ? memcpy(output->aux + output->aux_used, a->aux + 1, size) : NULL;
+    output->aux_used += size;
+    output->batch[output->count++] = (wfdbd_annotation){a->time, a->anntyp, a->subtyp, a->chan, a->num, aux, size};
+}
+
+int putann(WFDB_Annotator number, const WFDB_Annotation *annotation)
+{
+    if (number >= writer_count)
+        return wd_complain(WD_NO_ANNOTATOR, "putann: output annotator %u is not open", number);
+    /* Checked here, or the daemon would refuse its whole batch. */
+    if ((unsigned char)annotation->anntyp > ACMAX)
+        return wd_complain(-1, "putann: anntyp %d is not from 0 to %d", annotation->anntyp, ACMAX);
+    if (wd_magnitude(annotation->time) > LATEST)
+        return wd_complain(-1, "putann: time %ld is beyond 2^53", annotation->time);
+    writer *output = writers[number];
+    if (output->count == BATCH && send_batch(output, "putann") < 0)
+        return -1;
+    append(output, annotation);
+    /* A slow program's annotations should not wait long in memory. */
+    return time(NULL) == output->last_sent ? 0 : send_batch(output, "putann");
+}
+
+void wfdbflush(void)
+{
+    for (size_t i = 0; i < writer_count; i++)
+        send_batch(writers[i], "wfdbflush");
+}
+
+/* After a failure nothing is published, and the daemon keeps what it has for `wfdbd recover`. */
+static int close_writer(size_t number)
+{
+    writer *output = writers[number];
+    const char *file = wfdbd_get_annotator_info(output->file)->file;
+    bool failed = (output->count && wfdbd_putann(output->file, output->batch, output->count) < 0) ||
+                  wfdbd_annclose(output->file, WFDBD_PUBLISH) < 0;
+    if (failed)
+        wd_complain(0, "%s was not written: %s; see `wfdbd recover`", file, wd_failure()->message);
+    free_writer(output);
+    memmove(writers + number, writers + number + 1, (--writer_count - number) * sizeof *writers);
+    return failed ? -1 : 0;
+}
+
+void oannclose(WFDB_Annotator number)
+{
+    if (number < writer_count)
+        close_writer(number);
+}
+
+int wd_close_output_annotators(void)
+{
+    int status = 0;
+    while (writer_count)
+        status |= close_writer(0);
+    return status;
+}
+
+/* Runs after the program's own atexit functions. A forked child leaves its parent's files alone. */
+__attribute__((destructor)) static void publish_at_exit(void)
+{
+    while (writer_count && writers[writer_count - 1]->owner == getpid())
+        close_writer(writer_count - 1);
+}

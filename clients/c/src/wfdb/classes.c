@@ -1,0 +1,36 @@
+/* The tables behind <wfdb/ecgmap.h>. */
+#include "compat.h"
+
+#define BEAT(coarse, fine) {true, coarse, fine, APSTD}
+#define EVENT(place) {false, NOTQRS, NOTQRS, place}
+
+static int classes[ACMAX + 1][WFDBD_ANNPOS + 1] = {
+    [NORMAL] = BEAT(NORMAL, NORMAL),  [LBBB] = BEAT(NORMAL, NORMAL),  [RBBB] = BEAT(NORMAL, NORMAL),
+    [BBB] = BEAT(NORMAL, NORMAL),     [NESC] = BEAT(NORMAL, NORMAL),  [AESC] = BEAT(NORMAL, NORMAL),
+    [SVESC] = BEAT(NORMAL, NORMAL),   [PACE] = BEAT(NORMAL, NORMAL),  [PFUS] = BEAT(NORMAL, NORMAL),
+    [UNKNOWN] = BEAT(NORMAL, NORMAL), [ABERR] = BEAT(NORMAL, SVPB),   [NPC] = BEAT(NORMAL, SVPB),
+    [APC] = BEAT(NORMAL, SVPB),       [SVPB] = BEAT(NORMAL, SVPB),    [PVC] = BEAT(PVC, PVC),
+    [VESC] = BEAT(PVC, PVC),          [FLWAV] = BEAT(PVC, PVC),       [RONT] = BEAT(PVC, PVC),
+    [FUSION] = BEAT(FUSION, FUSION),  [LEARN] = BEAT(LEARN, LEARN),
+
+    [VFON] = EVENT(APSTD),     [VFOFF] = EVENT(APSTD),   [RHYTHM] = EVENT(APLOW),  [NOISE] = EVENT(APHIGH),
+    [ARFCT] = EVENT(APHIGH),   [STCH] = EVENT(APHIGH),   [TCH] = EVENT(APHIGH),    [SYSTOLE] = EVENT(APHIGH),
+    [DIASTOLE] = EVENT(APHIGH), [NOTE] = EVENT(APHIGH),  [MEASURE] = EVENT(APHIGH), [PWAVE] = EVENT(APHIGH),
+    [TWAVE] = EVENT(APHIGH),   [UWAVE] = EVENT(APHIGH),  [PACESP] = EVENT(APHIGH), [LINK] = EVENT(APHIGH),
+    [NAPC] = EVENT(APHIGH),    [WFON] = EVENT(APHIGH),   [WFOFF] = EVENT(APHIGH),
+};
+
+int wfdbd_is_code(int code)
+{
+    return code > 0 && code <= ACMAX;
+}
+
+int wfdbd_get_class(int table, int code)
+{
+    return wfdbd_is_code(code) ? classes[code][table] : 0;
+}
+
+int wfdbd_set_class(int table, int code, int value)
+{
+    return wfdbd_is_code(code) ? (classes[code][table] = value) : 0;
+}

@@ -1,0 +1,192 @@
+/* The record that times are counted by, and the settings that apply to every open record. */
+#include "compat.h"
+
+#include <math.h>
+
+enum { REMEMBERED = 8 };
+
+static struct {
+    wfdbd_session *session; /* at low resolution, unless the record has no other */
+    double frame_frequency, ifreq;
+    int top_spf;
+    size_t next_comment;
+    /* Programs call strtim("e") or strtim("1") in their loops. */
+    struct {
+        char text[32];
+        double rate;
+        int64_t time;
+    } answers[REMEMBERED];
+    unsigned next_answer;
+} current;
+
+/* These two outlast wfdbquit. */
+static int gvmode = -1;
+static double afreq;
+
+static int top_spf(const wfdbd_info *info)
+{
+    int top = 1;
+    for (size_t i = 0; i < info->signal_count; i++)
+        top = info->signals[i].spf > top ? info->signals[i].spf : top;
+    return top;
+}
+
+void wd_reset_clock(void)
+{
+    wfdbd_close(current.session);
+    memset(&current, 0, sizeof current);
+}
+
+int wd_set_clock(const char *record)
+{
+    wfdbd_session *session = wd_open_record(record, WD_FOR_TIMES, WFDB_LOWRES);
+    if (!session)
+        return -1;
+    double ifreq = current.ifreq;
+    wd_reset_clock();
+    current.session = session;
+    current.ifreq = ifreq;
+    current.frame_frequency = wfdbd_get_info(session)->frame_frequency;
+    current.top_spf = top_spf(wfdbd_get_info(session));
+    return 0;
+}
+
+bool wd_has_clock(void)
+{
+    return current.frame_frequency > 0;
+}
+
+const wfdbd_info *wd_clock_info(void)
+{
+    return current.top_spf ? wfdbd_get_info(current.session) : NULL;
+}
+
+double wd_frame_frequency(void)
+{
+    return current.frame_frequency;
+}
+
+double wd_chosen_ifreq(void)
+{
+    return current.ifreq;
+}
+
+double wd_time_rate(void)
+{
+    return wd_has_clock() ? getifreq() : 1;
+}
+
+int wd_chosen_gvmode(void)
+{
+    if (gvmode < 0) {
+        const char *variable = getenv("WFDBGVMODE");
+        gvmode = variable ? atoi(variable) & (WFDB_HIGHRES | WFDB_GVPAD) : 0;
+    }
+    return gvmode;
+}
+
+int getgvmode(void)
+{
+    return wd_chosen_gvmode() | (current.session ? wfdbd_get_settings(current.session)->gvmode : 0);
+}
+
+void setgvmode(int mode)
+{
+    gvmode = mode < 0 ? -1 : mode & (WFDB_HIGHRES | WFDB_GVPAD);
+    if (wd_tune_signals() < 0)
+        wd_report(0, "setgvmode");
+}
+
+int getspf(void)
+{
+    return current.top_spf && getgvmode() & WFDB_HIGHRES ? current.top_spf : 1;
+}
+
+WFDB_Frequency sampfreq(const char *record)
+{
+    if (record && wd_set_clock(wd_without_plus(record)) < 0)
+        return wd_report_header("sampfreq");
+    return current.frame_frequency * getspf();
+}
+
+int setsampfreq(WFDB_Frequency frequency)
+{
+    if (!(isfinite(frequency) && frequency >= 0))
+        return wd_complain(-1, "setsampfreq: %g is not a frequency", frequency);
+    current.frame_frequency = frequency / getspf();
+    return 0;
+}
+
+WFDB_Frequency getifreq(void)
+{
+    return current.ifreq ? current.ifreq : sampfreq(NULL);
+}
+
+int setifreq(WFDB_Frequency frequency)
+{
+    if (!(isfinite(frequency) && frequency > 0))
+        return wd_complain(-1, "setifreq: the frequency must be above 0, not %g", frequency);
+    if (!wd_has_clock())
+        return wd_complain(-1, "setifreq: no record is open; call isigopen first");
+    double before = current.ifreq;
+    current.ifreq = frequency;
+    if (wd_tune_signals() == 0) {
+        afreq = frequency;
+        return 0;
+    }
+    wd_report(-1, "setifreq");
+    current.ifreq = before;
+    wd_tune_signals();
+    return -1;
+}
+
+void setafreq(WFDB_Frequency frequency)
+{
+    afreq = frequency > 0 ? frequency : 0;
+}
+
+WFDB_Frequency getafreq(void)
+{
+    return afreq;
+}
+
+static int ask_for_time(const char *text, double rate, int64_t *time)
+{
+    /* The daemon reads time strings only in a session, so without a record it gets an empty one. */
+    if (!current.session && !(current.session = wd_open_record("wfdbd_no_record", WD_FOR_ANNOTATIONS, 0)))
+        return -1;
+    return wd_count_times_at(current.session, rate) < 0 ? -1 : wfdbd_strtim(current.session, text, time);
+}
+
+WFDB_Time strtim(const char *text)
+{
+    double rate = wd_time_rate();
+    int64_t time;
+    text += strspn(text, " \t\r\n");
+    if (*text == 'i' && !text[1 + strspn(text + 1, " \t\r\n")])
+        return wd_signal_position();
+    for (size_t i = 0; i < REMEMBERED; i++)
+        if (current.answers[i].rate == rate && !strcmp(current.answers[i].text, text))
+            return current.answers[i].time;
+    if (ask_for_time(text, rate, &time) < 0)
+        return wd_report(0, "strtim");
+    if (strlen(text) < sizeof current.answers->text) {
+        size_t slot = current.next_answer++ % REMEMBERED;
+        strcpy(current.answers[slot].text, text);
+        current.answers[slot].rate = rate;
+        current.answers[slot].time = time;
+    }
+    return time;
+}
+
+char *getinfo(const char *record)
+{
+    if (record && wd_set_clock(wd_without_plus(record)) < 0) {
+        wd_report_header("getinfo");
+        return NULL;
+    }
+    const wfdbd_info *info = wd_clock_info();
+    if (!info)
+        wd_complain(0, "getinfo: no record is open; name one");
+    return info && current.next_comment < info->comment_count ? wd_keep(info->comments[current.next_comment++]) : NULL;
+}

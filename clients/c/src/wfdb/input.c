@@ -1,0 +1,84 @@
+/* The program's place in one record. */
+#include "input.h"
+
+#include <math.h>
+
+static double vectors_per_frame(const wd_input *input)
+{
+    return wfdbd_get_settings(input->session)->ifreq / wfdbd_get_info(input->session)->frame_frequency;
+}
+
+static bool is_resampled(const wd_input *input)
+{
+    const wfdbd_settings *settings = wfdbd_get_settings(input->session);
+    return settings->ifreq != settings->sampfreq;
+}
+
+/* A rounding error must not move a time that is on a boundary off it. */
+static double snapped(double value)
+{
+    return fmin(fabs(value - round(value)) <= value * 1e-15 ? round(value) : value, 0x1p62);
+}
+
+static double exact_frame(const wd_input *input)
+{
+    if (input->position == input->mark.position)
+        return input->mark.frame;
+    return snapped(input->position / vectors_per_frame(input));
+}
+
+static void move(wd_input *input, int64_t position, double frame)
+{
+    if (is_resampled(input))
+        input->vectors.rows = 0;
+    input->position = input->origin = input->mark.position = position;
+    input->mark.frame = frame;
+}
+
+void wd_seek(wd_input *input, int64_t position)
+{
+    move(input, position, snapped(position / vectors_per_frame(input)));
+}
+
+void wd_move_to_frame(wd_input *input, int64_t frame)
+{
+    move(input, snapped(frame * vectors_per_frame(input)), frame);
+}
+
+int64_t wd_next_frame(const wd_input *input)
+{
+    return ceil(exact_frame(input));
+}
+
+static void forget_samples(wd_input *input)
+{
+    wd_stop_stream(input);
+    wfdbd_block_free(&input->vectors);
+    wfdbd_block_free(&input->frames);
+    for (size_t i = 0; i < WD_PAGES; i++)
+        wfdbd_block_free(&input->pages[i]);
+}
+
+/* `ifreq`, unless it is 0, applies to `leader`; other records keep in step with it, frame for frame.
+ * The program stays at the same instant. */
+int wd_tune(wd_input *input, int gvmode, double ifreq, const wd_input *leader)
+{
+    const wfdbd_settings *now = wfdbd_get_settings(input->session), before = *now;
+    double frame = exact_frame(input);
+    int status = now->gvmode == gvmode ? 0 : wfdbd_setgvmode(input->session, gvmode);
+    double rate = ifreq ? ifreq * (now->sampfreq / wfdbd_get_settings(leader->session)->sampfreq) : now->sampfreq;
+    if (status == 0 && now->ifreq != rate)
+        status = wfdbd_setifreq(input->session, rate, NULL);
+    if (now->gvmode != before.gvmode || now->ifreq != before.ifreq)
+        forget_samples(input);
+    if (now->spf != before.spf || now->ifreq != before.ifreq)
+        move(input, snapped(frame * vectors_per_frame(input)), frame);
+    return status;
+}
+
+void wd_close_input(wd_input *input)
+{
+    forget_samples(input);
+    wfdbd_close(input->session);
+    free(input->signals);
+}

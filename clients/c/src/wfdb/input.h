@@ -1,0 +1,61 @@
+/* The open signals of one record, with the program's place in them and what was fetched ahead of it. */
+#ifndef WD_INPUT_H
+#define WD_INPUT_H
+
+#include "compat.h"
+
+enum { WD_PAGES = 16 };
+
+typedef struct {
+    wfdbd_session *session;
+    int *signals; /* the record's numbers for those that are open */
+    size_t count, frame_width;
+
+    int64_t position; /* the next vector */
+    int64_t origin;   /* the last seek, which resampled values depend on */
+    /* Where a seek, getframe or change of settings left the program: `frame` is exact, `position` rounded. */
+    struct {
+        int64_t position;
+        double frame;
+    } mark;
+
+    wfdbd_block vectors, frames, pages[WD_PAGES];
+    size_t last_page, next_page;
+    size_t fetches; /* in a row, without a seek */
+    bool was_read;
+    wfdbd_stream *stream;
+} wd_input;
+
+static inline bool wd_holds(const wfdbd_block *block, int64_t row)
+{
+    return (uint64_t)row - (uint64_t)block->start < block->rows;
+}
+
+static inline const int32_t *wd_row(const wfdbd_block *block, int64_t row)
+{
+    return block->digital + (row - block->start) * block->columns;
+}
+
+/* input.c */
+void wd_close_input(wd_input *input);
+void wd_seek(wd_input *input, int64_t position);
+int wd_tune(wd_input *input, int gvmode, double ifreq, const wd_input *leader);
+int64_t wd_next_frame(const wd_input *input);
+void wd_move_to_frame(wd_input *input, int64_t frame);
+
+/* fetching.c. These return 0, WD_END, or WD_READ_FAILED with the cause in wd_failure. */
+int wd_fetch_vectors(wd_input *input);
+int wd_fetch_frames(wd_input *input, int64_t frame);
+int wd_fetch_page(wd_input *input, int64_t time);
+void wd_stop_stream(wd_input *input);
+
+/* signals.c. Programs number signals across all open records. */
+typedef struct {
+    wd_input *inputs;
+    size_t input_count, signal_count;
+    WFDB_Siginfo *signals;
+    bool is_misaligned; /* their vectors do not cover the same part of a frame */
+} wd_open_signals;
+extern wd_open_signals wd_open;
+
+#endif

@@ -1,0 +1,132 @@
+/* Handing out samples one vector, frame or value at a time. */
+#include "input.h"
+
+static int validity;
+
+static int failure(int status, const char *function)
+{
+    return status == WD_READ_FAILED ? wd_report(status, function) : status;
+}
+
+/* Apart from getvec, to keep its loop short. */
+__attribute__((noinline)) static int fetch_for_all(void)
+{
+    if (wd_open.is_misaligned)
+        return wd_complain(WD_READ_FAILED, "getvec: in high resolution, records that are open together must have "
+                                           "the same most samples per frame; use getframe");
+    for (size_t i = 0; i < wd_open.input_count; i++) {
+        wd_input *input = &wd_open.inputs[i];
+        int status = wd_holds(&input->vectors, input->position) ? 0 : wd_fetch_vectors(input);
+        if (status < 0)
+            return failure(status, "getvec");
+    }
+    return 0;
+}
+
+/* A plain loop beats a call to memcpy for the few signals that most records have. */
+static inline WFDB_Sample *take_vector(wd_input *input, WFDB_Sample *vector)
+{
+    const int32_t *row = wd_row(&input->vectors, input->position++);
+    for (size_t left = input->count; left; left--)
+        *vector++ = *row++;
+    return vector;
+}
+
+int getvec(WFDB_Sample *vector)
+{
+    wd_input *first = wd_open.inputs;
+    if (wd_open.input_count == 1 && wd_holds(&first->vectors, first->position)) {
+        take_vector(first, vector);
+        return wd_open.signal_count;
+    }
+    int status = fetch_for_all();
+    for (size_t i = 0; status == 0 && i < wd_open.input_count; i++)
+        vector = take_vector(&wd_open.inputs[i], vector);
+    return status < 0 ? status : wd_open.signal_count ? (int)wd_open.signal_count : WD_END;
+}
+
+int getframe(WFDB_Sample *frame)
+{
+    for (size_t i = 0; i < wd_open.input_count; i++) {
+        wd_input *input = &wd_open.inputs[i];
+        int64_t next = wd_next_frame(input);
+        int status = wd_holds(&input->frames, next) ? 0 : wd_fetch_frames(input, next);
+        if (status < 0)
+            return failure(status, "getframe");
+    }
+    for (size_t i = 0; i < wd_open.input_count; i++) {
+        wd_input *input = &wd_open.inputs[i];
+        int64_t next = wd_next_frame(input);
+        frame = mempcpy(frame, wd_row(&input->frames, next), input->frame_width * sizeof *frame);
+        wd_move_to_frame(input, next + 1);
+    }
+    return wd_open.signal_count ? (int)wd_open.signal_count : WD_END;
+}
+
+static int64_t length_of(const wd_input *input)
+{
+    return wfdbd_get_settings(input->session)->length;
+}
+
+int isigsettime(WFDB_Time time)
+{
+    int status = 0;
+    for (size_t i = 0; i < wd_open.input_count; i++) {
+        wd_seek(&wd_open.inputs[i], wd_magnitude(time));
+        if (wd_magnitude(time) > length_of(&wd_open.inputs[i]))
+            status = WD_END;
+    }
+    return status;
+}
+
+/* The input that has this signal, which becomes a column of it; or NULL. */
+static wd_input *owner_of(WFDB_Signal *signal)
+{
+    for (size_t i = 0; i < wd_open.input_count; *signal -= wd_open.inputs[i++].count)
+        if (*signal < wd_open.inputs[i].count)
+            return &wd_open.inputs[i];
+    return NULL;
+}
+
+WFDB_Time tnextvec(WFDB_Signal signal, WFDB_Time time)
+{
+    WFDB_Signal column = signal;
+    wd_input *input = owner_of(&column);
+    if (!input)
+        return wd_complain(WD_END, "tnextvec: signal %u is not open", signal);
+    if (isigsettime(time) < 0)
+        return WD_END;
+    while (fetch_for_all() == 0) {
+        if (wd_row(&input->vectors, input->position)[column] != WFDB_INVALID_SAMPLE)
+            return input->position;
+        for (size_t i = 0; i < wd_open.input_count; i++)
+            wd_open.inputs[i].position++;
+    }
+    return WD_END;
+}
+
+WFDB_Sample sample(WFDB_Signal signal, WFDB_Time time)
+{
+    wd_input *input = owner_of(&signal);
+    validity = -1;
+    if (!input)
+        return WFDB_INVALID_SAMPLE;
+    int64_t row = time < 0 ? 0 : time;
+    bool is_past_end = false;
+    if (!wd_holds(&input->pages[input->last_page], row)) {
+        is_past_end = row >= length_of(input);
+        row = is_past_end ? length_of(input) - 1 : row;
+        if (row < 0 || failure(wd_fetch_page(input, row), "sample") < 0) {
+            validity = 0; /* which ends the program's loop */
+            return WFDB_INVALID_SAMPLE;
+        }
+    }
+    WFDB_Sample value = wd_row(&input->pages[input->last_page], row)[signal];
+    validity = is_past_end ? 0 : value == WFDB_INVALID_SAMPLE ? -1 : 1;
+    return value;
+}
+
+int sample_valid(void)
+{
+    return validity;
+}

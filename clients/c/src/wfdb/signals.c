@@ -1,0 +1,175 @@
+/* isigopen: which signals open, and how they are described. */
+#include "input.h"
+
+wd_open_signals wd_open;
+
+void wd_close_signals(void)
+{
+    for (size_t i = 0; i < wd_open.input_count; i++)
+        wd_close_input(&wd_open.inputs[i]);
+    free(wd_open.inputs);
+    free(wd_open.signals);
+    wd_open = (wd_open_signals){0};
+}
+
+int wd_tune_signals(void)
+{
+    wd_input *leader = wd_open.inputs;
+    wd_open.is_misaligned = false;
+    for (size_t i = 0; i < wd_open.input_count; i++) {
+        wd_input *input = &wd_open.inputs[i];
+        if (wd_tune(input, wd_chosen_gvmode(), wd_chosen_ifreq(), leader) < 0)
+            return -1;
+        wd_open.is_misaligned |= wfdbd_get_settings(input->session)->spf != wfdbd_get_settings(leader->session)->spf;
+    }
+    return 0;
+}
+
+int64_t wd_signal_position(void)
+{
+    return wd_open.input_count ? wd_open.inputs->position : 0;
+}
+
+/* The header's length, which unlike `frames` includes what skew makes unreadable. */
+static long stored_frames(const wfdbd_info *info)
+{
+    int skew = 0;
+    for (size_t i = 0; i < info->signal_count; i++)
+        skew = info->signals[i].skew > skew ? info->signals[i].skew : skew;
+    return info->frames > 0 && info->frames <= LONG_MAX - skew ? info->frames + skew : 0;
+}
+
+static WFDB_Siginfo describe(const wfdbd_signal *signal, WFDB_Group group, long frames)
+{
+    return (WFDB_Siginfo){
+        .fname = wd_keep(signal->file),
+        .desc = wd_keep(signal->description),
+        .units = wd_keep(signal->units),
+        .gain = signal->calibrated ? signal->gain : 0,
+        .initval = signal->initial,
+        .group = group,
+        .fmt = signal->format,
+        .spf = signal->spf,
+        .bsize = signal->block_size,
+        .adcres = signal->resolution,
+        .adczero = signal->zero,
+        .baseline = signal->baseline,
+        .nsamp = frames,
+        .cksum = signal->checksum,
+    };
+}
+
+/* A group is a run of signals in one file. */
+static size_t group_end(const wfdbd_info *info, size_t first)
+{
+    size_t end = first + 1;
+    while (end < info->signal_count && !strcmp(info->signals[end].file, info->signals[first].file))
+        end++;
+    return end;
+}
+
+static int describe_unopened(const wfdbd_info *info, WFDB_Siginfo *signals, size_t room)
+{
+    long frames = stored_frames(info);
+    WFDB_Group group = 0;
+    for (size_t i = 0; i < info->signal_count && i < room; group++)
+        for (size_t end = group_end(info, i); i < end && i < room; i++)
+            signals[i] = describe(&info->signals[i], group, frames);
+    return info->signal_count;
+}
+
+/* A file that is there but damaged opens, and fails when it is read. */
+static bool is_readable(wfdbd_session *session, int signal)
+{
+    wfdbd_block block = {0};
+    int status = wfdbd_read(session, 0, 1, &(wfdbd_selection){.signals = &signal, .signal_count = 1}, &block);
+    wfdbd_block_free(&block);
+    return status >= 0 || (strcmp(wd_failure()->code, "not_found") && strcmp(wd_failure()->code, "denied"));
+}
+
+static void add_group(wd_input *input, size_t first, size_t end)
+{
+    const wfdbd_info *info = wfdbd_get_info(input->session);
+    WFDB_Group group = wd_open.signal_count ? wd_open.signals[wd_open.signal_count - 1].group + 1 : 0;
+    long frames = stored_frames(info);
+    WD_RESIZE(wd_open.signals, wd_open.signal_count + end - first);
+    for (size_t i = first; i < end; i++) {
+        wd_open.signals[wd_open.signal_count++] = describe(&info->signals[i], group, frames);
+        input->signals[input->count++] = i;
+        input->frame_width += info->signals[i].spf;
+    }
+}
+
+/* Groups open whole or not at all. */
+static void choose_signals(wd_input *input, size_t room)
+{
+    const wfdbd_info *info = wfdbd_get_info(input->session);
+    bool is_any_unreadable = false;
+    input->signals = WD_NEW(int, info->signal_count);
+    for (size_t first = 0, end; first < info->signal_count; first = end) {
+        end = group_end(info, first);
+        if (input->count + end - first > room)
+            continue;
+        if (is_readable(input->session, first))
+            add_group(input, first, end);
+        else
+            is_any_unreadable = true;
+    }
+    if (!input->count && is_any_unreadable)
+        wd_report(0, "isigopen");
+    else if (!input->count && info->signal_count)
+        wd_complain(0, "isigopen: each signal file of %s holds more than the %zu signals asked for", info->record, room);
+}
+
+static int open_signals(wfdbd_session *session, WFDB_Siginfo *signals, size_t room)
+{
+    wd_input input = {.session = session};
+    choose_signals(&input, room);
+    if (!input.count) {
+        wd_close_input(&input);
+        return 0;
+    }
+    WD_RESIZE(wd_open.inputs, wd_open.input_count + 1);
+    wd_open.inputs[wd_open.input_count++] = input;
+    if (wd_tune_signals() < 0) {
+        wd_report(0, "isigopen");
+        wd_close_signals();
+        return WD_READ_FAILED;
+    }
+    if (signals)
+        memcpy(signals, wd_open.signals + wd_open.signal_count - input.count, input.count * sizeof *signals);
+    return input.count;
+}
+
+int isigopen(const char *record, WFDB_Siginfo *signals, int count)
+{
+    if (!record)
+        return wd_complain(WD_NO_HEADER, "isigopen: the record's name is NULL");
+    if (*record != '+')
+        wd_close_signals();
+    const char *name = wd_without_plus(record);
+    if ((*record != '+' || !wd_has_clock()) && wd_set_clock(name) < 0)
+        return wd_report_header("isigopen");
+    wfdbd_session *session = wd_open_record(name, count > 0 ? WD_FOR_SIGNALS : WD_FOR_TIMES, wd_chosen_gvmode());
+    if (!session)
+        return wd_report_header("isigopen");
+    const wfdbd_info *info = wfdbd_get_info(session);
+    if (info->frame_frequency != wd_frame_frequency())
+        wd_complain(0, "warning: record %s has %g frames a second, but times are counted at %g", name,
+                    info->frame_frequency, wd_frame_frequency());
+    if (count > 0)
+        return open_signals(session, signals, count);
+    count = describe_unopened(info, signals, signals ? -(int64_t)count : 0);
+    wfdbd_close(session);
+    return count;
+}
+
+int findsig(const char *name)
+{
+    if (*name && !name[strspn(name, "0123456789")] && strtoul(name, NULL, 10) < wd_open.signal_count)
+        return atoi(name);
+    for (size_t i = 0; i < wd_open.signal_count; i++)
+        if (!strcmp(wd_open.signals[i].desc, name))
+            return i;
+    return -1;
+}
