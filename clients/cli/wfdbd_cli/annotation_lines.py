@@ -1,0 +1,159 @@
+"""Read the text that rdann prints, as people save it after editing."""
+
+import itertools
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.labels import MAX_CODE, NOTE, NOTQRS, STANDARD_SYMBOLS, code_of
+from wfdbd_protocol.text import decode_lines
+
+T = TypeVar("T")
+
+_FORM = "TIME SAMPLE TYPE SUB CHAN NUM and, after a tab, any AUX"
+_MAX_TIME = 1 << 53
+_MAX_AUX_BYTES = 255
+_RANGES = {"SUB": (-128, 127), "CHAN": (0, 255), "NUM": (-128, 127)}
+
+# In these, a space stands for any white space within a line.
+_TIME = r"\[[^]\n]*+\]|[0-9][0-9:.,]*+"
+_NUMBERS = r"[-+]?+[0-9]++ ++[-+]?+[0-9]++ ++[-+]?+[0-9]++"
+_ROW = rf" *+({_TIME}) ++([-+]?+[0-9]{{1,18}}+)( ++(?:\S++ ++)?{_NUMBERS})( .*+|)"
+_SPACE = "[ \t\xa0\u2009\u202f]"
+_LINE = re.compile(rf"^(?:{_ROW}$|.*+)".replace(" ", _SPACE), re.MULTILINE)
+_IGNORED = re.compile(r"\s*+(#.*|(Elapsed\s+)?time\s+(date\s+)?sample\s*#?\s+type\s.*|)", re.IGNORECASE)
+_EMPTY_TYPE = re.compile(r"\s{7}|\s*\t *\t")
+_RESOLUTION = re.compile(r"## time resolution:\s*\+?((\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?)", re.ASCII)
+_LABEL = re.compile(r"[ \t]*(\d+)[ \t]+(\S+)[ \t]?(.*)", re.ASCII)
+_TABLE_MARKS = ("## annotation type definitions", "## end of definitions")
+
+
+class Preamble(NamedTuple):
+    resolution: float | None
+    labels: dict[int, tuple[str, str]]
+    notes: list[str]
+
+
+class Lines(NamedTuple):
+    """A column for each field, and a row for each annotation."""
+
+    preamble: Preamble
+    numbers: Sequence[int]  # of the lines that the rows came from
+    times: Sequence[str]  # the first column, as it was written
+    samples: NDArray[np.int64]
+    fields: NDArray[np.int64]  # anntyp, subtyp, chan and num
+    aux: list[bytes | None] | None
+
+
+def bad_line(number: int, cause: object) -> BadRequest:
+    return BadRequest(f"standard input, line {number}: {cause}")
+
+
+def converted(texts: Sequence[str], numbers: Sequence[int], convert: Callable[[str], T]) -> dict[str, T]:
+    """The value of each distinct text. An error names the first line that has the text."""
+    values = {}
+    for text in dict.fromkeys(texts):
+        try:
+            values[text] = convert(text)
+        except BadRequest as error:
+            raise bad_line(numbers[texts.index(text)], error) from None
+    return values
+
+
+def parse_lines(data: bytes) -> Lines:
+    numbers, (times, samples, kinds, tails) = _split(decode_lines(data))
+    preamble, taken = _preamble(samples, kinds, tails)
+    numbers = numbers[taken:]
+    for part in (times, samples, kinds, tails):
+        del part[:taken]
+    symbols = {**STANDARD_SYMBOLS, **{code: symbol for code, (symbol, _) in preamble.labels.items()}}
+    table = converted(kinds, numbers, lambda kind: _fields(kind, symbols))
+    rows = np.fromiter(map(dict(zip(table, itertools.count())).__getitem__, kinds), np.intp, len(kinds))
+    fields = np.array(list(table.values()), np.int64).reshape(-1, 4)[rows]
+    aux = list(map(converted(tails, numbers, _aux).__getitem__, tails)) if any(tails) else None
+    ticks = np.fromiter(map(int, samples), np.int64, len(samples))
+    if len(far := np.flatnonzero(np.abs(ticks) > _MAX_TIME)):
+        raise bad_line(numbers[far[0]], f"SAMPLE {samples[far[0]]} is past 2^53")
+    return Lines(preamble, numbers, times, ticks, fields, aux)
+
+
+def _split(lines: Sequence[str]) -> tuple[Sequence[int], list[list[str]]]:
+    """The numbers of the lines that hold annotations, and their four parts: two times, fields and aux."""
+    # One flat list of strings costs far less than a tuple for each line.
+    flat = _LINE.split("\n".join(lines))
+    parts = [flat[group::5] for group in (1, 2, 3, 4)]
+    numbers: Sequence[int] = range(1, len(parts[0]) + 1)
+    if all(parts[0]):
+        return numbers, parts
+    for number, line, time in zip(numbers, lines, parts[0], strict=False):
+        if not time and not _IGNORED.fullmatch(line):
+            raise bad_line(number, _fault(line))
+    return list(itertools.compress(numbers, parts[0])), [list(itertools.compress(p, parts[0])) for p in parts]
+
+
+def _fault(line: str) -> str:
+    words = re.findall(r"\[[0-9][^]]*:[^]]*\]|\S+", line)
+    if words[0] == "Seconds" or re.match(r"(\s*-?\d+\.\d+){3}\s", line):
+        return "this is the output of rdann -x, which has no sample numbers; print it without -x"
+    if len(words) < 6:
+        return f"{line.strip()[:80]!r} has {len(words)} of the 6 fields, separated by spaces or tabs: {_FORM}"
+    if not re.fullmatch(_TIME, words[0]):
+        return f"{words[0][:40]!r} is not a time; write {_FORM}, or begin a comment with #"
+    for name, word in zip(("SAMPLE", *_RANGES), (words[1], *words[3:]), strict=False):
+        if not re.fullmatch(r"[-+]?[0-9]{1,18}", word):
+            return f"{name} must be a whole number of 18 digits at most, not {word[:40]!r}"
+    return f"{line.strip()[:80]!r} has separators other than spaces and tabs"
+
+
+def _fields(kind: str, symbols: Mapping[int, str]) -> tuple[int, ...]:
+    *symbol, subtyp, chan, num = kind.split()
+    # NOTQRS prints as a blank. It deletes, so a type that was only forgotten must not pass for it.
+    if not symbol and not _EMPTY_TYPE.match(kind):
+        raise BadRequest(f"a field is missing; write {_FORM}, with [0] as the type that deletes")
+    for (name, (lowest, highest)), word in zip(_RANGES.items(), (subtyp, chan, num), strict=True):
+        if len(word) > 18 or not lowest <= int(word) <= highest:
+            raise BadRequest(f"{name} must be from {lowest} to {highest}, not {word[:40]}")
+    return code_of(symbol[0], symbols) if symbol else NOTQRS, int(subtyp), int(chan), int(num)
+
+
+def _aux_text(tail: str) -> str:
+    """All after the tab, but for a spreadsheet's empty cells. An editor may have made the tab spaces."""
+    text = tail.lstrip(" ")
+    return (text[1:] if text.startswith("\t") else text.lstrip()).rstrip("\t") if text.strip() else ""
+
+
+def _aux(tail: str) -> bytes | None:
+    aux = _aux_text(tail).encode()
+    if len(aux) > _MAX_AUX_BYTES:
+        raise BadRequest(f"AUX has {len(aux)} bytes; at most {_MAX_AUX_BYTES} fit")
+    return aux or None
+
+
+def _preamble(samples: Sequence[str], kinds: Sequence[str], tails: Sequence[str]) -> tuple[Preamble, int]:
+    """What `rdann -f 0` prints first, and how many rows that is."""
+
+    def is_at_zero(row: int, *symbol: str) -> bool:
+        return row < len(samples) and samples[row] == "0" and kinds[row].split() == [*symbol, "0", "0", "0"]
+
+    count = next(row for row in itertools.count() if not is_at_zero(row, STANDARD_SYMBOLS[NOTE]))
+    texts, is_closed = list(map(_aux_text, tails[:count])), is_at_zero(count)
+    # A lone note is an ordinary annotation, unless the next would take its place.
+    if count == 1 and not (is_closed or texts[0].startswith("##") or samples[1:2] == ["0"]):
+        return _meaning([]), 0
+    return _meaning(texts), count + is_closed
+
+
+def _meaning(texts: Sequence[str]) -> Preamble:
+    resolution, labels, notes = None, {}, []
+    for text in texts:
+        if (match := _RESOLUTION.match(text)) and float(match[1]):
+            resolution = float(match[1])
+        elif (match := _LABEL.fullmatch(text)) and int(match[1]) <= MAX_CODE:
+            labels[int(match[1])] = (match[2], match[3])
+        elif text.rstrip() not in _TABLE_MARKS:
+            notes.append(text)
+    return Preamble(resolution, labels, notes)

@@ -1,0 +1,91 @@
+"""The instants that the two time columns of rdann's text stand for."""
+
+import itertools
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfdbd_cli.annotation_lines import Lines, bad_line, converted
+from wfdbd_cli.annotation_text import rescaled
+from wfdbd_cli.clock import Clock, microseconds_of
+from wfdbd_protocol.errors import BadRequest
+
+_DAY_SECONDS = 86_400
+_HALF_MILLISECOND = 0.000501
+_SECONDS = r"([0-9]{1,12}+(?:\.[0-9]*+)?+)"
+_CLOCK = re.compile(rf"^(?:\[[^\S\n]*+([0-9:]{{3,9}}):{_SECONDS}([^\S\n].*|)\]$|.*+)", re.MULTILINE)
+_ELAPSED = re.compile(rf"(?:([0-9]{{1,12}}):)?([0-9]{{1,12}}):{_SECONDS}")
+
+Seconds = NDArray[np.float64]
+
+
+def instants(lines: Lines, clock: Clock, strtim: Callable[[str], int]) -> tuple[NDArray[np.int64], float]:
+    """The times, and their ticks a second: those of the text's own resolution note, if nothing is lost so.
+
+    A clock time in the first column counts; otherwise the sample number does.
+    """
+    rate, resolution = clock.frequency, lines.preamble.resolution or clock.frequency
+    samples, seconds = lines.samples.copy(), np.full(len(lines.samples), np.nan)
+    if "[" in "".join(lines.times):
+        is_clock = [text[0] == "[" for text in lines.times]
+        rows = np.flatnonzero(is_clock)
+        texts = list(itertools.compress(lines.times, is_clock))
+        numbers = list(itertools.compress(lines.numbers, is_clock))
+        seconds[rows], named = _clock_times(texts, numbers, clock, strtim)
+        # Above 1 kHz the sample number is the finer of the two, and only it can be negative.
+        differs = np.abs(seconds[rows] - np.abs(samples[rows]) / rate) > _HALF_MILLISECOND
+        samples[rows[differs]] = named[differs]
+    if resolution == rate:
+        return samples, rate
+    ticks = rescaled(samples, rate, resolution)
+    if resolution < rate:
+        fits = np.array_equal(rescaled(ticks, resolution, rate), samples)
+        return (ticks, resolution) if fits else (samples, rate)
+    elapsed = np.flatnonzero(np.isnan(seconds))
+    seconds[elapsed] = [_elapsed_seconds(lines.times[row]) for row in elapsed.tolist()]
+    finer = np.copysign(np.floor(seconds * resolution + 0.5), samples).astype(np.int64)
+    return np.where(rescaled(finer, resolution, rate) == samples, finer, ticks), resolution
+
+
+def _elapsed_seconds(text: str) -> float:
+    """0 for any other spelling: this column only refines a sample number that agrees with it."""
+    match = _ELAPSED.fullmatch(text)
+    return int(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3]) if match else 0.0
+
+
+def _clock_times(
+    texts: Sequence[str], numbers: Sequence[int], clock: Clock, strtim: Callable[[str], int]
+) -> tuple[Seconds, NDArray[np.int64]]:
+    """Seconds from the record's start, and the samples that `strtim` would give."""
+    flat = _CLOCK.split("\n".join(texts))
+    minutes, seconds, dates = (flat[group::4] for group in (1, 2, 3))
+    if None in minutes:
+        row = minutes.index(None)
+        raise bad_line(
+            numbers[row], f"{texts[row][:60]!r} is not [h:m:s], [h:m:s days] or [h:m:s dd/mm/yyyy]"
+        )
+    base, rate = microseconds_of(clock.base_time) / 1e6, clock.frequency
+
+    def days_until(date: str) -> int:
+        # The daemon knows every spelling of a date, and the end of a day is never before a start on it.
+        return round((abs(strtim(f"[24:00:00 {date.strip()}]")) / rate + base) / _DAY_SECONDS) - 1
+
+    def column(words: Sequence[str], convert: Callable[[str], int]) -> Seconds:
+        return np.fromiter(map(converted(words, numbers, convert).__getitem__, words), float, len(words))
+
+    within_day = column(minutes, _minute_start) + np.fromiter(map(float, seconds), float, len(seconds)) - base
+    whole_days = column(dates, days_until) * _DAY_SECONDS
+    samples = np.floor(within_day * rate + whole_days * rate + 0.5)
+    if len(early := np.flatnonzero(samples < 0)):
+        cause = "is before the start of the record (a clock time on the next day is [h:m:s 1])"
+        raise bad_line(numbers[early[0]], f"{texts[early[0]]} {cause}")
+    return within_day + whole_days, samples.astype(np.int64)
+
+
+def _minute_start(text: str) -> int:
+    hours, _, minutes = text.partition(":")
+    if not (hours.isdecimal() and minutes.isdecimal()):
+        raise BadRequest(f"a clock time begins with hours and minutes, not {text!r}")
+    return int(hours) * 3600 + int(minutes) * 60

@@ -1,0 +1,122 @@
+"""Columns of text as printf would give them, made for a whole block of rows at once.
+
+A column is an array of bytes, [rows, width]. NUL stands where a row has no character.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Column = NDArray[np.uint8]
+
+_GROUP = 10_000  # digits are looked up four at a time
+_EXACT_BELOW = 2.0**52  # where a double can still hold a half
+_SPLITTER = 2.0**27 + 1
+
+
+@functools.cache
+def _groups(is_last: bool) -> NDArray[np.uint32]:
+    """The text of each group: first as it leads a number, then as it follows another group."""
+    numbers, powers = np.arange(_GROUP)[:, None], np.array([1000, 100, 10, 1])
+    digits = (numbers // powers % 10 + ord("0")).astype(np.uint8)
+    leading = digits * ((numbers >= powers) | (is_last & (powers == 1)))
+    return np.concatenate((leading, digits)).view(np.uint32).reshape(-1)
+
+
+def _signed(magnitudes: NDArray[Any], negative: NDArray[np.bool_] | None, width: int, fill: bytes) -> Column:
+    minus_rows = np.empty(0, np.intp) if negative is None else np.flatnonzero(negative)
+    largest = int(magnitudes.max(initial=0))
+    digits = len(str(largest))
+    size = max(width, digits + bool(len(minus_rows)))
+    count = -(-size // 4)
+    # The bits of a space, like those of "0", are set in every digit, so `or` pads without harming any.
+    padding = np.frombuffer((fill * width).rjust(4 * count, b"\0"), np.uint32)
+    groups = np.empty((len(magnitudes), count), np.uint32)
+    rest: NDArray[Any] = magnitudes.astype(np.uint32 if largest < 1 << 32 else np.int64)
+    for place in range(1, count + 1):
+        if 4 * (place - 1) >= digits:
+            groups[:, -place] = padding[-place]
+            continue
+        index = rest
+        if 4 * place < digits:
+            rest = index // _GROUP
+            index = np.minimum(index, index - rest * _GROUP + _GROUP)
+        groups[:, -place] = (_groups(place == 1) | padding[-place]).take(index)
+    cells = groups.view(np.uint8)
+    if len(minus_rows):
+        below, places = magnitudes.take(minus_rows), (minus_rows + 1) * (4 * count) - 2
+        for power in range(1, digits):
+            places -= below >= 10**power
+        cells.reshape(-1)[places] = ord("-")
+    return cells[:, -size:]
+
+
+def integers(values: NDArray[Any], width: int = 0) -> Column:
+    """`%{width}d`."""
+    return _signed(np.abs(values, dtype=np.int64), values < 0, width, b" ")
+
+
+def zero_padded(values: NDArray[Any], width: int) -> Column:
+    """`%0{width}d`, of values that are not negative."""
+    return _signed(values, None, width, b"0")
+
+
+def decimals(values: NDArray[np.float64], width: int, places: int) -> Column:
+    """`%{width}.{places}f`, for 1 to 11 places."""
+    scale, magnitudes = 10**places, np.abs(values)
+    if not magnitudes.max(initial=0) < _EXACT_BELOW / scale:
+        return strings([b"%*.*f" % (width, places, value) for value in values.tolist()])
+    units = _rounded_product(magnitudes, scale)
+    whole = units // scale
+    front = _signed(whole, np.signbit(values), max(width - places - 1, 0), b" ")
+    return join(front, b".", zero_padded(units - whole * scale, places))
+
+
+def _rounded_product(values: NDArray[np.float64], scale: int) -> NDArray[np.int64]:
+    """The integer nearest to the true product, ties going to the even one."""
+    product = values * scale
+    nearest = np.rint(product)
+    # Rounding the product can make a false tie, but cannot cross one. Dekker's split gives its error.
+    ties = np.flatnonzero(np.abs(product - nearest) == 0.5)
+    tied, half = values[ties], product[ties]
+    high = tied * _SPLITTER - (tied * _SPLITTER - tied)
+    error = (high * scale - half) + (tied - high) * scale
+    nearest[ties] = np.rint(half + np.sign(error) / 2)
+    return nearest.astype(np.int64)
+
+
+def strings(texts: Sequence[bytes]) -> Column:
+    array = np.array(texts, np.bytes_)
+    return array.view(np.uint8).reshape(len(texts), array.itemsize)
+
+
+def chosen(texts: Sequence[bytes], indexes: NDArray[Any]) -> Column:
+    """`texts[index]` for each index."""
+    return strings(texts).take(indexes, axis=0)
+
+
+def join(*parts: Column | bytes) -> Column:
+    """Columns side by side. Bytes are the same in every row."""
+    rows = next(len(part) for part in parts if not isinstance(part, bytes))
+    widths = [len(part) if isinstance(part, bytes) else part.shape[1] for part in parts]
+    joined, left = np.empty((rows, sum(widths)), np.uint8), 0
+    for part, width in zip(parts, widths, strict=True):
+        if width:
+            cell = np.uint8 if width == 1 else f"V{width}"  # one copy a row, not one a byte
+            source = np.frombuffer(part, np.uint8) if isinstance(part, bytes) else part
+            joined[:, left : left + width].view(cell)[...] = source.view(cell)
+        left += width
+    return joined
+
+
+def either(condition: NDArray[np.bool_], if_true: Column, if_false: Column) -> Column:
+    """Each row from one of two columns."""
+    return join(if_true * condition[:, None], if_false * ~condition[:, None])
+
+
+def text_of(column: Column) -> bytes:
+    text = column.tobytes()
+    return text.translate(None, b"\0") if b"\0" in text else text

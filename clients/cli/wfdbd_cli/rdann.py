@@ -1,0 +1,141 @@
+"""wfdbd rdann."""
+
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wfdbd_cli import annotation_tools, sessions
+from wfdbd_cli.annotation_text import Layout
+from wfdbd_cli.clock import Clock
+from wfdbd_cli.connection import Daemon
+from wfdbd_cli.console import UsageError, warn
+from wfdbd_cli.flags import Flag, Given, Tool
+from wfdbd_cli.times import sample_at
+from wfdbd_client import Annotations
+from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.labels import BEAT_CODES, code_of
+
+TOOL = Tool(
+    "rdann",
+    "-r RECORD -a ANNOTATOR [OPTIONS]",
+    "Print annotations: time, sample number, type, subtyp, chan, num and aux.",
+    (
+        *annotation_tools.NAMES,
+        Flag("-f", "TIME", "start here, or at annotation aN or beat bN; -f 0 prints the file's preamble too"),
+        Flag("-t", "TIME", "stop after this time, before annotation aN or beat bN, or after #N beats"),
+        Flag("-p", "TYPE ...", "print only these types"),
+        Flag("-s", "SUBTYP", "print only this subtyp"),
+        Flag("-c", "CHAN", "print only this chan"),
+        Flag("-n", "NUM", "print only this num"),
+        Flag("-e", "", "print elapsed times, even if the record has a base time"),
+        Flag("-x", "", "print seconds, minutes and hours instead of the time and sample number"),
+        Flag("-v", "", "print a heading"),
+        Flag("--json", "", "print a JSON object on each line"),
+        *(annotation_tools.IFREQ, sessions.SOCKET),
+    ),
+    f"{sessions.TIMES}\n\nexample: wfdbd rdann -r 100 -a atr -t 5:00 -p V",
+)
+_FIELD_FLAGS = {"-s": "subtyp", "-c": "chan", "-n": "num"}
+_PAGE_ROWS = 1 << 15
+_LATEST = 1 << 62
+
+
+class Count(NamedTuple):
+    """A bound that counts annotations (a), beats (b) or beats from the first line on (#)."""
+
+    kind: str
+    number: int
+
+
+def _count_of(given: Given, flag: str) -> Count | None:
+    match = re.fullmatch(r"([ab#])([0-9]{1,18})", given.text(flag) or "")
+    return Count(match[1], int(match[2])) if match else None
+
+
+def _wanted_fields(given: Given) -> dict[str, int]:
+    """Each as a byte, so that 255 and -1 are the same."""
+    wanted = {}
+    for flag, field in _FIELD_FLAGS.items():
+        if (value := given.integer(flag)) is not None:
+            if not -128 <= value <= 255:
+                raise UsageError(f"{flag} needs a number from -128 to 255, not {given.text(flag)!r}")
+            wanted[field] = value % 256
+    return wanted
+
+
+def _wanted_codes(given: Given, opened: Mapping[str, Any]) -> list[int]:
+    labels = {label["code"]: label["symbol"] for label in opened["labels"]}
+    try:
+        named = [code_of(symbol, labels) for symbol in given.every("-p")]
+    except BadRequest as error:
+        raise UsageError(f"-p: {error}") from None
+    return named + [code for code, symbol in labels.items() if symbol in given.every("-p")]
+
+
+def rdann(arguments: Sequence[str]) -> None:
+    given = TOOL.parse(arguments)
+    fields, first, last = _wanted_fields(given), _count_of(given, "-f"), _count_of(given, "-t")
+    with annotation_tools.opened(given) as (daemon, record, annotator):
+        start = None if first else sample_at(given, "-f", record)
+        stop = None if last else sample_at(given, "-t", record)
+        opened = daemon.call("annopen", session=record.session, annotator=annotator)
+        for warning in opened["warnings"]:
+            warn(warning)
+        codes, sample_rate = _wanted_codes(given, opened), record.frequency
+        rate = max(opened["resolution"] or 0, sample_rate)
+        if rate > sample_rate:  # the first column has all the file's precision
+            daemon.call("setifreq", session=record.session, frequency=rate, method="linear")
+        start, stop = (time and min(int(time * rate / sample_rate + 0.5), _LATEST) for time in (start, stop))
+        pages = _pages(daemon, opened, start, stop, with_preamble="-f" in given and not (first or start))
+        layout = Layout(
+            Clock(rate, record.base_time, record.base_date), sample_rate, given.last_of("-e", "-x")
+        )
+        if "-v" in given and "--json" not in given:
+            sys.stdout.buffer.write(layout.heading())
+        for page in _counted(pages, first, last) if first or last else pages:
+            if rows := _matching(page, fields, codes):
+                sys.stdout.buffer.write(layout.json_rows(rows) if "--json" in given else layout.rows(rows))
+
+
+def _pages(
+    daemon: Daemon, opened: Mapping[str, Any], start: int | None, stop: int | None, with_preamble: bool
+) -> Iterator[Annotations]:
+    """Those from `start` to `stop`, both included."""
+    if with_preamble:
+        yield Annotations.from_pages([opened["preamble"]], opened)
+    if start:
+        daemon.call("iannsettime", handle=opened["handle"], time=start)
+    while True:
+        page = daemon.call("getann", handle=opened["handle"], count=_PAGE_ROWS, stop=stop and stop + 1)
+        yield Annotations.from_pages([page], opened)
+        if len(page["aux"]) < _PAGE_ROWS:
+            return
+
+
+def _counted(pages: Iterable[Annotations], first: Count | None, last: Count | None) -> Iterator[Annotations]:
+    """Those within the bounds. Numbering begins where reading does."""
+    seen = beats = skipped_beats = 0
+    for page in pages:
+        is_beat = np.isin(page.anntyp, list(BEAT_CODES))
+        beats_before = beats + np.cumsum(is_beat) - is_beat
+        numbers = {"a": np.arange(seen, seen + len(page)), "b": beats_before, "#": beats_before}
+        begin, end = int(numbers[first.kind].searchsorted(first.number)) if first else 0, len(page)
+        skipped_beats += int(is_beat[:begin].sum())
+        if last and last.kind == "#":
+            end = int(beats_before.searchsorted(skipped_beats + max(last.number, 1)))
+        elif last and last.number:
+            end = int(numbers[last.kind].searchsorted(last.number))
+        yield page[begin:end]
+        if end < len(page):
+            return
+        seen, beats = seen + len(page), beats + int(is_beat.sum())
+
+
+def _matching(page: Annotations, fields: Mapping[str, int], codes: Sequence[int]) -> Annotations:
+    tests = [getattr(page, field).view(np.uint8) == value for field, value in fields.items()]
+    if codes:
+        tests.append(np.isin(page.anntyp, codes))
+    return page[np.flatnonzero(np.all(tests, axis=0))] if tests else page

@@ -1,0 +1,138 @@
+"""wfdbd rdsamp."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfdbd_cli import sessions
+from wfdbd_cli.clock import Clock
+from wfdbd_cli.console import UsageError
+from wfdbd_cli.flags import Flag, Given, Tool
+from wfdbd_cli.progress import Progress
+from wfdbd_cli.sample_text import Layout
+from wfdbd_cli.sessions import Record
+from wfdbd_cli.times import sample_at
+from wfdbd_client import INVALID, Signal
+from wfdbd_protocol.errors import BadRecord, BadRequest, NotFound
+
+_TIME_LETTERS = "dehmsS"
+TOOL = Tool(
+    "rdsamp",
+    "-r RECORD [OPTIONS]",
+    "Print a record's samples, a line for each instant.",
+    (
+        Flag("-r", "RECORD", "the record"),
+        Flag("-f", "TIME", "start here"),
+        Flag("-t", "TIME", "stop here"),
+        Flag("-l", "TIME", "print this much at most"),
+        Flag("-s", "SIGNAL ...", "print these signals, by number or name"),
+        Flag("-S", "SIGNAL", "start at this signal's first valid sample from -f on"),
+        Flag(
+            "-p",
+            "",
+            "use physical units; a letter sets times: date, elapsed, hours, minutes, seconds, Samples",
+            _TIME_LETTERS,
+        ),
+        Flag("-P", "", "as -p, with 8 decimal places instead of 3", _TIME_LETTERS),
+        Flag("-c", "", "print CSV"),
+        Flag("-v", "", "print headings"),
+        sessions.HIGH_RESOLUTION,
+        Flag("-X", "", "WFDB's XML output, which is not supported"),
+        Flag("--exact", "", "with -p or -P: scale each segment by its own gain, without rounding first"),
+        *sessions.RESAMPLING,
+        sessions.SOCKET,
+    ),
+    f"{sessions.TIMES}\n\nexample: wfdbd rdsamp -r 100 -f 1:00 -l 10 -p -v",
+)
+_VALUES_A_BLOCK = 1 << 15  # so that a block's text stays in the cache
+_WIDE_FORMATS = (24, 32, 524)  # in which INVALID can be a real value
+
+
+def rdsamp(arguments: Sequence[str]) -> None:
+    given = TOOL.parse(arguments)
+    if "-X" in given:
+        raise UsageError("XML output (-X) is not supported; -c gives the same table as CSV")
+    name, units_flag = given.required("-r", "record"), given.last_of("-p", "-P")
+    if "--exact" in given and not units_flag:
+        raise UsageError("--exact goes with -p or -P")
+    with sessions.opened(name, given) as (_, record):
+        if not record.signals:
+            raise BadRecord(f"record {name} has no signals")
+        indexes = [_index_of(word, record) for word in given.every("-s")] or range(len(record.signals))
+        start, stop = _span(given, record)
+        clock = Clock(record.frequency, record.base_time, record.base_date)
+        layout = Layout(clock, units_flag and (given.text(units_flag) or "s"), "-P" in given, "-c" in given)
+        if "-v" in given:
+            sys.stdout.buffer.write(_headings(record, indexes, layout))
+        if stop is None or start < stop:
+            _print_rows(record, indexes, start, stop, layout, "--exact" in given)
+
+
+def _headings(record: Record, indexes: Sequence[int], layout: Layout) -> bytes:
+    info = record.info()
+    descriptions, units = ([info["signals"][i][key] for i in indexes] for key in ("description", "units"))
+    # WFDB prints an EDF file's own bytes, and recorders write signs like the degree in Latin-1.
+    is_latin1 = str(info["file"]).lower().endswith(".edf") and max("".join(descriptions + units)) <= "\xff"
+    return layout.headings(descriptions, units, "latin-1" if is_latin1 else "utf-8")
+
+
+def _index_of(word: str, record: Record) -> int:
+    if word.isascii() and word.isdecimal() and len(word) < 10 and int(word) < len(record.names):
+        return int(word)
+    indexes = [index for index, name in enumerate(record.names) if name == word.strip()]
+    if len(indexes) > 1:
+        raise BadRequest(f"signals {', '.join(map(str, indexes))} are all named {word!r}; give a number")
+    if not indexes:
+        known = ", ".join(f"{index} ({name})" for index, name in enumerate(record.names))
+        raise NotFound(f"record {record.name} has no signal {word!r}; it has {known}")
+    return indexes[0]
+
+
+def _span(given: Given, record: Record) -> tuple[int, int | None]:
+    start = sample_at(given, "-f", record) or 0
+    stop, length = sample_at(given, "-t", record), sample_at(given, "-l", record)
+    if start > record.length and start > record.strtim("e"):
+        end = record.mstimstr(record.length).strip()
+        raise BadRequest(f"-f {given.text('-f')} is past the end of record {record.name}, {end}")
+    if (sought := given.text("-S")) is not None:
+        start = _first_valid(record, _index_of(sought, record), start, stop)
+    return start, min(filter(None, (stop, length and start + length)), default=None)
+
+
+def _first_valid(record: Record, signal: int, start: int, stop: int | None) -> int:
+    """Where the search ended, if there is none."""
+    if stop is not None and stop <= start:
+        return start
+    for block in record.stream(start, stop, signals=signal, physical=True):
+        if len(valid := np.flatnonzero(~np.isnan(block.samples))):
+            return block.start + int(valid[0])
+        start = block.stop
+    return start
+
+
+def _print_rows(
+    record: Record, indexes: Sequence[int], start: int, stop: int | None, layout: Layout, exact: bool
+) -> None:
+    signals = [record.signals[index] for index in indexes]
+    is_wide = any(signal.format in _WIDE_FORMATS for signal in signals)
+    # WFDB rounds each segment to the layout's gain before it scales, which the daemon's floats do not.
+    scaled = bool(layout.time_format) and (exact or (is_wide and not record.info()["segments"]))
+    rows = max(_VALUES_A_BLOCK // len(signals), 1)
+    stream = record.stream(start, stop, signals=indexes, physical=scaled)
+    with Progress(record.name, "samples", wanted=not sys.stdout.isatty()) as progress:
+        for block in stream:
+            for first in range(0, len(block), rows):
+                samples = block.samples[first : first + rows]
+                values = _physical(samples, signals) if layout.time_format and not scaled else samples
+                sys.stdout.buffer.write(layout.rows(block.start + first, values))
+            progress.update(block.stop - stream.start, stream.stop - stream.start)
+
+
+def _physical(samples: NDArray[Any], signals: Sequence[Signal]) -> NDArray[np.float64]:
+    # Tiled, since NumPy is slow to broadcast along a short axis.
+    baselines = np.tile([float(signal.baseline) for signal in signals], (len(samples), 1))
+    gains = np.tile([signal.gain for signal in signals], (len(samples), 1))
+    return np.where(samples == INVALID, np.nan, (samples - baselines) / gains)
