@@ -1,0 +1,122 @@
+// Reading annotations.
+
+import { isUtf8 } from "node:buffer";
+
+import type { Connection } from "./connection.js";
+import { Labels } from "./labels.js";
+import type { Label, Span } from "./types.js";
+import type { NdArray } from "./values.js";
+
+const ROWS_A_PAGE = 100_000;
+
+/** What `annopen` answers. */
+export interface OpenedAnnotator {
+  handle: number;
+  file: string;
+  count: number;
+  frequency: number;
+  labels: Label[];
+  notes: string[];
+  warnings: string[];
+}
+
+type Page = Record<"anntyp" | "subtyp" | "chan" | "num", NdArray<Int8Array | Uint8Array>> & {
+  time: NdArray<BigInt64Array>;
+  aux: (Uint8Array | null)[];
+};
+
+export interface Annotation {
+  time: number;
+  symbol: string;
+  subtyp: number;
+  chan: number;
+  num: number;
+  aux: Uint8Array | null;
+  /** `aux` without its final NUL, as UTF-8 if it is that and else as Latin-1. */
+  text: string | null;
+}
+
+function textOf(aux: Uint8Array): string {
+  return Buffer.from(aux)
+    .toString(isUtf8(aux) ? "utf8" : "latin1")
+    .replace(/\0+$/, "");
+}
+
+function joined<T extends Float64Array | Int8Array | Uint8Array>(whole: T, parts: ArrayLike<number>[]): T {
+  let at = 0;
+  for (const part of parts) {
+    whole.set(part, at);
+    at += part.length;
+  }
+  return whole;
+}
+
+/** A column for each field. Iterating gives rows. */
+export class Annotations implements Iterable<Annotation> {
+  /** Exact, since the protocol keeps annotation times within 2^53. */
+  readonly time: Float64Array;
+  readonly anntyp: Uint8Array;
+  readonly subtyp: Int8Array;
+  readonly chan: Uint8Array;
+  readonly num: Int8Array;
+  readonly aux: (Uint8Array | null)[];
+  readonly frequency: number;
+  readonly labels: Label[];
+  readonly notes: string[];
+  readonly #labels: Labels;
+
+  constructor(pages: Page[], opened: OpenedAnnotator) {
+    const parts = (name: Exclude<keyof Page, "time" | "aux">) => pages.map((page) => page[name].data);
+    const times = pages.map((page) => Float64Array.from(page.time.data, Number));
+    this.aux = pages.flatMap((page) => page.aux);
+    this.time = joined(new Float64Array(this.length), times);
+    this.anntyp = joined(new Uint8Array(this.length), parts("anntyp"));
+    this.subtyp = joined(new Int8Array(this.length), parts("subtyp"));
+    this.chan = joined(new Uint8Array(this.length), parts("chan"));
+    this.num = joined(new Int8Array(this.length), parts("num"));
+    this.frequency = opened.frequency;
+    this.labels = opened.labels;
+    this.notes = opened.notes;
+    this.#labels = new Labels(opened.labels);
+  }
+
+  get length(): number {
+    return this.aux.length;
+  }
+
+  get symbols(): string[] {
+    return Array.from(this.anntyp, (code) => this.#labels.symbolOf(code));
+  }
+
+  *[Symbol.iterator](): Iterator<Annotation> {
+    for (const [row, aux] of this.aux.entries()) {
+      yield {
+        time: this.time[row]!,
+        symbol: this.#labels.symbolOf(this.anntyp[row]!),
+        subtyp: this.subtyp[row]!,
+        chan: this.chan[row]!,
+        num: this.num[row]!,
+        aux,
+        text: aux && textOf(aux),
+      };
+    }
+  }
+}
+
+/** Reads a span through a handle, and closes it. */
+export async function readAnnotations(
+  connection: Connection,
+  opened: OpenedAnnotator,
+  { start, stop }: Span,
+): Promise<Annotations> {
+  const { handle } = opened;
+  const pages: Page[] = [];
+  try {
+    if (start !== undefined) await connection.call("iannsettime", { handle, time: start });
+    do pages.push(await connection.call<Page>("getann", { handle, count: ROWS_A_PAGE, stop }));
+    while (pages.at(-1)?.aux.length === ROWS_A_PAGE);
+  } finally {
+    connection.notify("annclose", { handle });
+  }
+  return new Annotations(pages, opened);
+}

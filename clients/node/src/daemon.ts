@@ -1,0 +1,117 @@
+// A connection to a daemon, as a program sees it.
+
+import { resolve } from "node:path";
+
+import { Connection } from "./connection.js";
+import { Unavailable } from "./errors.js";
+import { type BatchOptions, type BatchReport, Job, type JobStatus } from "./jobs.js";
+import { searchPath } from "./paths.js";
+import { Session } from "./session.js";
+import { openSocket } from "./socket.js";
+import type { Hello, Info } from "./types.js";
+
+const PROTOCOL = 1;
+const HIGHRES = 1;
+const GVPAD = 2;
+
+export interface ConnectOptions {
+  /** By default WFDBD_SOCKET, else the user's own daemon. */
+  socket?: string;
+  /** The user id that the socket must belong to. By default WFDBD_OWNER. */
+  owner?: number;
+  /** By default, warnings go to `process.emitWarning` as `WfdbdWarning`. */
+  onWarning?: (message: string) => void;
+}
+
+export interface OpenOptions {
+  /** Searched after the working directory. By default the WFDB variable. */
+  path?: string | readonly string[];
+  highres?: boolean;
+  pad?: boolean;
+  /** Lets other clients `attach`. */
+  name?: string;
+  headerless?: boolean;
+}
+
+export class Daemon implements AsyncDisposable {
+  readonly #connection: Connection;
+
+  constructor(
+    connection: Connection,
+    /** The daemon's version, methods and limits. */
+    readonly hello: Hello,
+  ) {
+    this.#connection = connection;
+  }
+
+  /** Any method of the protocol. Arrays come as `NdArray`, and integers past 2^53 as bigints. */
+  call<T = unknown>(method: string, params: object = {}): Promise<T> {
+    return this.#connection.call(method, params);
+  }
+
+  open(record: string, { path, highres, pad, ...rest }: OpenOptions = {}): Promise<Session> {
+    const gvmode = (highres ? HIGHRES : 0) | (pad ? GVPAD : 0);
+    return this.#session("open", { record, path: searchPath(path), gvmode, ...rest });
+  }
+
+  /** Joins a named session, sharing its settings, its cursor and its annotation writers. */
+  attach(name: string): Promise<Session> {
+    return this.#session("attach", { name });
+  }
+
+  async #session(method: string, params: object): Promise<Session> {
+    const connection = this.#connection;
+    const [session, warnings] = await connection.call(
+      method,
+      params,
+      ({ session, info }: { session: number; info: Info }) =>
+        [new Session(connection, session, info), info.warnings] as const,
+    );
+    connection.warn(warnings);
+    return session;
+  }
+
+  /** Runs a job on each record of a directory tree or a list. */
+  async batch(options: BatchOptions): Promise<Job<BatchReport>> {
+    const places = { records: resolve(options.records), output: resolve(options.output) };
+    return this.job((await this.call<{ job: string }>("batch", { ...options, ...places })).job);
+  }
+
+  /** A job that any client submitted. */
+  job<R = unknown>(id: string): Job<R> {
+    return new Job(this.#connection, id);
+  }
+
+  jobs(): Promise<JobStatus[]> {
+    return this.call("jobs");
+  }
+
+  status(): Promise<Record<string, unknown>> {
+    return this.call("status");
+  }
+
+  /** Hangs up, failing calls under way. The daemon frees all that this connection held; jobs run on. */
+  close(): void {
+    this.#connection.close();
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.close();
+  }
+}
+
+export async function connect({ socket, owner, onWarning }: ConnectOptions = {}): Promise<Daemon> {
+  const warn = onWarning ?? ((message: string) => process.emitWarning(message, "WfdbdWarning"));
+  const connection = new Connection(await openSocket(socket, owner), warn);
+  try {
+    const hello = await connection.call<Hello>("hello", {});
+    if (hello.protocol !== PROTOCOL) {
+      throw new Unavailable(`the daemon speaks protocol ${hello.protocol}, and this client ${PROTOCOL}`);
+    }
+    connection.requestBytes = hello.limits.request_bytes;
+    return new Daemon(connection, hello);
+  } catch (error) {
+    connection.close();
+    throw error;
+  }
+}

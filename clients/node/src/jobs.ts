@@ -1,0 +1,129 @@
+// Jobs, with their options and results.
+
+import type { Connection } from "./connection.js";
+import { errorFromWire, Unavailable, type WireError } from "./errors.js";
+import type { Method, Span, Time } from "./types.js";
+import type { NdArray } from "./values.js";
+
+const PROGRESS_SECONDS = 0.2;
+
+export interface FilterOptions extends Span {
+  /** The last weighs the newest sample. */
+  coefficients: readonly number[] | Float64Array | Float32Array;
+  shift?: Time;
+  rectify_input?: boolean;
+  rectify_output?: boolean;
+  exact?: boolean;
+}
+
+export type FirOptions = FilterOptions & { directory?: string } & (
+    { name: string } | { output_record: string }
+  );
+
+export interface SigampOptions extends Span {
+  annotator?: string;
+  before?: Time;
+  after?: Time;
+  window?: Time;
+  count?: number;
+  physical?: boolean;
+  exact?: boolean;
+}
+
+export type BatchOptions = ((FilterOptions & { kind: "fir" }) | (SigampOptions & { kind: "sigamp" })) & {
+  /** A directory, or a file that lists records. */
+  records: string;
+  output: string;
+  scheduler?: string;
+  gvmode?: number;
+  ifreq?: number;
+  method?: Method;
+};
+
+export interface Filtered {
+  record: string;
+  files: string[];
+  frames: number;
+  signals: string[];
+  out_of_range: number;
+}
+
+export interface Amplitudes {
+  signals: string[];
+  units: string[];
+  amplitudes: (number | null)[];
+  counts: number[];
+  frequency: number;
+  times?: NdArray;
+  measurements?: NdArray;
+}
+
+export interface BatchReport {
+  results: string;
+  records: number;
+  ok: number;
+  failed: number;
+}
+
+export interface JobStatus<R = unknown> {
+  job: string;
+  kind: "fir" | "sigamp";
+  batch: boolean;
+  record: string;
+  owner: number;
+  state: "queued" | "running" | "done" | "failed" | "cancelled" | "interrupted";
+  progress: number;
+  done: number;
+  failed: number;
+  total: number | null;
+  submitted: number;
+  finished: number | null;
+  error: WireError | null;
+  warnings: string[];
+  result?: R | null;
+}
+
+/** A job in the daemon. It runs on if its connection goes away. */
+export class Job<R = unknown> {
+  readonly #connection: Connection;
+
+  constructor(
+    connection: Connection,
+    readonly id: string,
+  ) {
+    this.#connection = connection;
+  }
+
+  status(): Promise<JobStatus<R>> {
+    return this.#connection.call("job", { job: this.id });
+  }
+
+  /** Its status once it is over, however it ended. */
+  async wait(onProgress?: (status: JobStatus<R>) => void): Promise<JobStatus<R>> {
+    const timeout = onProgress && PROGRESS_SECONDS;
+    for (;;) {
+      const status = await this.#connection.call<JobStatus<R>>("wait", { job: this.id, timeout });
+      onProgress?.(status);
+      if (status.state !== "queued" && status.state !== "running") return status;
+    }
+  }
+
+  /** Waits for it, and rejects with what it failed with. */
+  async result(onProgress?: (status: JobStatus<R>) => void): Promise<R> {
+    const { state, error, warnings, result } = await this.wait(onProgress);
+    this.#connection.warn(warnings);
+    if (error) throw errorFromWire(error);
+    if (state !== "done") throw new Unavailable(`job ${this.id} was ${state}, and nothing is running it now`);
+    return result as R;
+  }
+
+  /** Its status once it has stopped. */
+  cancel(): Promise<JobStatus<R>> {
+    return this.#connection.call("cancel", { job: this.id });
+  }
+
+  /** Runs a batch's failed and unfinished records again. */
+  async retry(): Promise<void> {
+    await this.#connection.call("retry", { job: this.id });
+  }
+}

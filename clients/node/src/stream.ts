@@ -1,0 +1,68 @@
+// A stream of blocks, which grants the daemon credit as they are taken.
+
+import type { Connection } from "./connection.js";
+import { errorFromWire, type WireError } from "./errors.js";
+import { Block, type WireBlock } from "./samples.js";
+
+interface Opened {
+  stream: number;
+  revision: number;
+}
+
+interface End {
+  error: WireError | null;
+  warnings: string[];
+}
+
+type Arrival = WireBlock | End | Error;
+
+/** What has come for one stream and is not yet taken. Credit bounds it. */
+class Inbox {
+  readonly #arrivals: Arrival[] = [];
+  readonly #topics: string[];
+  #wake: (() => void) | undefined;
+
+  constructor(
+    private readonly connection: Connection,
+    readonly opened: Opened,
+  ) {
+    this.#topics = [`samples ${opened.stream}`, `end ${opened.stream}`, "lost"];
+    for (const topic of this.#topics) connection.events.on(topic, this.#put);
+  }
+
+  readonly #put = (arrival: Arrival): void => {
+    this.#arrivals.push(arrival);
+    this.#wake?.();
+  };
+
+  async take(): Promise<WireBlock | End> {
+    if (!this.#arrivals.length) await new Promise<void>((wake) => (this.#wake = wake));
+    const arrival = this.#arrivals.shift()!;
+    if (arrival instanceof Error) throw arrival;
+    return arrival;
+  }
+
+  close(): void {
+    for (const topic of this.#topics) this.connection.events.off(topic, this.#put);
+  }
+}
+
+export async function* streamBlocks(connection: Connection, params: object): AsyncGenerator<Block, void> {
+  const inbox = await connection.call("stream", params, (opened: Opened) => new Inbox(connection, opened));
+  const { stream, revision } = inbox.opened;
+  let end: End | undefined;
+  try {
+    let arrival;
+    while ("samples" in (arrival = await inbox.take())) {
+      connection.notify("credit", { stream, blocks: 1 });
+      yield new Block(arrival, revision);
+    }
+    end = arrival;
+  } finally {
+    inbox.close();
+    // The stream may have ended meanwhile, or the daemon gone: either way it is over.
+    if (!end) await connection.call("cancel", { stream }).catch(() => undefined);
+  }
+  connection.warn(end.warnings);
+  if (end.error) throw errorFromWire(end.error);
+}

@@ -1,0 +1,113 @@
+// The protocol's parameters and results, under its own names.
+
+/** A sample number, or a time string such as "1:30.5" or "[10:45:00]". */
+export type Time = number | bigint | string;
+export type Method = "wfdb" | "linear" | "polyphase";
+
+export interface Hello {
+  protocol: number;
+  version: string;
+  methods: string[];
+  limits: Record<string, number> & { request_bytes: number };
+}
+
+export interface Settings {
+  gvmode: number;
+  ifreq: number;
+  method: Method;
+  afreq: number;
+  spf: number;
+  sampfreq: number;
+  length: number;
+  revision: number;
+}
+
+export interface Signal {
+  name: string;
+  description: string;
+  units: string;
+  gain: number;
+  calibrated: boolean;
+  baseline: number;
+  frequency: number;
+  spf: number;
+  file: string;
+  format: number;
+  skew: number;
+  offset: number;
+  resolution: number;
+  zero: number;
+  initial: number;
+  checksum: number | null;
+  block_size: number;
+  present: [start: number, stop: number][] | null;
+}
+
+export interface Info {
+  record: string;
+  file: string | null;
+  name: string | null;
+  frame_frequency: number;
+  counter_frequency: number;
+  base_counter: number;
+  frames: number;
+  length: number;
+  position: number;
+  base_time: string | null;
+  base_date: string | null;
+  signals: Signal[];
+  segments: { name: string; start: number; stop: number }[];
+  gaps: [start: number, stop: number][];
+  settings: Omit<Settings, "revision">;
+  revision: number;
+  comments: string[];
+  warnings: string[];
+}
+
+export interface Span {
+  start?: Time;
+  stop?: Time;
+}
+
+export interface SampleOptions {
+  /** Names or indexes. */
+  signals?: readonly (string | number)[];
+  /** Floats in each signal's units, with NaN where invalid. */
+  physical?: boolean;
+}
+
+export interface ReadOptions extends Span, SampleOptions {
+  count?: number;
+  origin?: Time;
+}
+
+export interface StreamOptions extends Span, SampleOptions {
+  /** Rows in a block. */
+  block?: number;
+  /** How many blocks the daemon may send ahead of the loop. */
+  credit?: number;
+  /** 1 paces the blocks in real time. */
+  speed?: number;
+  origin?: Time;
+}
+
+export interface Label {
+  code: number;
+  symbol: string;
+  description?: string;
+}
+
+export interface WriterOptions {
+  /** Write a new file (the default), edit one, or continue an unfinished writer. */
+  mode?: "w" | "a" | "resume";
+  sort?: boolean;
+  directory?: string;
+  labels?: readonly Label[];
+  notes?: readonly string[];
+}
+
+export interface Written {
+  file: string;
+  count: number;
+  published: boolean;
+}

@@ -1,0 +1,250 @@
+// The client against a real daemon.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { existsSync, mkdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { after, test } from "node:test";
+
+import * as wfdbd from "wfdbd";
+
+import { ramp, scratch, serve, until, writeRecord } from "./support.mjs";
+
+const served = await serve();
+after(() => served.stop());
+
+const SAMPLES = ramp(2000);
+
+/** A client in a fresh working directory, with record `r` open. */
+async function start(t, { socket = served.socket, ...options } = {}) {
+  process.chdir(scratch());
+  writeRecord(".", "r", SAMPLES);
+  const warnings = [];
+  const daemon = await wfdbd.connect({ socket, onWarning: (message) => warnings.push(message) });
+  t.after(() => daemon.close());
+  return { daemon, warnings, session: await daemon.open("r", options) };
+}
+
+async function collect(blocks, into = []) {
+  for await (const block of blocks) into.push(...block.samples);
+  return Int16Array.from(into);
+}
+
+test("getvec follows the cursor to the end, and read leaves it", async (t) => {
+  const { session } = await start(t);
+  await session.isigsettime("9.9");
+  const span = await session.read({ start: 1n, stop: "[10:00:01]" });
+  assert.deepEqual([span.start, span.stop, span.columns, span.samples], [1, 100, 2, SAMPLES.slice(2, 200)]);
+  const blocks = await Promise.all([7, 7, 7].map((count) => session.getvec(count)));
+  assert.deepEqual(
+    blocks.map((block) => [block.start, block.rows]),
+    [
+      [990, 7],
+      [997, 3],
+      [1000, 0],
+    ],
+  );
+  assert.deepEqual(blocks[1].column(1), Int16Array.of(995, 997, 999));
+  assert.throws(() => blocks[1].column(2), RangeError);
+});
+
+test("physical values, frames and native rates", async (t) => {
+  const { daemon } = await start(t);
+  mkdirSync("far");
+  writeRecord("far", "m", Int16Array.of(10, 30, wfdbd.INVALID, 50, 70, 25), { fast: 2, Résp: 1 });
+  const session = await daemon.open("m", { path: "far", highres: true });
+  const { samples } = await session.read({ signals: ["Résp"], physical: true });
+  assert.deepEqual(samples, Float64Array.of(NaN, NaN, 0.25, 0.25));
+  assert.deepEqual((await session.getframe()).samples, Int16Array.of(10, 30, wfdbd.INVALID));
+  assert.deepEqual(await session.readNative({ start: 2 }), [
+    { frequency: 200, start: 2, samples: Int16Array.of(50, 70) },
+    { frequency: 100, start: 1, samples: Int16Array.of(25) },
+  ]);
+});
+
+test("times past 32 bits stay exact", async (t) => {
+  const { session } = await start(t);
+  assert.equal(await session.strtim(`s${2 ** 40 + 1}`), 2 ** 40 + 1);
+  assert.equal(await session.mstimstr(2 ** 32 + 4), "11930:27:53.000");
+  assert.equal(await session.timstr(await session.strtim("[10:00:05]")), "[10:00:05]");
+});
+
+test("a reply of many chunks arrives whole", async (t) => {
+  const { daemon } = await start(t);
+  const samples = ramp(10_000_000);
+  writeRecord(".", "big", samples);
+  assert.deepEqual((await (await daemon.open("big")).read()).samples, samples);
+});
+
+test("more requests than the daemon takes at once are all answered", async (t) => {
+  const { session } = await start(t);
+  const blocks = await Promise.all(Array.from({ length: 1000 }, () => session.getvec()));
+  assert.deepEqual(await collect(blocks), SAMPLES);
+});
+
+test("streams run side by side, and pass on warnings", async (t) => {
+  const { session, warnings } = await start(t);
+  const both = [session.stream({ block: 7, credit: 1 }), session.stream({ start: 10, stop: 500, block: 3 })];
+  assert.deepEqual(await Promise.all(both.map((s) => collect(s))), [SAMPLES, SAMPLES.slice(20, 1000)]);
+  assert.match(warnings.join(), /checksum/);
+});
+
+test("a stream that is not read stops at its credit, and break cancels it", async (t) => {
+  const { daemon, session } = await start(t);
+  const sent = async () => (await daemon.status()).counters.samples;
+  const streams = async () => (await daemon.status()).clients.reduce((sum, each) => sum + each.streams, 0);
+  const before = await sent();
+  for await (const block of session.stream({ block: 10, credit: 3 })) {
+    const allowed = (3 + 1) * block.samples.length;
+    await until(async () => (await sent()) - before >= allowed);
+    for (let turn = 0; turn < 20; turn++) assert.equal((await sent()) - before, allowed);
+    assert.equal(await streams(), 1);
+    break;
+  }
+  await until(async () => (await streams()) === 0);
+});
+
+test("a running stream outlives its session", async (t) => {
+  const { session } = await start(t);
+  const stream = session.stream({ block: 50 });
+  await stream.next();
+  await session[Symbol.asyncDispose]();
+  assert.deepEqual(await collect(stream), SAMPLES.slice(100));
+  await assert.rejects(session.getvec(), wfdbd.NotFound);
+});
+
+test("a truncated file gives its rows and then an error", async (t) => {
+  const { daemon } = await start(t);
+  truncateSync("r.dat", 400);
+  const got = [];
+  await assert.rejects(collect((await daemon.open("r")).stream({ block: 30 }), got), wfdbd.Truncated);
+  assert.deepEqual(got, [...SAMPLES.slice(0, 200)]);
+});
+
+test("clients of a named session share its cursor and hear of changes", async (t) => {
+  const { session } = await start(t, { name: "shared" });
+  const other = await (await start(t)).daemon.attach("shared");
+  await session.getvec(10);
+  assert.equal((await other.getvec()).start, 10);
+  const [[heard], set] = await Promise.all([once(other, "changed"), session.setifreq(50, "linear")]);
+  assert.deepEqual([heard, other.settings, session.settings], [set, set, set]);
+  assert.deepEqual([set.ifreq, set.revision, await other.call("getifreq")], [50, 1, 50]);
+});
+
+test("errors are typed, and leave the connection usable", async (t) => {
+  const { daemon, session } = await start(t, { name: "taken" });
+  writeFileSync("bad.hea", "bad two\n");
+  await assert.rejects(daemon.open("absent"), { name: "NotFound", code: "not_found", message: /absent/ });
+  await assert.rejects(daemon.open("bad"), wfdbd.BadRecord);
+  await assert.rejects(daemon.open("r", { name: "taken" }), wfdbd.Busy);
+  await assert.rejects(session.read({ phisical: true }), { name: "BadRequest", message: /phisical/ });
+  await assert.rejects(collect(session.stream({ signals: ["none"] })), wfdbd.WfdbdError);
+  await assert.rejects(daemon.call("hello", { x: new Uint8Array(1 << 24) }), wfdbd.LimitExceeded);
+  assert.equal((await session.getvec()).rows, 1);
+});
+
+test("annotations are written, read and edited", async (t) => {
+  const { session } = await start(t);
+  const writer = await session.annotate("x", { labels: [{ code: 42, symbol: "k" }], notes: ["née"] });
+  const far = { time: 2 ** 33, symbol: "k", subtyp: -3, chan: 255, num: -1, aux: Uint8Array.of(0xe9, 0) };
+  await writer.put([
+    far,
+    { time: 9, symbol: "+", aux: "(心" },
+    { time: 5n, symbol: 1 },
+    { time: 7, symbol: "[43]" },
+  ]);
+  await assert.rejects(writer.put([{ time: 1, symbol: "nope" }]), { name: "BadRequest", message: /nope/ });
+  await assert.rejects(writer.put([{ time: 1, symbol: "N", chan: 256 }]), wfdbd.BadRequest);
+  await assert.rejects(writer.put([{ time: 1.5, symbol: "N" }]), wfdbd.BadRequest);
+  assert.equal((await writer.close()).count, 4);
+  const read = await session.annotations("x");
+  assert.deepEqual([read.symbols, read.notes], [["N", "[43]", "+", "k"], ["née"]]);
+  assert.deepEqual(
+    [...read].map((row) => row.text),
+    [null, null, "(心", "é"],
+  );
+  assert.deepEqual([...read][3], { ...far, text: "é" });
+
+  const editor = await session.annotate("x", { mode: "a" });
+  await editor.delete([{ time: 7 }]);
+  await editor.put([{ time: 9, symbol: "V" }]);
+  await editor.close();
+  assert.deepEqual((await session.annotations("x", { start: 6, stop: "1" })).symbols, ["V"]);
+});
+
+test("more annotations than fit in a request or a page", async (t) => {
+  const { session } = await start(t);
+  const times = Float64Array.from({ length: 110_000 }, (_, at) => 3 * at + 1);
+  const writer = await session.annotate("many");
+  const [count] = await Promise.all([
+    writer.put([...times].map((time) => ({ time, symbol: "N" }))),
+    writer.close(),
+  ]);
+  assert.equal(count, times.length);
+  assert.deepEqual((await session.annotations("many")).time, times);
+});
+
+test("disposing of a writer keeps its work unpublished, and says so", async (t) => {
+  const { session, warnings } = await start(t);
+  const writer = await session.annotate("x");
+  await writer.put([{ time: 1, symbol: "N" }]);
+  await writer[Symbol.asyncDispose]();
+  assert.match(warnings.join(), /not published/);
+  await assert.rejects(session.annotate("x"), wfdbd.Unfinished);
+  const resumed = await session.annotate("x", { mode: "resume" });
+  assert.equal(resumed.recovered, 1);
+  await resumed.discard();
+  await resumed[Symbol.asyncDispose]();
+  assert.ok(!existsSync("r.x"));
+});
+
+test("jobs give results, progress and errors", async (t) => {
+  const { daemon, session } = await start(t);
+  mkdirSync("out");
+  const job = await session.fir({ coefficients: Float64Array.of(2), name: "twice", directory: "out" });
+  const seen = [];
+  const { record, frames, signals } = await job.result((status) => seen.push(status.progress));
+  assert.deepEqual([frames, signals, seen.at(-1)], [1000, ["ECG", "Résp"], 1]);
+  assert.deepEqual(
+    (await (await daemon.open(record)).read()).samples,
+    SAMPLES.map((sample) => 2 * sample),
+  );
+  assert.equal((await daemon.job(job.id).cancel()).state, "done");
+  assert.ok((await daemon.jobs()).some((status) => status.job === job.id));
+
+  writeRecord(
+    ".",
+    "square",
+    Int16Array.from({ length: 200 }, (_, at) => (at % 2 ? 50 : -50)),
+    { a: 1 },
+  );
+  const square = await daemon.open("square");
+  assert.deepEqual((await (await square.sigamp({ physical: true })).result()).amplitudes, [0.5]);
+  await assert.rejects(async () => (await square.sigamp({ annotator: "none" })).result(), wfdbd.NotFound);
+});
+
+test("a batch reports a failed record, and retries it", async (t) => {
+  const { daemon } = await start(t);
+  writeFileSync("RECORDS", "r\nlate\n");
+  const job = await daemon.batch({ kind: "sigamp", records: "RECORDS", output: "out" });
+  assert.equal((await job.wait()).failed, 1);
+  writeRecord(".", "late", SAMPLES);
+  await job.retry();
+  const { ok, failed, results } = await job.result();
+  assert.deepEqual([ok, failed], [2, 0]);
+  assert.match(readFileSync(results, "utf8"), /^late,ok/m);
+});
+
+test("a dying daemon fails calls and streams, and disposal stays quiet", async (t) => {
+  const doomed = await serve();
+  t.after(() => doomed.stop());
+  const { daemon, session } = await start(t, { socket: doomed.socket });
+  const writer = await session.annotate("x");
+  const stream = session.stream({ block: 1, speed: 0.1 });
+  await stream.next();
+  const failures = [assert.rejects(collect(stream), wfdbd.Unavailable)];
+  const stopped = doomed.stop("SIGKILL");
+  failures.push(assert.rejects(session.getvec(), wfdbd.Unavailable));
+  await Promise.all([stopped, ...failures]);
+  await assert.rejects(daemon.status(), wfdbd.Unavailable);
+  for (const each of [writer, session, daemon]) await each[Symbol.asyncDispose]();
+});

@@ -1,0 +1,67 @@
+"""The Node client: its own tests, its package and its manual page."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+from node_client import ROOT, build_package, copy_package, drain_command, run
+from support import WFDBD, environment, noise, write_record
+from wfdbd_protocol import __version__
+from wfdbd_protocol.errors import ERRORS
+
+
+@pytest.fixture(scope="module")
+def package(tmp_path_factory):
+    return build_package(tmp_path_factory.mktemp("built"))
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    """A user's project, with the package installed from what `npm pack` makes of a fresh clone."""
+    source, folder = copy_package(tmp_path_factory.mktemp("clone")), tmp_path_factory.mktemp("project")
+    run("npm", "pack", cwd=source)
+    (folder / "package.json").write_text("{}")
+    run("npm", "install", source / f"wfdbd-{__version__}.tgz", cwd=folder)
+    return folder
+
+
+@pytest.mark.parametrize("file", sorted(path.name for path in ROOT.glob("clients/node/test/*.test.mjs")))
+def test_its_own_tests(package, file):
+    env = environment(WFDBD_COMMAND=json.dumps(WFDBD))
+    report = run("node", "--test", "--test-reporter=tap", f"test/{file}", cwd=package, env=env)
+    assert re.search(r"^# pass [1-9]", report, re.MULTILINE)
+
+
+def test_drain_takes_the_rest_of_a_shared_session(package, served, daemon, tmp_path):
+    frames = write_record(tmp_path, "r", noise(25, 2))
+    daemon.open("r", name="drained-by-node").getvec(3)
+    lines = run(*drain_command(package, "drained-by-node", 20), cwd=tmp_path, env=served.env).splitlines()
+    assert lines == [f"3 20 {frames[3:23].sum()}", f"23 2 {frames[23:].sum()}"]
+
+
+def test_require_and_import_give_the_same_class_for_every_error(project):
+    script = """import("wfdbd").then((imported) => {
+        for (const [name, kind] of Object.entries(require("wfdbd")))
+            if (kind.prototype instanceof imported.WfdbdError) console.log(name, kind.code);
+    })"""
+    found = dict(map(str.split, run("node", "-e", script, cwd=project).splitlines()))
+    assert found == {kind.__name__: code for code, kind in ERRORS.items()}
+
+
+def test_the_manual_compiles_strictly_and_prints_what_it_says(package, project, served):
+    page = (ROOT / "docs/node.md").read_text(encoding="utf-8")
+    code = "\n".join(re.findall(r"^```[jt]s\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
+    (project / "manual.mts").write_text(code, encoding="utf-8")
+    square = np.tile([[100, 50], [-100, -50]], (3000, 1))
+    write_record(project, "demo", square, names=["ECG", "RESP"])
+    options = ["--strict", "--module", "node16", "--target", "es2022", "--skipLibCheck", "--types", "node"]
+    modules = package / "node_modules"
+    run(modules / ".bin/tsc", *options, "--typeRoots", modules / "@types", "manual.mts", cwd=project)
+    printed = run("node", "manual.mjs", cwd=project, env=served.env)
+    assert printed.splitlines() == re.findall(r"console\.log\(.*// (.*)", code)
+
+
+def test_the_lock_file_names_no_registry():
+    assert "://" not in (ROOT / "clients/node/package-lock.json").read_text()
