@@ -66,7 +66,7 @@ int wd_next_message(wfdbd *link, wd_reply *message)
             return -1;
     if (outcome != MSGPACK_UNPACK_SUCCESS)
         return wd_lose(link, "protocol", "the daemon sent bytes that cannot be read as MessagePack");
-    if (!unpacked.zone)
+    if (!unpacked.zone && unpacked.data.type == MSGPACK_OBJECT_ARRAY && unpacked.data.via.array.size)
         return wd_lose(link, "memory", "out of memory for a reply");
     *message = (wd_reply){.zone = unpacked.zone, .body = unpacked.data};
     return 0;

@@ -155,19 +155,22 @@ static int seek(reader *input, int64_t time)
 
 int iannsettime(WFDB_Time time)
 {
-    int worst = reader_count ? 0 : WD_END;
+    bool is_any_left = false, has_any_failed = false;
     for (size_t i = 0; i < reader_count; i++) {
         int status = seek(readers[i], wd_magnitude(time));
-        worst = status < worst ? status : worst;
+        is_any_left |= status == 0;
+        has_any_failed |= status == WD_READ_FAILED;
     }
-    return worst;
+    return has_any_failed ? WD_READ_FAILED : is_any_left ? 0 : WD_END;
 }
 
 /* Returns to the last seek, or to the start, which may lie before time 0. */
 static int rewind_reader(reader *input)
 {
+    if (input->place.rate && wd_count_times_at(input->session, input->place.rate) < 0)
+        return -1;
     if (input->place.rate)
-        return wd_count_times_at(input->session, input->place.rate) < 0 ? -1 : wfdbd_iannsettime(input->file, input->place.time);
+        return wfdbd_iannsettime(input->file, input->place.time);
     wfdbd_annotator *again = wfdbd_annopen(input->session, input->name, NULL), *old = input->file;
     if (!again)
         return -1;

@@ -8,9 +8,19 @@ enum { BATCH = 8192 };
 
 static const int64_t LATEST = INT64_C(1) << 53;
 
+/* What a file's preamble depends on. */
+typedef struct {
+    double afreq;
+    int gvmode;
+    unsigned label_revision;
+} terms;
+
 typedef struct {
     wfdbd_session *session;
-    wfdbd_annotator *file;
+    wfdbd_annotator *file; /* NULL if beginning it again failed */
+    const char *name, *path;
+    terms terms;
+    bool is_settled;
     pid_t owner;
     time_t last_sent;
     size_t count, aux_used;
@@ -33,21 +43,54 @@ static void free_writer(writer *output)
     free(output);
 }
 
-int wd_open_output_annotator(const char *record, const char *name)
+static terms current_terms(void)
+{
+    /* The record may be a new one, with no header to say what high resolution is. */
+    double implied = getspf() > 1 ? getifreq() : 0;
+    return (terms){
+        .afreq = getafreq() ? getafreq() : implied,
+        .gvmode = wd_has_clock() ? WFDB_LOWRES : wd_chosen_gvmode() & WFDB_HIGHRES,
+        .label_revision = wd_label_revision(),
+    };
+}
+
+static int begin_file(writer *output)
 {
     wfdbd_label labels[ACMAX + 1];
-    wfdbd_annopen_options options = {
-        .mode = "w", .unsorted = !wants_sorting(), .labels = labels, .label_count = wd_custom_labels(labels)};
-    /* The record may be a new one, with no header to say what high resolution is. */
-    double rate = getafreq() ? getafreq() : getspf() > 1 ? getifreq() : 0;
+    wfdbd_annopen_options options = {.mode = "w", .unsorted = !wants_sorting(), .labels = labels};
+    options.label_count = wd_custom_labels(labels);
+    output->terms = current_terms();
+    if (wfdbd_setgvmode(output->session, output->terms.gvmode) < 0 ||
+        wfdbd_setafreq(output->session, output->terms.afreq) < 0)
+        return -1;
+    output->file = wfdbd_annopen(output->session, output->name, &options);
+    return output->file ? 0 : -1;
+}
+
+/* Programs call setifreq or setannstr after annopen, and WFDB heeds them until the first annotation. */
+static int settle_terms(writer *output)
+{
+    terms now = current_terms(), then = output->terms;
+    if (output->file &&
+        (now.afreq != then.afreq || now.gvmode != then.gvmode || now.label_revision != then.label_revision)) {
+        if (wfdbd_annclose(output->file, WFDBD_DISCARD) < 0)
+            return -1;
+        output->file = NULL;
+    }
+    output->is_settled = output->file || begin_file(output) == 0;
+    return output->is_settled ? 0 : -1;
+}
+
+int wd_open_output_annotator(const char *record, const char *name)
+{
     writer *output = WD_NEW(writer, 1);
-    output->session = wd_open_record(record, WD_FOR_OUTPUT, wd_has_clock() ? WFDB_LOWRES : wd_chosen_gvmode());
-    if (!output->session || (rate && wfdbd_setafreq(output->session, rate) < 0) ||
-        !(output->file = wfdbd_annopen(output->session, name, &options))) {
+    output->name = wd_keep(name ? name : "");
+    if (!(output->session = wd_open_record(record, WD_FOR_OUTPUT, WFDB_LOWRES)) || begin_file(output) < 0) {
         wd_report(0, "annopen");
         free_writer(output);
         return -1;
     }
+    output->path = wd_keep(wfdbd_get_annotator_info(output->file)->file);
     output->owner = getpid();
     output->last_sent = time(NULL);
     WD_RESIZE(writers, writer_count + 1);
@@ -83,6 +126,8 @@ int putann(WFDB_Annotator number, const WFDB_Annotation *annotation)
     if (wd_magnitude(annotation->time) > LATEST)
         return wd_complain(-1, "putann: time %ld is beyond 2^53", annotation->time);
     writer *output = writers[number];
+    if (!output->is_settled && settle_terms(output) < 0)
+        return wd_report(-1, "putann");
     if (output->count == BATCH && send_batch(output, "putann") < 0)
         return -1;
     append(output, annotation);
@@ -100,11 +145,11 @@ void wfdbflush(void)
 static int close_writer(size_t number)
 {
     writer *output = writers[number];
-    const char *file = wfdbd_get_annotator_info(output->file)->file;
-    bool failed = (output->count && wfdbd_putann(output->file, output->batch, output->count) < 0) ||
+    bool failed = (!output->file && begin_file(output) < 0) ||
+                  (output->count && wfdbd_putann(output->file, output->batch, output->count) < 0) ||
                   wfdbd_annclose(output->file, WFDBD_PUBLISH) < 0;
     if (failed)
-        wd_complain(0, "%s was not written: %s; see `wfdbd recover`", file, wd_failure()->message);
+        wd_complain(0, "%s was not written: %s; see `wfdbd recover`", output->path, wd_failure()->message);
     free_writer(output);
     memmove(writers + number, writers + number + 1, (--writer_count - number) * sizeof *writers);
     return failed ? -1 : 0;

@@ -73,6 +73,7 @@ typedef struct {
 } wd_label;
 extern const wd_label WD_STANDARD_LABELS[ACMAX + 1];
 void wd_adopt_labels(const wfdbd_annotator_info *file);
+unsigned wd_label_revision(void); /* changes when the custom labels may have */
 size_t wd_custom_labels(wfdbd_label labels[ACMAX + 1]);
 
 #endif

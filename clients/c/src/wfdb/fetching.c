@@ -83,11 +83,10 @@ int wd_fetch_vectors(wd_input *input)
     return read_intact(input, input->position, rows, input->origin, &input->vectors);
 }
 
-/* Seeks count vectors, so when those are longer than frames this lands some frames early. */
+/* Seeks count vectors, which need not begin where frames do, so this may land some frames early. */
 static int seek_near_frame(wd_input *input, int64_t frame)
 {
-    double per_frame = wfdbd_get_settings(input->session)->ifreq / wfdbd_get_info(input->session)->frame_frequency;
-    return wfdbd_isigsettime(input->session, fmin(frame * per_frame * (1 - 1e-15), 0x1p62));
+    return wfdbd_isigsettime(input->session, fmin(frame * input->per_frame * (1 - 1e-15), 0x1p62));
 }
 
 int wd_fetch_frames(wd_input *input, int64_t frame)

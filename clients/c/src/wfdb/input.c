@@ -3,17 +3,6 @@
 
 #include <math.h>
 
-static double vectors_per_frame(const wd_input *input)
-{
-    return wfdbd_get_settings(input->session)->ifreq / wfdbd_get_info(input->session)->frame_frequency;
-}
-
-static bool is_resampled(const wd_input *input)
-{
-    const wfdbd_settings *settings = wfdbd_get_settings(input->session);
-    return settings->ifreq != settings->sampfreq;
-}
-
 /* A rounding error must not move a time that is on a boundary off it. */
 static double snapped(double value)
 {
@@ -24,30 +13,33 @@ static double exact_frame(const wd_input *input)
 {
     if (input->position == input->mark.position)
         return input->mark.frame;
-    return snapped(input->position / vectors_per_frame(input));
+    return snapped(input->position / input->per_frame);
 }
 
-static void move(wd_input *input, int64_t position, double frame)
+static void move(wd_input *input, int64_t position, double frame, int64_t next_frame)
 {
-    if (is_resampled(input))
+    if (input->is_resampled)
         input->vectors.rows = 0;
     input->position = input->origin = input->mark.position = position;
     input->mark.frame = frame;
+    input->mark.next_frame = next_frame;
 }
 
 void wd_seek(wd_input *input, int64_t position)
 {
-    move(input, position, snapped(position / vectors_per_frame(input)));
+    double frame = snapped(position / input->per_frame);
+    move(input, position, frame, ceil(frame));
 }
 
 void wd_move_to_frame(wd_input *input, int64_t frame)
 {
-    move(input, snapped(frame * vectors_per_frame(input)), frame);
+    double position = frame * input->per_frame;
+    move(input, input->is_resampled || position > 0x1p62 ? snapped(position) : position, frame, frame);
 }
 
 int64_t wd_next_frame(const wd_input *input)
 {
-    return ceil(exact_frame(input));
+    return input->position == input->mark.position ? input->mark.next_frame : (int64_t)ceil(exact_frame(input));
 }
 
 static void forget_samples(wd_input *input)
@@ -69,10 +61,12 @@ int wd_tune(wd_input *input, int gvmode, double ifreq, const wd_input *leader)
     double rate = ifreq ? ifreq * (now->sampfreq / wfdbd_get_settings(leader->session)->sampfreq) : now->sampfreq;
     if (status == 0 && now->ifreq != rate)
         status = wfdbd_setifreq(input->session, rate, NULL);
+    input->is_resampled = now->ifreq != now->sampfreq;
+    input->per_frame = input->is_resampled ? now->ifreq / now->sampfreq * now->spf : now->spf;
     if (now->gvmode != before.gvmode || now->ifreq != before.ifreq)
         forget_samples(input);
     if (now->spf != before.spf || now->ifreq != before.ifreq)
-        move(input, snapped(frame * vectors_per_frame(input)), frame);
+        move(input, snapped(frame * input->per_frame), frame, ceil(frame));
     return status;
 }
 

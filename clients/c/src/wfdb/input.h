@@ -10,12 +10,14 @@ typedef struct {
     wfdbd_session *session;
     int *signals; /* the record's numbers for those that are open */
     size_t count, frame_width;
+    double per_frame; /* vectors */
+    bool is_resampled;
 
     int64_t position; /* the next vector */
     int64_t origin;   /* the last seek, which resampled values depend on */
     /* Where a seek, getframe or change of settings left the program: `frame` is exact, `position` rounded. */
     struct {
-        int64_t position;
+        int64_t position, next_frame;
         double frame;
     } mark;
 

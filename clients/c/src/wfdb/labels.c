@@ -5,6 +5,7 @@ typedef const char *changes[ACMAX + 1]; /* NULL where the standard one holds */
 
 static changes symbols, ecg_symbols, descriptions;
 static bool is_custom[ACMAX + 1]; /* to be written into output files */
+static unsigned revision;
 
 static bool in_table(int code)
 {
@@ -40,8 +41,10 @@ static int change(changes table, int code, const char *text, const char *functio
 /* A negated code changes the text for this program alone. */
 static int change_label(changes table, int code, const char *text, const char *function)
 {
-    if (code > 0 && code <= ACMAX)
+    if (code > 0 && code <= ACMAX) {
         is_custom[code] = true;
+        revision++;
+    }
     return change(table, code < 0 && code >= -ACMAX ? -code : code, text, function);
 }
 
@@ -94,6 +97,11 @@ void wd_adopt_labels(const wfdbd_annotator_info *file)
             setannstr(label->code, label->symbol);
             setanndesc(label->code, label->description);
         }
+}
+
+unsigned wd_label_revision(void)
+{
+    return revision;
 }
 
 size_t wd_custom_labels(wfdbd_label labels[ACMAX + 1])

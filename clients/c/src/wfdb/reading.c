@@ -1,6 +1,8 @@
 /* Handing out samples one vector, frame or value at a time. */
 #include "input.h"
 
+enum { REMEMBERED_VECTORS = 4096 };
+
 static int validity;
 
 static int failure(int status, const char *function)
@@ -8,8 +10,7 @@ static int failure(int status, const char *function)
     return status == WD_READ_FAILED ? wd_report(status, function) : status;
 }
 
-/* Apart from getvec, to keep its loop short. */
-__attribute__((noinline)) static int fetch_for_all(void)
+static int fetch_for_all(void)
 {
     if (wd_open.is_misaligned)
         return wd_complain(WD_READ_FAILED, "getvec: in high resolution, records that are open together must have "
@@ -24,25 +25,39 @@ __attribute__((noinline)) static int fetch_for_all(void)
 }
 
 /* A plain loop beats a call to memcpy for the few signals that most records have. */
+static inline WFDB_Sample *copy(WFDB_Sample *to, const int32_t *from, size_t count)
+{
+    while (count--)
+        *to++ = *from++;
+    return to;
+}
+
 static inline WFDB_Sample *take_vector(wd_input *input, WFDB_Sample *vector)
 {
-    const int32_t *row = wd_row(&input->vectors, input->position++);
-    for (size_t left = input->count; left; left--)
-        *vector++ = *row++;
-    return vector;
+    return copy(vector, wd_row(&input->vectors, input->position++), input->count);
+}
+
+static int signals_or_end(void)
+{
+    return wd_open.signal_count ? (int)wd_open.signal_count : WD_END;
+}
+
+/* Not inlined, so that getvec's usual path saves no registers. */
+__attribute__((noinline)) static int getvec_from_all(WFDB_Sample *vector)
+{
+    int status = fetch_for_all();
+    for (size_t i = 0; status == 0 && i < wd_open.input_count; i++)
+        vector = take_vector(&wd_open.inputs[i], vector);
+    return status < 0 ? status : signals_or_end();
 }
 
 int getvec(WFDB_Sample *vector)
 {
     wd_input *first = wd_open.inputs;
-    if (wd_open.input_count == 1 && wd_holds(&first->vectors, first->position)) {
-        take_vector(first, vector);
-        return wd_open.signal_count;
-    }
-    int status = fetch_for_all();
-    for (size_t i = 0; status == 0 && i < wd_open.input_count; i++)
-        vector = take_vector(&wd_open.inputs[i], vector);
-    return status < 0 ? status : wd_open.signal_count ? (int)wd_open.signal_count : WD_END;
+    if (wd_open.input_count != 1 || !wd_holds(&first->vectors, first->position))
+        return getvec_from_all(vector);
+    take_vector(first, vector);
+    return wd_open.signal_count;
 }
 
 int getframe(WFDB_Sample *frame)
@@ -57,10 +72,10 @@ int getframe(WFDB_Sample *frame)
     for (size_t i = 0; i < wd_open.input_count; i++) {
         wd_input *input = &wd_open.inputs[i];
         int64_t next = wd_next_frame(input);
-        frame = mempcpy(frame, wd_row(&input->frames, next), input->frame_width * sizeof *frame);
+        frame = copy(frame, wd_row(&input->frames, next), input->frame_width);
         wd_move_to_frame(input, next + 1);
     }
-    return wd_open.signal_count ? (int)wd_open.signal_count : WD_END;
+    return signals_or_end();
 }
 
 static int64_t length_of(const wd_input *input)
@@ -105,6 +120,17 @@ WFDB_Time tnextvec(WFDB_Signal signal, WFDB_Time time)
     return WD_END;
 }
 
+/* In WFDB, sample reads through getvec and remembers the latest vectors, and programs see that in
+ * strtim("i"). */
+static void move_past(int64_t time)
+{
+    for (wd_input *input = wd_open.inputs; input < wd_open.inputs + wd_open.input_count; input++)
+        if (time >= input->position)
+            input->position = time + 1;
+        else if (time < input->position - REMEMBERED_VECTORS)
+            wd_seek(input, time + 1);
+}
+
 WFDB_Sample sample(WFDB_Signal signal, WFDB_Time time)
 {
     wd_input *input = owner_of(&signal);
@@ -122,6 +148,7 @@ WFDB_Sample sample(WFDB_Signal signal, WFDB_Time time)
         }
     }
     WFDB_Sample value = wd_row(&input->pages[input->last_page], row)[signal];
+    move_past(row);
     validity = is_past_end ? 0 : value == WFDB_INVALID_SAMPLE ? -1 : 1;
     return value;
 }

@@ -118,7 +118,8 @@ static void choose_signals(wd_input *input, size_t room)
     if (!input->count && is_any_unreadable)
         wd_report(0, "isigopen");
     else if (!input->count && info->signal_count)
-        wd_complain(0, "isigopen: each signal file of %s holds more than the %zu signals asked for", info->record, room);
+        wd_complain(0, "isigopen: each signal file of %s holds more than the %zu signals asked for",
+                    info->record, room);
 }
 
 static int open_signals(wfdbd_session *session, WFDB_Siginfo *signals, size_t room)

@@ -1,0 +1,97 @@
+"""Builds the C client under the sanitizers, once in a run, and programs on it."""
+
+import atexit
+import contextlib
+import functools
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from support import environment, need
+
+ROOT = Path(__file__).parent.parent
+PROGRAMS = ROOT / "tests/clients/c"
+STRICT = ["-Wall", "-Wextra", "-Werror"]
+SANITIZED = ["-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def make_install(prefix, build):
+    flags = " ".join(STRICT + SANITIZED)
+    run(
+        "make",
+        "-j2",
+        "-C",
+        ROOT / "clients/c",
+        "install",
+        f"PREFIX={prefix}",
+        f"BUILD={build}",
+        f"CFLAGS={flags}",
+    )
+
+
+@functools.cache
+def installed():
+    """The prefix that holds the library, with its objects in `build`."""
+    for tool in ("cc", "make", "pkg-config"):
+        need(shutil.which(tool), f"{tool}, for the C client,")
+    found = (subprocess.run(["pkg-config", name]).returncode == 0 for name in ("msgpack", "msgpack-c"))
+    need(any(found), "libmsgpack-dev, for the C client,")
+    prefix = Path(tempfile.mkdtemp(prefix="wfdbd-c-"))
+    atexit.register(shutil.rmtree, prefix)
+    make_install(prefix, prefix / "build")
+    return prefix
+
+
+def pkg_config(*options, prefix=None):
+    path = str((prefix or installed()) / "lib/pkgconfig")
+    return run("pkg-config", *options, "wfdbd", env=environment(PKG_CONFIG_PATH=path)).split()
+
+
+def compile_program(source, output, *options, compiler="cc", flags=None):
+    flags = flags or pkg_config("--cflags", "--libs")
+    run(compiler, *STRICT, *SANITIZED, *options, source, *flags, "-o", output)
+    return output
+
+
+@functools.cache
+def c_program(name):
+    """The path of tests/clients/c/NAME.c, built. Skips the test where there is no toolchain."""
+    return compile_program(PROGRAMS / f"{name}.c", installed() / name)
+
+
+class Script(contextlib.AbstractContextManager):
+    """A program on script.h. `script.getvec(5)` makes that call and gives the line that it printed."""
+
+    def __init__(self, name, env, cwd, parse=str):
+        self._parse = parse
+        self._errors = Path(tempfile.mkstemp(dir=installed())[1])
+        # A length that no memory could hold must fail in malloc, as it does without the sanitizer.
+        env = env | {"ASAN_OPTIONS": "allocator_may_return_null=1:max_allocation_size_mb=1000"}
+        with self._errors.open("w") as errors:
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": errors}
+            self._process = subprocess.Popen([c_program(name)], env=env, cwd=cwd, encoding="utf-8", **pipes)
+
+    def __call__(self, *words):
+        print(*words, sep="\t", file=self._process.stdin, flush=True)
+        line = self._process.stdout.readline()
+        assert line or words == ("exit",), self.errors
+        return self._parse(line.removesuffix(os.linesep))
+
+    def __getattr__(self, name):
+        return functools.partial(self, name)
+
+    @property
+    def errors(self):
+        return self._errors.read_text()
+
+    def __exit__(self, *details):
+        self._process.communicate()
+        assert self._process.returncode == 0, self.errors
