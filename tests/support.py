@@ -188,3 +188,20 @@ def need(condition, what):
     if not condition:
         assert not os.environ.get("WFDBD_REQUIRE_ALL"), f"{what} is missing"
         pytest.skip(f"{what} is missing")
+
+
+def memory_of(pid, field="VmHWM"):
+    """Peak resident memory in bytes, or another field of the process's status."""
+    return int(Path(f"/proc/{pid}/status").read_text().split(f"{field}:")[1].split()[0]) * 1024
+
+
+def write_sparse_record(folder, name, frames, signals=2):
+    """A long record of zeros that takes no time to make and no room on the disk."""
+    (folder / f"{name}.hea").write_text(f"{name} {signals} 360 {frames}\n" + f"{name}.dat 16\n" * signals)
+    with open(folder / f"{name}.dat", "wb") as file:
+        file.truncate(2 * signals * frames)
+
+
+def contents(folder):
+    """Everything under a folder, hidden things included."""
+    return {str(p.relative_to(folder)): p.read_bytes() if p.is_file() else None for p in folder.rglob("*")}

@@ -75,9 +75,8 @@ def _confirm(holds: bool, claim: str) -> None:
 
 
 def _share(first: Record, second: Record) -> None:
-    print(
-        f"\n1. Two clients share one session. The first sets it to {_RATE} Hz; the second sees {second.getifreq():g} Hz."
-    )
+    print("\n1. Two clients share one session.")
+    _confirm(second.getifreq() == _RATE, f"The first set it to {_RATE} Hz, and the second sees that.")
     with ThreadPoolExecutor(2) as pool:
         one, other = pool.map(lambda record: list(record.stream(block=4000, physical=True)), (first, second))
     ours, theirs = np.concatenate(one), np.concatenate(other)
@@ -102,9 +101,8 @@ def _run_jobs(daemon: Daemon, record: Record, folder: Path) -> None:
     _confirm(after < before / 10, f"fir cut the ECG's 50 Hz hum from {before:.3f} mV to {after:.3f} mV.")
     found = measuring.result()
     rows = zip(found.names, found, found.units, strict=True)
-    print(
-        f"   sigamp measured RMS amplitudes: {', '.join(f'{n} {value:.3g} {units}' for n, value, units in rows)}."
-    )
+    listed = ", ".join(f"{name} {value:.3g} {units}" for name, value, units in rows)
+    print(f"   sigamp measured RMS amplitudes: {listed}.")
 
 
 def _annotate(record: Record, peaks: Floats, folder: Path) -> None:

@@ -73,6 +73,7 @@ class Connection:
                 await client.leave(session)
         finally:
             self._requests.charge(-self._requests.held)
+            del self._decoder  # now, since this object is in a cycle that may not be collected soon
             del self._services.clients[client.caller.id]
 
     async def _send(self) -> None:

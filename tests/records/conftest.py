@@ -1,0 +1,10 @@
+import pytest
+
+from wfdbd.records.access import Access
+from wfdbd.records.library import Library
+from wfdbd_protocol.limits import Limits
+
+
+@pytest.fixture
+def library(tmp_path):
+    return Library((str(tmp_path),), Access(), Limits())
