@@ -64,6 +64,15 @@ def converted(texts: Sequence[str], numbers: Sequence[int], convert: Callable[[s
     return values
 
 
+def first_legacy_line(data: bytes) -> int | None:
+    """The first line whose encoding is a guess, being neither UTF-8 nor wide."""
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        return None if b"\0" in data.rstrip(b"\0") else len(data[: error.end].splitlines())
+    return None
+
+
 def parse_lines(data: bytes) -> Lines:
     numbers, (times, samples, kinds, tails) = _split(decode_lines(data))
     preamble, taken = _preamble(samples, kinds, tails)

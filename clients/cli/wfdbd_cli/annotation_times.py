@@ -35,7 +35,8 @@ def instants(lines: Lines, clock: Clock, strtim: Callable[[str], int]) -> tuple[
         numbers = list(itertools.compress(lines.numbers, is_clock))
         seconds[rows], named = _clock_times(texts, numbers, clock, strtim)
         # Above 1 kHz the sample number is the finer of the two, and only it can be negative.
-        differs = np.abs(seconds[rows] - np.abs(samples[rows]) / rate) > _HALF_MILLISECOND
+        spans = np.abs(samples[rows])
+        differs = (spans != named) & (np.abs(seconds[rows] - spans / rate) > _HALF_MILLISECOND)
         samples[rows[differs]] = named[differs]
     if resolution == rate:
         return samples, rate

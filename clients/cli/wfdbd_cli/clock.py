@@ -1,6 +1,7 @@
 """The text of `mstimstr`, for a whole block of times at once."""
 
 import datetime
+import functools
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -84,8 +85,14 @@ def _divide(values: Times, divisor: int) -> tuple[Times, Times]:
     return quotients, values - quotients * divisor
 
 
-def _within_hour(milliseconds: Times) -> tuple[Column | bytes, ...]:
-    minutes, rest = _divide(milliseconds, _MINUTE)
-    seconds, rest = _divide(rest, 1000)
-    padded = columns.zero_padded
-    return b":", padded(minutes, 2), b":", padded(seconds, 2), b".", padded(rest, 3)
+@functools.cache
+def _tables() -> tuple[Column, Column]:
+    """The text of each second of an hour, and of each millisecond."""
+    minutes, seconds = (columns.zero_padded(part, 2) for part in _divide(np.arange(3600), 60))
+    return columns.join(b":", minutes, b":", seconds, b".\0"), columns.zero_padded(np.arange(1000), 4)
+
+
+def _within_hour(milliseconds: Times) -> tuple[Column, Column]:
+    """`:mm:ss.` and `mmm`. The tables' rows have 8 and 4 bytes, which are the quickest to copy."""
+    (seconds, fractions), (whole, rest) = _tables(), _divide(milliseconds, 1000)
+    return seconds.take(whole, axis=0)[:, :-1], fractions.take(rest, axis=0)[:, 1:]

@@ -15,6 +15,7 @@ Column = NDArray[np.uint8]
 _GROUP = 10_000  # digits are looked up four at a time
 _EXACT_BELOW = 2.0**52  # where a double can still hold a half
 _SPLITTER = 2.0**27 + 1
+_MOST_PLACES = 11  # 10 to this power has 26 significant bits, so half of a double times it is exact
 
 
 @functools.cache
@@ -65,9 +66,9 @@ def zero_padded(values: NDArray[Any], width: int) -> Column:
 
 
 def decimals(values: NDArray[np.float64], width: int, places: int) -> Column:
-    """`%{width}.{places}f`, for 1 to 11 places."""
+    """`%{width}.{places}f`, for one place or more."""
     scale, magnitudes = 10**places, np.abs(values)
-    if not magnitudes.max(initial=0) < _EXACT_BELOW / scale:
+    if places > _MOST_PLACES or not magnitudes.max(initial=0) < _EXACT_BELOW / scale:
         return strings([b"%*.*f" % (width, places, value) for value in values.tolist()])
     units = _rounded_product(magnitudes, scale)
     whole = units // scale

@@ -1,5 +1,6 @@
 """wfdbd rdann."""
 
+import itertools
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -39,7 +40,7 @@ TOOL = Tool(
     f"{sessions.TIMES}\n\nexample: wfdbd rdann -r 100 -a atr -t 5:00 -p V",
 )
 _FIELD_FLAGS = {"-s": "subtyp", "-c": "chan", "-n": "num"}
-_PAGE_ROWS = 1 << 15
+_PAGE_ROWS = 1 << 13  # so that a page's text stays in the cache
 _LATEST = 1 << 62
 
 
@@ -84,15 +85,14 @@ def rdann(arguments: Sequence[str]) -> None:
         opened = daemon.call("annopen", session=record.session, annotator=annotator)
         for warning in opened["warnings"]:
             warn(warning)
-        codes, sample_rate = _wanted_codes(given, opened), record.frequency
-        rate = max(opened["resolution"] or 0, sample_rate)
-        if rate > sample_rate:  # the first column has all the file's precision
+        codes, rate = _wanted_codes(given, opened), max(opened["resolution"] or 0, record.frequency)
+        clock = Clock(rate, record.base_time, record.base_date)
+        layout = Layout(clock, record.frequency, given.last_of("-e", "-x"))
+        if rate > record.frequency:  # the first column has all the file's precision
             daemon.call("setifreq", session=record.session, frequency=rate, method="linear")
-        start, stop = (time and min(int(time * rate / sample_rate + 0.5), _LATEST) for time in (start, stop))
-        pages = _pages(daemon, opened, start, stop, with_preamble="-f" in given and not (first or start))
-        layout = Layout(
-            Clock(rate, record.base_time, record.base_date), sample_rate, given.last_of("-e", "-x")
-        )
+        pages = _pages(daemon, opened, start, stop, layout)
+        if "-f" in given and not (first or start):
+            pages = itertools.chain([Annotations.from_pages([opened["preamble"]], opened)], pages)
         if "-v" in given and "--json" not in given:
             sys.stdout.buffer.write(layout.heading())
         for page in _counted(pages, first, last) if first or last else pages:
@@ -101,18 +101,22 @@ def rdann(arguments: Sequence[str]) -> None:
 
 
 def _pages(
-    daemon: Daemon, opened: Mapping[str, Any], start: int | None, stop: int | None, with_preamble: bool
+    daemon: Daemon, opened: Mapping[str, Any], start: int | None, stop: int | None, layout: Layout
 ) -> Iterator[Annotations]:
-    """Those from `start` to `stop`, both included."""
-    if with_preamble:
-        yield Annotations.from_pages([opened["preamble"]], opened)
+    """Those whose sample numbers, as printed, are from `start` to `stop`, both included."""
+
+    def tick(sample: int) -> int:
+        return min(int(sample * layout.clock.frequency / layout.sample_rate), _LATEST)
+
     if start:
-        daemon.call("iannsettime", handle=opened["handle"], time=start)
-    while True:
-        page = daemon.call("getann", handle=opened["handle"], count=_PAGE_ROWS, stop=stop and stop + 1)
-        yield Annotations.from_pages([page], opened)
-        if len(page["aux"]) < _PAGE_ROWS:
-            return
+        daemon.call("iannsettime", handle=opened["handle"], time=tick(start - 1))
+    count = _PAGE_ROWS
+    while count == _PAGE_ROWS:
+        wire = daemon.call("getann", handle=opened["handle"], count=count, stop=stop and tick(stop + 1) + 1)
+        page = Annotations.from_pages([wire], opened)
+        samples, count = layout.samples(page.time), len(page)
+        within = (samples >= (start or -_LATEST)) & (samples <= (stop or _LATEST))
+        yield page if within.all() else page[within]
 
 
 def _counted(pages: Iterable[Annotations], first: Count | None, last: Count | None) -> Iterator[Annotations]:

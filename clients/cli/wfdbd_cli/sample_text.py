@@ -94,7 +94,7 @@ class Layout(NamedTuple):
             return columns.integers(times, width)
         if self.time_format in _TIME_UNITS:
             _, seconds, places = _TIME_UNITS[self.time_format]
-            return columns.decimals(times / self.clock.frequency / seconds, width, places)
+            return columns.decimals(times / (self.clock.frequency * seconds), width, places)
         text = self.clock.time_of_day(times) if self._shows_clock else self.clock.elapsed(times, width)
         return columns.join(b"'", text, b"'") if self.is_csv else text
 

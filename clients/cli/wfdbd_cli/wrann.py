@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from wfdbd_cli import annotation_tools, sessions
-from wfdbd_cli.annotation_lines import parse_lines
+from wfdbd_cli.annotation_lines import first_legacy_line, parse_lines
 from wfdbd_cli.annotation_times import instants
 from wfdbd_cli.clock import Clock
 from wfdbd_cli.console import UsageError, complain, warn
@@ -36,7 +36,10 @@ def wrann(arguments: Sequence[str]) -> None:
     with annotation_tools.opened(given, headerless=True) as (_, record, annotator):
         if sys.stdin.isatty():
             complain("reading annotations from the terminal; end with Ctrl-D")
-        lines = parse_lines(sys.stdin.buffer.read())
+        text = sys.stdin.buffer.read()
+        if number := first_legacy_line(text):
+            warn(f"standard input, line {number}: not UTF-8, so read as Windows-1252 (Latin-1)")
+        lines = parse_lines(text)
         clock = Clock(record.frequency, record.base_time, record.base_date)
         times, resolution = instants(lines, clock, record.strtim)
         # Without a header the rate is a guess, and noting it would move every time once there is one.

@@ -69,8 +69,9 @@ def excerpt(target: Target, source: str, start: int | None, stop: int | None) ->
     file = load_annotations(source, record.library)
     resolution = resolution_of(file, record)
     kept: Annotations = file.annotations
+    # As in WFDB's sortann, the bounds go to the nearest tick; the annotations are not rounded to samples.
     if start is not None:
-        kept = kept.take(rescale_times(kept.time, resolution, target.view.rate) >= start)
+        kept = kept.take(kept.time >= (start * resolution / target.view.rate + 0.5) // 1)
     if stop is not None:
-        kept = kept.take(rescale_times(kept.time, resolution, target.view.rate) < stop)
+        kept = kept.take(kept.time < (stop * resolution / target.view.rate + 0.5) // 1)
     return Beginning(target.opening(resolution, file.preamble), kept, list(file.warnings))

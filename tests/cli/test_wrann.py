@@ -1,0 +1,118 @@
+import re
+
+import pytest
+
+from support import noise, write_record
+from wfdbd.formats.annotation_file import Preamble, decode_annotations, encode_annotations
+from wfdbd.formats.annotations import Annotations
+from wfdbd_cli.annotation_lines import first_legacy_line, parse_lines
+from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.limits import Limits
+
+CLEAN = """\
+    0:00.300       30     V   -1  200   -2\tcafé au lait
+    0:00.100       10     N    0    0    0
+    0:00.200       20  [43]    0    0    0
+"""
+
+
+def read(path):
+    return decode_annotations(path.read_bytes(), "test", Limits())
+
+
+@pytest.fixture(autouse=True)
+def record(tmp_path):
+    write_record(tmp_path, "r", noise(100, 1), start="23:59:59 31/12/1999")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "latin-1")),
+        *(CLEAN.replace("\n", end).encode() for end in ("\r\n", "\r", "\n\n \n", "\t\t\n")),
+        *(re.sub(" {2,}", gap, CLEAN).encode() for gap in (" ", "\t", "\xa0")),
+        CLEAN.expandtabs().rstrip().encode(),
+        f"      Time   Sample #  Type  Sub Chan  Num\tAux\n# checked\n{CLEAN}".encode(),
+    ],
+)
+def test_text_as_people_save_it(data):
+    lines = parse_lines(data)
+    assert lines.samples.tolist() == [30, 10, 20]
+    assert lines.fields.tolist() == [[5, -1, 200, -2], [1, 0, 0, 0], [43, 0, 0, 0]]
+    assert lines.aux == ["café au lait".encode(), None, None]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("0:01 100 N 0 0", "5 of the 6 fields"),
+        ("0:01 100 0 0 0", "a field is missing"),
+        ("0:01 1,000 N 0 0 0", "SAMPLE must be a whole number"),
+        ("0:01 100 N 0 0 0x", "NUM must be a whole number"),
+        ("0:01 100 N 0 256 0", "CHAN must be from 0 to 255"),
+        ("0:01 100 Z 0 0 0", "unknown annotation symbol 'Z'"),
+        ("0:01 99999999999999999 N 0 0 0", "past 2"),
+        ("0:01 100 N 0 0 0\t" + "é" * 128, "256 bytes"),
+        ("    1.000   0.01667 0.0002778     N    0    0    0", "rdann -x"),
+    ],
+)
+def test_a_bad_line_is_named(line, cause):
+    with pytest.raises(BadRequest, match=f"line 5: .*{cause}"):
+        parse_lines(f"{CLEAN}\n{line}\n{CLEAN}".encode())
+
+
+def test_only_a_guessed_encoding_is_reported():
+    encodings = ("utf-8-sig", "utf-16", "latin-1")
+    assert [first_legacy_line(f"\r\n{CLEAN}".encode(name)) for name in encodings] == [None, None, 2]
+
+
+def test_it_sorts_and_notes_the_resolution_with_no_daemon(alone, tmp_path):
+    text = CLEAN + "0:00.100 10 A 0 0 0\n    0:00.200       20          0    0    0\n"
+    done = alone("wrann", "-r", "r", "-a", "new", stdin=text.encode())
+    file = read(tmp_path / "r.new")
+    assert (file.annotations.time.tolist(), file.annotations.anntyp.tolist()) == ([10, 30], [8, 5])
+    assert file.preamble.resolution == 100
+    assert b"2 of the annotations gave way" in done.stderr
+
+
+@pytest.mark.parametrize("variables", [{"WFDBANNSORT": "0"}, {"WFDBNOSORT": ""}])
+def test_sorting_can_be_turned_off(wfdbd, served, tmp_path, variables):
+    wfdbd("wrann", "-r", "r", "-a", "new", stdin=CLEAN.encode(), env=served.env | variables)
+    assert read(tmp_path / "r.new").annotations.time.tolist() == [30, 10, 20]
+
+
+def test_a_clock_time_counts_before_the_sample_number(wfdbd, tmp_path):
+    times = ("[23:59:59.5]", "[ 0:00:00.104\t 01/01/2000 ]", "[00:00:01 1]", "[0:0:2 2000-01-01]", "9:99")
+    wfdbd("wrann", "-r", "r", "-a", "new", stdin="".join(f"{time} 7 N 0 0 0\n" for time in times).encode())
+    assert read(tmp_path / "r.new").annotations.time.tolist() == [7, 50, 110, 200, 300]
+
+
+@pytest.mark.parametrize("time", ["[23:00:00]", "[noon]", "[0:0:1 32/13/2000]"])
+def test_an_error_leaves_nothing(wfdbd, rpc, tmp_path, time):
+    done = wfdbd("wrann", "-r", "r", "-a", "new", stdin=f"{CLEAN}{time} 7 N 0 0 0".encode(), check=False)
+    assert done.returncode == 2
+    assert b"line 4" in done.stderr
+    assert not (tmp_path / "r.new").exists()
+    assert not [draft for draft in rpc.call("unfinished") if str(tmp_path) in draft["file"]]
+
+
+@pytest.mark.parametrize(("resolution", "flags"), [(1000, []), (1000, ["-e"]), (30, [])])
+def test_rdann_and_wrann_copy_a_file(wfdbd, tmp_path, resolution, flags):
+    preamble = Preamble(resolution, {42: ("eyeblink", "eyes closed")}, (b"first", b"second"))
+    columns = {
+        "time": [-53, 0, 17, 123_456_789],
+        "anntyp": [1, 22, 42, 43],
+        "aux": [None, b" x ", None, None],
+    }
+    original = encode_annotations(preamble, Annotations.from_wire(columns))
+    (tmp_path / "r.atr").write_bytes(original)
+    wfdbd(
+        "wrann", "-r", "r", "-a", "new", stdin=wfdbd("rdann", "-r", "r", "-a", "atr", "-f", 0, *flags).stdout
+    )
+    assert (tmp_path / "r.new").read_bytes() == original
+
+
+def test_without_a_header_no_rate_is_noted(wfdbd, tmp_path):
+    wfdbd("wrann", "-r", "none", "-a", "new", stdin=CLEAN.encode())
+    file = read(tmp_path / "none.new")
+    assert (file.preamble.resolution, file.annotations.time.tolist()) == (None, [10, 20, 30])
