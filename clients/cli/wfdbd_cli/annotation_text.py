@@ -13,7 +13,6 @@ from wfdbd_cli.columns import Column
 from wfdbd_client import Annotations
 from wfdbd_protocol.labels import symbol_of
 
-_CODES = 64
 _UNITS = ((1, 3), (60, 5), (3600, 7))  # of -x: the seconds in each, and its decimal places
 _OTHER_HEADINGS = b"  Type  Sub Chan  Num\tAux\n"
 
@@ -49,7 +48,9 @@ class Layout(NamedTuple):
         return times + _OTHER_HEADINGS
 
     def rows(self, rows: Annotations) -> bytes:
-        symbols = [b" %5s" % symbol_of(code, rows.labels).encode() for code in range(_CODES)]
+        symbols = [
+            b" %5s" % symbol_of(code, rows.labels).encode() for code in range(int(rows.anntyp.max()) + 1)
+        ]
         numbers = (
             _byte_text(field.dtype).take(field, axis=0) for field in (rows.subtyp, rows.chan, rows.num)
         )

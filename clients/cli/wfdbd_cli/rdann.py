@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfdbd_cli import annotation_tools, sessions
+from wfdbd_cli import annotation_tools, columns, sessions
 from wfdbd_cli.annotation_text import Layout
 from wfdbd_cli.clock import Clock
 from wfdbd_cli.connection import Daemon
@@ -40,7 +40,7 @@ TOOL = Tool(
     f"{sessions.TIMES}\n\nexample: wfdbd rdann -r 100 -a atr -t 5:00 -p V",
 )
 _FIELD_FLAGS = {"-s": "subtyp", "-c": "chan", "-n": "num"}
-_PAGE_ROWS = 1 << 13  # so that a page's text stays in the cache
+_PAGE_ROWS = 1 << 14
 _LATEST = 1 << 62
 
 
@@ -78,6 +78,7 @@ def _wanted_codes(given: Given, opened: Mapping[str, Any]) -> list[int]:
 
 def rdann(arguments: Sequence[str]) -> None:
     given = TOOL.parse(arguments)
+    columns.keep_freed_memory()
     fields, first, last = _wanted_fields(given), _count_of(given, "-f"), _count_of(given, "-t")
     with annotation_tools.opened(given) as (daemon, record, annotator):
         start = None if first else sample_at(given, "-f", record)
