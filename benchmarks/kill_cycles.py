@@ -6,7 +6,6 @@ and the file must be whole.
 
 import argparse
 import contextlib
-import itertools
 import random
 import tempfile
 import threading
@@ -96,9 +95,9 @@ def main() -> None:
                 lost = set(each.acknowledged) - each.times_on_disk(folder)
                 require(not lost, f"cycle {cycle}: {len(lost)} acknowledged annotations were lost")
         require("Traceback" not in daemon.log.read_text(), "the daemon logged no fault")
-    acknowledged = len(list(itertools.chain(*(each.acknowledged for each in annotators))))
+    acknowledged = sum(len(each.acknowledged) for each in annotators)
     print(
-        f"{options.cycles} kills, {recovered} journals recovered, {acknowledged:,} annotations acknowledged, none lost"
+        f"{options.cycles} kills, {recovered} recoveries, {acknowledged:,} acknowledged annotations, none lost"
     )
 
 

@@ -83,14 +83,10 @@ def main() -> None:
             ("daemon MB", "descriptors", "workers' MB"), zip(*history, strict=True), strict=True
         ):
             means = [statistics.mean(series[at : at + third]) for at in (0, third, 2 * third)]
-            print(
-                f"{name}, mean of each third: {', '.join(f'{mean:.0f}' for mean in means)}; highest {max(series):.0f}"
-            )
+            print(f"{name}: highest {max(series):.0f}; mean of each third", *map(round, means))
             require(means[2] <= means[1] * _GROWTH, f"{name} stayed flat")
         print(f"descriptors when idle: {idle_descriptors} before, {descriptors} after")
-        print(
-            f"{status['counters']['requests']:,} requests; {status['counters']['evictions']} clients disconnected"
-        )
+        print("{requests:,} requests; {evictions} stalled clients disconnected".format(**status["counters"]))
         require(descriptors <= idle_descriptors, "all descriptors were given back")
         require((len(status["clients"]), status["writers"]) == (1, []), "no client or writer was left")
         require(not status["counters"]["buffered_bytes"], "no buffer was left")

@@ -1,10 +1,8 @@
 import io
 import itertools
-import shlex
 import subprocess
 import sys
 import tracemalloc
-from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib.image
@@ -217,13 +215,3 @@ def test_without_matplotlib_it_says_what_to_install(served):
     done = subprocess.run([sys.executable, "-c", script, "plot", "r"], env=served.env, capture_output=True)
     assert done.returncode == 1
     assert done.stderr.startswith(b"wfdbd: plot needs matplotlib: pip install")
-
-
-def test_the_manuals_examples_run(wfdbd, tmp_path):
-    write_record(tmp_path, "demo", noise(2000, 2))
-    page = (Path(__file__).parents[2] / "docs/inspecting.md").read_text(encoding="utf-8")
-    for line in page.splitlines():
-        if line.startswith("wfdbd "):
-            wfdbd(*shlex.split(line, comments=True)[1:])
-    assert "0:20" in texts_of(tmp_path / "whole.svg")
-    assert ink_of(tmp_path / "demo.png").any()

@@ -90,7 +90,8 @@ def test_leaving_a_stream_early_cancels_it(daemon):
 
 
 def test_warnings_are_python_warnings_at_the_callers_line(served, tmp_path):
-    (tmp_path / "r.hea").write_text("r 1\ngone.dat 16")
+    (tmp_path / "r.hea").write_text("r 1\ngone/r.dat 16")
+    (tmp_path / "r.dat").touch()
     with served.connect() as daemon, pytest.warns(WfdbdWarning, match="gone") as caught:
         daemon.open(tmp_path / "r")
     assert caught[0].filename == __file__

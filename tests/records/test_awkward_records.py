@@ -42,6 +42,7 @@ def test_a_signal_file_that_moved_is_found_beside_its_header(daemon, tmp_path, w
 def test_a_record_opens_without_its_signal_file_but_gives_no_samples(daemon, tmp_path):
     write_record(tmp_path, "r", RAMP)
     os.remove(tmp_path / "r.dat")
+    assert "r.dat" in daemon.open("r").info()["warnings"][0]
     with pytest.raises(NotFound, match=r"r\.dat"):
         daemon.open("r").read()
 

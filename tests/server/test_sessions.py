@@ -197,6 +197,17 @@ def test_a_named_session_outlives_its_last_client_for_a_while(tmp_path):
         wait_until(lambda: not served.status()["sessions"])
 
 
+@pytest.mark.usefixtures("multi")
+def test_a_session_that_is_attached_twice_is_closed_twice(daemon, tmp_path):
+    first, second = daemon.open("r", name=tmp_path.name), daemon.attach(tmp_path.name)
+    first.close()
+    second.setifreq(50)
+    assert second.getvec(3).frequency == 50
+    second.close()
+    with pytest.raises(NotFound):
+        second.getvec()
+
+
 def test_a_vanished_client_frees_all_that_it_held(tmp_path):
     write_record(tmp_path, "r", noise(2_000_000, 2))
     (tmp_path / "r.atr").write_bytes(b"\x01\x04\x00\x00")

@@ -33,7 +33,7 @@ def _beats(seconds: Floats, peaks: Floats, waves: tuple[tuple[float, float, floa
 def write_demo_record(folder: Path) -> Floats:
     """Returns the times of the R peaks, in seconds."""
     count = np.arange(int(SECONDS / 0.8) - 1)
-    peaks = 0.5 + 0.8 * count + 0.04 * np.sin(count * 1.3)
+    peaks: Floats = 0.5 + 0.8 * count + 0.04 * np.sin(count * 1.3)
     fast = np.arange(SECONDS * FRAME_RATE * ECG_PER_FRAME) / (FRAME_RATE * ECG_PER_FRAME)
     slow = fast[::ECG_PER_FRAME]
     hum = 0.08 * np.sin(2 * np.pi * 50 * fast)

@@ -162,7 +162,7 @@ def _signal(template: Signal, fields: _Fields, where: str, warnings: list[str]) 
         gain=gain,
         baseline=int(rounded),
         exact_baseline=baseline,
-        units=fields["physical dimension"] or None,
+        units=fields["physical dimension"],
         resolution=abs(high - low).bit_length(),
         zero=int((high + 1 + low) / 2),
         initial=int((high + 1 + low) / 2),

@@ -33,6 +33,10 @@ class Signal(NamedTuple):
         return (self.skew + self.samples_per_frame // 2) // self.samples_per_frame
 
     @property
+    def effective_units(self) -> str:
+        return "mV" if self.units is None else self.units
+
+    @property
     def effective_gain(self) -> float:
         return self.gain or DEFAULT_GAIN
 

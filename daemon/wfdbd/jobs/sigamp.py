@@ -118,7 +118,7 @@ class SigampWork(Work):
         means = zip(amplitude.trimmed_means(values), gains, strict=True)
         result = {
             "signals": [signal.name.strip() for signal in signals],
-            "units": [signal.units or "mV" if self.options.physical else "adu" for signal in signals],
+            "units": [signal.effective_units if self.options.physical else "adu" for signal in signals],
             "amplitudes": [None if mean is None else mean / gain for mean, gain in means],
             "counts": np.count_nonzero(values == values, axis=0).tolist(),
             "frequency": self.view.rate,

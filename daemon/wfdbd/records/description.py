@@ -32,6 +32,8 @@ def describe(view: View, survey: bool) -> dict[str, Any]:
     warnings = [*record.warnings, *view.warnings]
     segments = _segments(view)
     present: list[Spans] | list[None] = [None] * len(record.signals)
+    if survey:
+        warnings += record.unreadable_files()
     if survey or not segments:
         present = _presence(view, warnings)
     return {
@@ -59,7 +61,7 @@ def _signal(signal: Signal, frame_frequency: float, present: Spans | None) -> di
     return {
         "name": signal.name.strip(),
         "description": signal.name,
-        "units": signal.units or "mV",
+        "units": signal.effective_units,
         "gain": signal.effective_gain,
         "baseline": signal.baseline,
         "calibrated": signal.gain != 0,

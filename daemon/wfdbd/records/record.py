@@ -82,6 +82,10 @@ class Record(abc.ABC):
     def fingerprints(self) -> list[Fingerprint | None]:
         """Of every file that the samples come from."""
 
+    def unreadable_files(self) -> list[str]:
+        """Why each signal file that is known to be unreadable is so."""
+        return []
+
     def check_readable(self) -> None:
         """Raise why no sample can be read, if that is so."""
         if not self.signals:

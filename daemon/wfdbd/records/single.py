@@ -49,6 +49,9 @@ class SingleRecord(Record):
             for group in self._groups:
                 _raise_if_failed(group)
 
+    def unreadable_files(self) -> list[str]:
+        return [str(group.file) for group in self._groups if isinstance(group.file, WfdbdError)]
+
     def fingerprints(self) -> list[Fingerprint | None]:
         files = (group.file for group in self._groups)
         return [
@@ -118,8 +121,6 @@ def _groups(source: Source, library: Library, stdin: str | None, warnings: list[
                 file = open_signal_file(path, signals, library.access)
             except WfdbdError as error:
                 file = type(error)(*error.args)
-                if not isinstance(error, BadRequest):
-                    warnings.append(str(error))
         groups.append(_Group(first, signals, file))
         first += len(signals)
     return groups

@@ -1,5 +1,6 @@
 """What one connection holds: its sessions, annotation handles and streams."""
 
+import collections
 import itertools
 from collections.abc import Callable, Sized
 from typing import Any, NamedTuple, TypeVar
@@ -42,6 +43,7 @@ class Client:
         self.outbox = outbox
         self.services = services
         self.sessions: dict[int, Session] = {}
+        self.attachments = collections.Counter[int]()  # how often each session must be closed
         self.handles: dict[int, Handle] = {}
         self.streams: dict[int, Stream] = {}
         self.waits: set[trio.CancelScope] = set()
@@ -87,7 +89,7 @@ class Client:
 
     async def leave(self, session: Session) -> None:
         """Writers that are still open keep their journals, as if the client had vanished."""
-        del self.sessions[session.id]
+        del self.sessions[session.id], self.attachments[session.id]
         for id, handle in list(self.handles.items()):
             if handle.session is session:
                 if isinstance(handle, WriteHandle):

@@ -49,6 +49,7 @@ async def _info(session: Session, survey: bool) -> dict[str, Any]:
 
 async def _joined(call: Call, session: Session) -> dict[str, Any]:
     call.client.sessions[session.id] = session
+    call.client.attachments[session.id] += 1
     return {"session": session.id, "info": await _info(session, survey=False)}
 
 
@@ -75,7 +76,10 @@ async def attach(call: Call, *, name: p.Label) -> dict[str, Any]:
 
 
 async def close(call: Call, *, session: p.Id) -> None:
-    await call.client.leave(call.client.session(session))
+    closed = call.client.session(session)
+    call.client.attachments[session] -= 1
+    if not call.client.attachments[session]:
+        await call.client.leave(closed)
 
 
 async def info(call: Call, *, session: p.Id) -> dict[str, Any]:

@@ -1,0 +1,60 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import run_command
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("protocol/**/*.md"))]
+# These pages' examples need a toolchain, and run with their clients' tests.
+RUNNABLE = [page for page in PAGES if page.name not in ("c.md", "node.md")]
+INTERPRETERS = {"python": [sys.executable, "-W", "error", "-c"], "sh": ["bash", "-e", "-o", "pipefail", "-c"]}
+
+
+def examples_in(page):
+    return re.findall(
+        r"^```(python|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
+    )
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.fixture(scope="module")
+def demo(served, tmp_path_factory):
+    """The demo's records, and a stand-in for the MIT-BIH record that some examples name."""
+    folder = tmp_path_factory.mktemp("manual")
+    run_command("demo", "--keep", folder, env=served.env)
+    (folder / "100.hea").write_text("100 2 360\ndemo.dat 16\ndemo.dat 16\n")
+    (folder / "100.atr").write_bytes((folder / "demo.qrs").read_bytes())
+    return folder
+
+
+@pytest.mark.parametrize("page", [page for page in RUNNABLE if examples_in(page)], ids=name_of)
+def test_examples_run(served, demo, tmp_path, page):
+    for file in demo.iterdir():
+        (tmp_path / file.name).write_bytes(file.read_bytes())
+    env = served.env | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    for language, code in examples_in(page):
+        done = subprocess.run(
+            [*INTERPRETERS[language], code], cwd=tmp_path, env=env, capture_output=True, text=True
+        )
+        assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_somewhere(page):
+    broken = []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE) if anchor else []
+        if not target.exists() or (anchor and anchor not in [h.lower().replace(" ", "-") for h in headings]):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
