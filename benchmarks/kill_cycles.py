@@ -96,9 +96,7 @@ def main() -> None:
                 require(not lost, f"cycle {cycle}: {len(lost)} acknowledged annotations were lost")
         require("Traceback" not in daemon.log.read_text(), "the daemon logged no fault")
     acknowledged = sum(len(each.acknowledged) for each in annotators)
-    print(
-        f"{options.cycles} kills, {recovered} recoveries, {acknowledged:,} acknowledged annotations, none lost"
-    )
+    print(f"{options.cycles} kills, {recovered} recoveries, {acknowledged:,} acknowledged, none lost")
 
 
 if __name__ == "__main__":

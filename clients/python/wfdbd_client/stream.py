@@ -11,6 +11,8 @@ from wfdbd_client.link import Link
 from wfdbd_client.samples import Block, to_array
 from wfdbd_protocol.errors import error_from_wire
 
+_GRANT = 4  # blocks of credit in a message: half of what a stream starts with
+
 
 class Stream(Closeable[F]):
     """Iterate over it. Leaving the loop early cancels it.
@@ -23,6 +25,7 @@ class Stream(Closeable[F]):
         super().__init__(link)
         self.start = self.stop = self.position = 0
         self._names = names
+        self._taken = 0
         self._opened: dict[str, Any] | None = None
         self._is_over = True  # until the request is made, for `__del__`
         self._request = link.core.request("stream", params)
@@ -49,8 +52,10 @@ class Stream(Closeable[F]):
                 raise error_from_wire(message["error"])
             link.warn(message["warnings"])
             return None
-        core.notify("credit", {"stream": id, "blocks": 1})
-        link.send_some()
+        self._taken += 1
+        if self._taken % _GRANT == 0:
+            core.notify("credit", {"stream": id, "blocks": _GRANT})
+            link.send_some()
         samples, opened = to_array(message["samples"]), self._opened
         self.position = message["start"] + len(samples)
         return Block(message["start"], samples, self._names, opened["frequency"], opened["revision"])

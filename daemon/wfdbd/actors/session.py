@@ -118,10 +118,10 @@ class Session(Actor):
         query = view.query(take.signals, take.physical, cursor.origin)
         reply_size(view, stop - start, query.signals, take.physical, take.frames)
         read = view.read_frames if take.frames else view.read
-        quick = view.is_quick((stop - start) * (math.ceil(view.per_frame) if take.frames else 1))
+        effort = view.effort((stop - start) * (math.ceil(view.per_frame) if take.frames else 1))
         known = len(reading.warnings)
         samples = await self._readers.up_to_damage(
-            lambda until: read(start, until, query, reading), start, stop, reading, quick
+            lambda until: read(start, until, query, reading), start, stop, reading, effort
         )
         stop = start + len(samples)
         if take.frames and len(samples):

@@ -1,8 +1,9 @@
 """The uncompressed sample formats of signal(5): bytes <-> raw sample values."""
 
+import bisect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
 
@@ -32,7 +33,7 @@ class Codec:
     tail_needed: tuple[int, ...] = (0,)
     tail_written: tuple[int, ...] = (0,)
 
-    @property
+    @cached_property
     def group_samples(self) -> int:
         return len(self.tail_needed)
 
@@ -44,7 +45,7 @@ class Codec:
     def capacity(self, nbytes: int) -> int:
         """The number of whole samples in `nbytes` bytes."""
         groups, rest = divmod(nbytes, self.group_bytes)
-        return groups * self.group_samples + sum(needed <= rest for needed in self.tail_needed[1:])
+        return groups * self.group_samples + bisect.bisect_right(self.tail_needed, rest) - 1
 
     def decode(self, data: Bytes, count: int) -> Samples:
         """The first `count` raw values. The result is writable and may share memory with `data`."""

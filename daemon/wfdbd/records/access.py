@@ -57,23 +57,20 @@ class Access:
         return Denied(f"{path} is outside the directories this daemon serves: {', '.join(self.roots)}")
 
     def open(self, path: str) -> tuple[int, Fingerprint]:
-        """A descriptor for reading a regular file."""
-        # A handle that opens nothing comes first. What it names is checked and then opened through
-        # it, so no link can be swapped in between, and no device or pipe is ever opened.
+        """A descriptor for reading a regular file. No device or pipe is opened."""
         try:
-            handle = os.open(path, os.O_PATH | os.O_CLOEXEC)
+            return self._open_within_roots(path) if self.roots else _open_regular(path, path)
         except OSError as error:
             self.check_read(path)  # say nothing about what exists outside
             raise translate(error, f"open {path}") from error
+
+    def _open_within_roots(self, path: str) -> tuple[int, Fingerprint]:
+        # A handle that opens nothing is checked and then opened through, so no link can be swapped in between.
+        handle = os.open(path, os.O_PATH | os.O_CLOEXEC)
         try:
-            if self.roots and not self._readable(os.readlink(_link_to(handle))):
+            if not self._readable(os.readlink(_link_to(handle))):
                 raise self.outside(path)
-            status = os.fstat(handle)
-            if not stat.S_ISREG(status.st_mode):
-                raise BadRecord(f"{path} is not a regular file")
-            return os.open(_link_to(handle), os.O_RDONLY | os.O_CLOEXEC), Fingerprint.of(status)
-        except OSError as error:
-            raise translate(error, f"open {path}") from error
+            return _open_regular(_link_to(handle), path)
         finally:
             os.close(handle)
 
@@ -130,3 +127,10 @@ class Access:
 
 def _link_to(descriptor: int) -> str:
     return f"/proc/self/fd/{descriptor}"
+
+
+def _open_regular(route: str, path: str) -> tuple[int, Fingerprint]:
+    status = os.stat(route)
+    if not stat.S_ISREG(status.st_mode):
+        raise BadRecord(f"{path} is not a regular file")
+    return os.open(route, os.O_RDONLY | os.O_NONBLOCK | os.O_CLOEXEC), Fingerprint.of(status)

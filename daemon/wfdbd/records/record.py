@@ -55,10 +55,11 @@ class Record(abc.ABC):
         self.signals = signals
         self.everything = tuple(range(len(signals)))
         self.widths = tuple(signal.samples_per_frame for signal in signals)
+        self.frame_width = sum(self.widths)
         self.warnings = list(source.header.warnings)
         self.stored_length = stored_length
         self._skew = max((signal.skew_frames for signal in signals), default=0)
-        self._near_skew = self._skew * sum(self.widths) <= BLOCK_SAMPLES
+        self._near_skew = self._skew * self.frame_width <= BLOCK_SAMPLES
         self.length = max(stored_length - self._skew, 0)
         # For each signal, a frame and the last one before it that holds a valid sample.
         self._looked_back: dict[int, tuple[int, int]] = {}
@@ -152,7 +153,7 @@ class Record(abc.ABC):
 
     def _search_back(self, signal: int, low: int, high: int, reading: Reading) -> int:
         skew, step = self.signals[signal].skew_frames, _FIRST_LOOK_BACK
-        longest = max(BLOCK_SAMPLES // sum(self.widths), 1)
+        longest = max(BLOCK_SAMPLES // self.frame_width, 1)
         aside = Reading(wait=reading.wait)  # these frames are no part of the caller's checksums
         while (high := self.end_of_presence(signal, low + skew, high + skew, aside) - skew) > low:
             start = max(high - min(step, longest), low)

@@ -24,6 +24,7 @@ class _Group(NamedTuple):
     first: int
     signals: tuple[Signal, ...]
     file: SignalFile | WfdbdError | None
+    checksummed: Checksummed
 
 
 class SingleRecord(Record):
@@ -99,7 +100,7 @@ class SingleRecord(Record):
             return np.full((stop - start, width), marker(self.dtype), self.dtype)
         frames = file.read(start, stop, self.stored_length, reading)
         if self.header.length:
-            reading.count(Checksummed(file.path, self.stored_length, group.signals), origin, start, frames)
+            reading.count(group.checksummed, origin, start, frames)
         if file.format != 8:
             mark_invalid(frames, -(1 << (FORMAT_BITS[file.format] - 1)))
         return convert(frames, self.dtype)
@@ -114,6 +115,7 @@ def _groups(source: Source, library: Library, stdin: str | None, warnings: list[
     groups, first = [], 0
     for _, members in itertools.groupby(source.header.signals, key=lambda signal: signal.file):
         signals = tuple(members)
+        path = signals[0].file
         file: SignalFile | WfdbdError | None = None
         if signals[0].file != NO_FILE and signals[0].format != 0:
             try:
@@ -121,7 +123,7 @@ def _groups(source: Source, library: Library, stdin: str | None, warnings: list[
                 file = open_signal_file(path, signals, library.access)
             except WfdbdError as error:
                 file = type(error)(*error.args)
-        groups.append(_Group(first, signals, file))
+        groups.append(_Group(first, signals, file, Checksummed(path, source.header.length or 0, signals)))
         first += len(signals)
     return groups
 

@@ -19,7 +19,7 @@ from wfdbd_protocol.errors import LimitExceeded
 HIGHRES, GVPAD = 1, 2
 _HIGHEST_RATE = 1e9
 _LARGEST_TERM = 1 << 40
-_QUICK_SAMPLES = 1 << 16
+_POLYPHASE_EFFORT = 50
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,7 +54,7 @@ class View:
             self.per_frame = resample.as_fraction(self.rate) / resample.as_fraction(record.header.frequency)
         self._resampler = self._choose_resampler()
         self._from_seek = isinstance(self._resampler, resample.WfdbResampler)
-        raw_cost = max(sum(record.widths) / self.spf, len(record.signals), 1)
+        raw_cost = max(record.frame_width / self.spf, len(record.signals), 1)
         self.cost = raw_cost * max(self.sampfreq / self.rate, 1)  # samples handled for each vector
         self.block = max(int(BLOCK_SAMPLES / self.cost), 1)
         self._check_reach(raw_cost)
@@ -91,10 +91,10 @@ class View:
             return []
         return [f"method wfdb gives {actual:.9g} Hz for {self.rate:.9g} Hz; linear and polyphase are exact"]
 
-    def is_quick(self, count: int) -> bool:
-        """Whether that many vectors take less time to compute than to hand to a thread."""
-        slow = self._resampler is not None and self.settings.method == "polyphase"
-        return not slow and count * self.cost + sum(self.record.widths) <= _QUICK_SAMPLES
+    def effort(self, count: int) -> float:
+        """The work in that many vectors, as a number of samples handled."""
+        taps = _POLYPHASE_EFFORT if self._resampler and self.settings.method == "polyphase" else 1
+        return count * self.cost * taps + self.record.frame_width
 
     # Times
 
@@ -146,16 +146,28 @@ class View:
                 raise LimitExceeded(f"signals: {len(chosen)} are too many at once")
         return Query(chosen, physical, origin)
 
+    def _step(self, query: Query) -> int:
+        repeats = len(query.signals) / len(self.record.signals)
+        return self.block if repeats <= 1 else max(int(self.block / repeats / max(self.record.widths)), 1)
+
     def blocks(self, start: int, stop: int, query: Query, reading: Reading) -> Iterator[Samples]:
         """The vectors of a span that ends by `end`, in pieces of bounded size."""
-        step = self.block
-        if len(query.signals) > len(self.record.signals):
-            step = max(step * len(self.record.signals) // len(query.signals) // max(self.record.widths), 1)
-        for first in range(start, stop, step):
-            try:
-                yield self._vectors(first, min(first + step, stop), query, reading)
-            except CutShort as error:
-                raise error.at(self._vectors_before(error.available, query.origin)) from None
+        step = self._step(query)
+        return (
+            self._block(first, min(first + step, stop), query, reading) for first in range(start, stop, step)
+        )
+
+    def _block(self, start: int, stop: int, query: Query, reading: Reading) -> Samples:
+        try:
+            if self._resampler is None:
+                return self._raw(start, stop, query, reading)
+            if isinstance(self._resampler, resample.WfdbResampler):
+                return self._by_wfdb_method(
+                    self._resampler, start - query.origin, stop - query.origin, query, reading
+                )
+            return self._interpolated(self._resampler, start, stop, query, reading)
+        except CutShort as error:
+            raise error.at(self._vectors_before(error.available, query.origin)) from None
 
     def _vectors_before(self, frames: int, origin: int) -> int:
         """How many vectors need nothing past these frames."""
@@ -165,13 +177,15 @@ class View:
         return self._vectors_from(raw, origin)
 
     def read(self, start: int, stop: int, query: Query, reading: Reading) -> Samples:
+        if 0 < stop - start <= self._step(query):
+            return self._block(start, stop, query, reading)
         dtype = units.FLOAT if query.physical else self.record.dtype
         return _joined(self.blocks(start, stop, query, reading), stop - start, len(query.signals), dtype)
 
     def read_frames(self, start: int, stop: int, query: Query, reading: Reading) -> Samples:
         """`getframe`: frames as stored, after skew and padding."""
         width = sum(self.record.widths_of(Selection(query.signals)))
-        step = max(BLOCK_SAMPLES // max(width, sum(self.record.widths)), 1)
+        step = max(BLOCK_SAMPLES // max(width, self.record.frame_width), 1)
         selection = Selection(query.signals, query.physical and self.record.own_gains)
         blocks = (
             self._frames(at, min(at + step, stop), selection, reading) for at in range(start, stop, step)
@@ -181,12 +195,9 @@ class View:
             blocks = (self._to_physical(block, columns) for block in blocks)
         return _joined(blocks, stop - start, width, units.FLOAT if query.physical else self.record.dtype)
 
-    def _vectors(self, start: int, stop: int, query: Query, reading: Reading) -> Samples:
-        resampler = self._resampler
-        if resampler is None:
-            return self._raw(start, stop, query, reading)
-        if self._from_seek:
-            return self._by_wfdb_method(resampler, start - query.origin, stop - query.origin, query, reading)
+    def _interpolated(
+        self, resampler: resample.Resampler, start: int, stop: int, query: Query, reading: Reading
+    ) -> Samples:
         low, high = resampler.needs(start, stop)
         first, last = max(low, 0), min(high, self.record.length * self.spf)
         inputs = convert(self._raw(first, last, query, reading), units.FLOAT)
@@ -196,7 +207,7 @@ class View:
         return values if query.physical else units.to_integers(values, self.record.dtype)
 
     def _by_wfdb_method(
-        self, resampler: resample.Resampler, start: int, stop: int, query: Query, reading: Reading
+        self, resampler: resample.WfdbResampler, start: int, stop: int, query: Query, reading: Reading
     ) -> Samples:
         low, high = (self._raw_origin(query.origin) + at for at in resampler.needs(start, stop))
         inputs = self._raw(low, high, Query(query.signals), reading)
@@ -206,7 +217,6 @@ class View:
         # The method blends the invalid marker into its neighbours, which no physical value may hide.
         physical = self._to_physical(values.astype(units.FLOAT), query.signals)
         if any_invalid(inputs):
-            assert isinstance(resampler, resample.WfdbResampler)
             left, right, weight = resampler.neighbours(start, stop)
             invalid = is_invalid(inputs)
             physical[invalid[left] | (invalid[right] & (weight > 0)[:, None])] = np.nan

@@ -28,7 +28,7 @@ class Account:
         self.held += size
 
     def can_take(self, size: int) -> bool:
-        return self._budget.has_room(self._shared(size) - self._shared())
+        return self.held + size <= FLOOR or self._budget.has_room(self._shared(size) - self._shared())
 
     async def wait_for_room(self) -> None:
         await self._budget.wait_for_room()

@@ -22,7 +22,7 @@ from wfdbd_protocol.messages import Buffer, Notification, Request, Response, enc
 from wfdbd_protocol.requests import Refusal, RequestDecoder
 
 _RECEIVE = 32 << 10
-_SEND_BUFFER = 512 << 10
+_SEND_BUFFER = ALLOWANCE
 _PENDING_BYTES = 4 << 20
 _ROOM_SECONDS = 10.0
 _FAREWELL_SECONDS = 1.0

@@ -11,7 +11,7 @@ from wfdbd.server.budget import FLOOR, Account
 from wfdbd_protocol.errors import Unavailable
 from wfdbd_protocol.messages import Buffer
 
-ALLOWANCE = 512 << 10  # being prepared or waiting to be sent; one reply alone may be larger
+ALLOWANCE = 1 << 20  # being prepared or waiting to be sent; one reply alone may be larger
 _SMALL = 4096
 
 

@@ -49,8 +49,8 @@ class Stream:
                     while not self.credit:
                         await self._credited.park()
                     until = min(self.position + self.block, self.stop)
-                    due = (until - first) / self.view.rate / self.speed if self.speed else 0
-                    await trio.sleep_until(began + due)
+                    if self.speed:
+                        await trio.sleep_until(began + (until - first) / self.view.rate / self.speed)
                     counters["samples"] += await self._send_block(until, outbox, readers)
         except Exception as error:
             self._error = own_error(error)
@@ -64,9 +64,7 @@ class Stream:
         await outbox.reserve(size)
         try:
             read = functools.partial(view.read, start, query=self.query, reading=self.reading)
-            samples = await readers.up_to_damage(
-                read, start, until, self.reading, view.is_quick(until - start)
-            )
+            samples = await readers.up_to_damage(read, start, until, self.reading, view.effort(until - start))
             block = {"stream": self.id, "start": start, "samples": pack_samples(samples, view.record)}
             outbox.put(encode_parts(Notification("samples", block)))
         finally:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from wfdbd.actors.readers import without_waiting
+from wfdbd.actors.readers import TRIFLE, without_waiting
 from wfdbd.actors.session import Session, Take, reply_size
 from wfdbd.records.native import frames_under, read_native
 from wfdbd.records.reading import Reading
@@ -86,6 +86,7 @@ def read(
     query = view.query(signals, physical, origin)
     low, high = frames_under(view, first, last) if native else (first, last)
     size = reply_size(view, high - low, query.signals, physical, frames=native)
+    effort = (high - low) * view.record.frame_width if native else view.effort(last - first)
 
     def fetch() -> Result:
         if native:
@@ -100,9 +101,9 @@ def read(
     async def in_time() -> Result:
         call.pass_turn()
         await call.reserve(size)
-        return answer(await call.services.readers.in_thread(fetch))
+        return answer(await call.services.readers.run(fetch, reading, effort))
 
-    quick = not native and view.is_quick(last - first) and call.client.outbox.can_take(size)
+    quick = effort <= TRIFLE and call.client.outbox.can_take(size)
     fetched = without_waiting(fetch, reading) if quick else None
     return in_time() if fetched is None else answer(fetched)
 
