@@ -8,8 +8,6 @@ differential_departures.py does not explain is printed, and makes the exit statu
 
 import argparse
 import collections
-import contextlib
-import os
 import random
 import shlex
 import shutil
@@ -17,28 +15,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
-import wfdbd_client
 from differential_cases import CASES, Case, Outcome, Subject, generate_records, survey
 from differential_departures import DEPARTURES
-
-WFDBD = [sys.executable, "-m", "wfdbd_cli"]
-
-
-@contextlib.contextmanager
-def served(env: dict[str, str]) -> Iterator[None]:
-    with subprocess.Popen([*WFDBD, "serve"], env=env, stderr=subprocess.DEVNULL) as process:
-        try:
-            while not os.path.exists(env["WFDBD_SOCKET"]):
-                if process.poll() is not None:
-                    sys.exit("the daemon did not start")
-                time.sleep(0.05)
-            time.sleep(0.2)  # from binding to listening
-            yield
-        finally:
-            process.terminate()
+from harness import WFDBD, Daemon
 
 
 def comparable(path: Path) -> bytes:
@@ -127,12 +108,10 @@ def main() -> int:
         generated = args.keep or Path(scratch, "records")
         generate_records(generated, args.seed)
         folders = [folder.resolve() for folder in (generated, args.records) if folder]
-        env = {name: value for name, value in os.environ.items() if not name.startswith("WFDB")}
-        env |= {"WFDB": " ".join(map(str, (".", *folders)))}
-        env |= {"WFDBD_SOCKET": f"{scratch}/socket", "WFDBD_STATE": f"{scratch}/state"}
-        with served(env):
-            with wfdbd_client.connect(env["WFDBD_SOCKET"], on_warning=lambda _: None) as daemon:
-                subjects = [subject for folder in folders for subject in survey(daemon, folder)]
+        with Daemon(Path(scratch)) as daemon:
+            with daemon.connect() as client:
+                subjects = [subject for folder in folders for subject in survey(client, folder)]
+            env = daemon.env | {"WFDB": " ".join(map(str, (".", *folders)))}
             return compare(args, subjects, env, Path(scratch, "work"))
 
 

@@ -12,9 +12,9 @@ COUNT = 100_000
 
 
 def _write(rig: Rig, annotator: str, times: np.ndarray) -> None:
-    with rig.open("day") as record, rig.client.open("day", rig.folder) as beside:
-        beside.setafreq(record.frequency)  # as wrann does
-        with beside.annotate(annotator, directory=rig.folder) as writer:
+    with rig.open("day") as record:
+        record.setafreq(record.frequency)  # as wrann does
+        with record.annotate(annotator, directory=rig.folder) as writer:
             writer.put(times, "N")
 
 

@@ -132,6 +132,16 @@ def test_bad_options(daemon, tmp_path, coefficients, options, cause):
         filtered(daemon, coefficients, **options)
 
 
+def test_jobs_that_write_one_name_at_once_leave_a_whole_record(daemon, tmp_path, warnings):
+    frames = write_record(tmp_path, "r", noise(500, 2))
+    record = daemon.open("r")
+    for _ in range(10):
+        for job in [record.fir([gain], "out") for gain in (1, 2, 3, 4)]:
+            job.result()
+        assert any(np.array_equal(daemon.open("out").read(), gain * frames) for gain in (1, 2, 3, 4))
+    assert not warnings
+
+
 def test_a_job_that_fails_in_place_leaves_its_input(daemon, tmp_path):
     write_record(tmp_path, "r", noise(500_000, 2))
     os.truncate(tmp_path / "r.dat", 1_900_000)

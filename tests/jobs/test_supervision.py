@@ -101,6 +101,7 @@ def test_a_job_that_died_while_publishing_is_not_run_twice(own, tmp_path):
         stored.set_stage(job.id, "publishing")
     with quietly(own.start()) as daemon, pytest.raises(IoFailure, match="old or new"):
         daemon.job(job.id).result()
+    assert sorted(os.listdir(tmp_path)) == ["r.dat", "r.hea"]
 
 
 @pytest.mark.parametrize("with_daemon", [True, False])

@@ -1,13 +1,11 @@
 """What rdann, wrann and sortann share."""
 
 import contextlib
-import os
 from collections.abc import Iterator
 from typing import Any
 
 from wfdbd_cli import sessions
 from wfdbd_cli.connection import Daemon
-from wfdbd_cli.console import complain
 from wfdbd_cli.flags import Flag, Given
 
 NAMES = (Flag("-r", "RECORD", "the record"), Flag("-a", "ANNOTATOR", "the annotation file's suffix"))
@@ -23,15 +21,3 @@ def opened(given: Given, **params: Any) -> Iterator[tuple[Daemon, sessions.Recor
         if record.settings["gvmode"]:
             record.setgvmode(0)
         yield daemon, record, annotator
-
-
-def print_json(value: object) -> None:
-    import json
-
-    print(json.dumps(value))
-
-
-def report_file(path: str) -> None:
-    """Say where a file went, if that is a surprise: a daemon with --output writes there."""
-    if os.path.commonpath((path, os.getcwd())) != os.getcwd():
-        complain(f"wrote {path}")

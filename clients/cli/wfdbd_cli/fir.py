@@ -7,7 +7,7 @@ from typing import Any
 from wfdbd_cli import sessions
 from wfdbd_cli.coefficients import parse_coefficients
 from wfdbd_cli.connection import Daemon, any_daemon
-from wfdbd_cli.console import UsageError, complain, warn
+from wfdbd_cli.console import UsageError, report_file, warn
 from wfdbd_cli.flags import Flag, Given, Tool, parse_number
 from wfdbd_cli.waiting import DETACH, JSON, conclude, daemon_for_detaching, follow
 from wfdbd_client.search_path import search_path
@@ -108,6 +108,5 @@ def fir(arguments: Sequence[str]) -> None:
 
 def report(status: dict[str, Any], as_json: bool) -> None:
     conclude(status, as_json)
-    written = status["result"]["record"]
-    if not as_json and os.path.commonpath((written, os.getcwd())) != os.getcwd():
-        complain(f"wrote record {written}")  # a daemon with --output writes there
+    if not as_json:
+        report_file(status["result"]["record"])

@@ -12,7 +12,7 @@ from wfdbd_cli.console import UsageError, warn
 from wfdbd_cli.plot_marks import marks_of
 from wfdbd_cli.plot_overlay import read_overlay
 from wfdbd_cli.plot_traces import read_traces
-from wfdbd_cli.rdsamp import _index_of
+from wfdbd_cli.positions import signal_index
 from wfdbd_cli.record_arguments import add_record, opened_record
 from wfdbd_cli.sessions import HIGHRES, Record
 from wfdbd_client import BadRecord, BadRequest
@@ -109,7 +109,7 @@ def _indexes(words: Sequence[str], record: Record) -> list[int]:
         raise BadRecord(f"record {record.name} has no signals")
     if not words and count > _USUAL_SIGNALS:
         warn(f"drawing the first {_USUAL_SIGNALS} of {count} signals; -s chooses others")
-    return [_index_of(word, record) for word in words] or list(range(min(count, _USUAL_SIGNALS)))
+    return [signal_index(word, record) for word in words] or list(range(min(count, _USUAL_SIGNALS)))
 
 
 def _first_stored(record: Record, indexes: Sequence[int]) -> int:

@@ -14,7 +14,7 @@ from wfdbd_cli.clock import Clock
 from wfdbd_cli.connection import Daemon
 from wfdbd_cli.console import UsageError, warn
 from wfdbd_cli.flags import Flag, Given, Tool
-from wfdbd_cli.times import sample_at
+from wfdbd_cli.positions import sample_at
 from wfdbd_client import Annotations
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.labels import BEAT_CODES, code_of

@@ -11,12 +11,12 @@ from wfdbd_cli import sessions
 from wfdbd_cli.clock import Clock
 from wfdbd_cli.console import UsageError
 from wfdbd_cli.flags import Flag, Given, Tool
+from wfdbd_cli.positions import sample_at, signal_index
 from wfdbd_cli.progress import Progress
 from wfdbd_cli.sample_text import Layout
 from wfdbd_cli.sessions import Record
-from wfdbd_cli.times import sample_at
 from wfdbd_client import INVALID, Signal
-from wfdbd_protocol.errors import BadRecord, BadRequest, NotFound
+from wfdbd_protocol.errors import BadRecord, BadRequest
 
 _TIME_LETTERS = "dehmsS"
 TOOL = Tool(
@@ -61,7 +61,7 @@ def rdsamp(arguments: Sequence[str]) -> None:
     with sessions.opened(name, given) as (_, record):
         if not record.signals:
             raise BadRecord(f"record {name} has no signals")
-        indexes = [_index_of(word, record) for word in given.every("-s")] or range(len(record.signals))
+        indexes = [signal_index(word, record) for word in given.every("-s")] or range(len(record.signals))
         start, stop = _span(given, record)
         clock = Clock(record.frequency, record.base_time, record.base_date)
         layout = Layout(clock, units_flag and (given.text(units_flag) or "s"), "-P" in given, "-c" in given)
@@ -79,18 +79,6 @@ def _headings(record: Record, indexes: Sequence[int], layout: Layout) -> bytes:
     return layout.headings(descriptions, units, "latin-1" if is_latin1 else "utf-8")
 
 
-def _index_of(word: str, record: Record) -> int:
-    if word.isascii() and word.isdecimal() and len(word) < 10 and int(word) < len(record.names):
-        return int(word)
-    indexes = [index for index, name in enumerate(record.names) if name == word.strip()]
-    if len(indexes) > 1:
-        raise BadRequest(f"signals {', '.join(map(str, indexes))} are all named {word!r}; give a number")
-    if not indexes:
-        known = ", ".join(f"{index} ({name})" for index, name in enumerate(record.names))
-        raise NotFound(f"record {record.name} has no signal {word!r}; it has {known}")
-    return indexes[0]
-
-
 def _span(given: Given, record: Record) -> tuple[int, int | None]:
     start = sample_at(given, "-f", record) or 0
     stop, length = sample_at(given, "-t", record), sample_at(given, "-l", record)
@@ -98,7 +86,7 @@ def _span(given: Given, record: Record) -> tuple[int, int | None]:
         end = record.mstimstr(record.length).strip()
         raise BadRequest(f"-f {given.text('-f')} is past the end of record {record.name}, {end}")
     if (sought := given.text("-S")) is not None:
-        start = _first_valid(record, _index_of(sought, record), start, stop)
+        start = _first_valid(record, signal_index(sought, record), start, stop)
     return start, min(filter(None, (stop, length and start + length)), default=None)
 
 

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from wfdbd_cli import annotation_tools, sessions
-from wfdbd_cli.console import UsageError, complain, warn
+from wfdbd_cli.console import UsageError, complain, report_file, warn
 from wfdbd_cli.flags import Flag, Tool
-from wfdbd_cli.times import sample_at
+from wfdbd_cli.positions import sample_at
+from wfdbd_cli.tables import print_json
 
 TOOL = Tool(
     "sortann",
@@ -35,8 +36,8 @@ def sortann(arguments: Sequence[str]) -> None:
     for warning in result["warnings"]:
         warn(warning)
     if "--json" in given:
-        annotation_tools.print_json({key: result[key] for key in ("file", "count", "published")})
+        print_json({key: result[key] for key in ("file", "count", "published")})
     elif not result["published"]:
         complain(f"{result['file']} is in order already; nothing was written")
     else:
-        annotation_tools.report_file(result["file"])
+        report_file(result["file"])

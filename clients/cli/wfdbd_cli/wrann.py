@@ -9,8 +9,9 @@ from wfdbd_cli import annotation_tools, sessions
 from wfdbd_cli.annotation_lines import first_legacy_line, parse_lines
 from wfdbd_cli.annotation_times import instants
 from wfdbd_cli.clock import Clock
-from wfdbd_cli.console import UsageError, complain, warn
+from wfdbd_cli.console import UsageError, complain, report_file, warn
 from wfdbd_cli.flags import Tool
+from wfdbd_cli.tables import print_json
 from wfdbd_protocol.errors import WfdbdError
 
 TOOL = Tool(
@@ -61,6 +62,6 @@ def wrann(arguments: Sequence[str]) -> None:
     if (lost := int((anntyp != 0).sum()) - count) > 0:
         warn(f"{lost} of the annotations gave way to later lines with the same time, num and chan")
     if "--json" in given:
-        annotation_tools.print_json({"file": writer.file, "count": count, "published": True})
+        print_json({"file": writer.file, "count": count, "published": True})
     else:
-        annotation_tools.report_file(writer.file)
+        report_file(writer.file)

@@ -1,5 +1,6 @@
 """One job's state, and how a job on one record is run."""
 
+import contextlib
 import pickle
 import time
 from collections.abc import Awaitable, Callable
@@ -82,7 +83,7 @@ async def run_record(
     *,
     urgent: bool = False,
     progress: Callable[[int, int], None] = lambda done, total: None,
-    before_publishing: Callable[[], Awaitable[None]] = trio.lowlevel.checkpoint,
+    publishing: Callable[[], contextlib.AbstractAsyncContextManager[None]] = contextlib.nullcontext,
 ) -> Outcome:
     """Cancelling it leaves the old output. Once publishing has begun, it runs to its end."""
     plan: Plan = await executor.run(Task(tasks.plan, pickle.dumps(spec), (token,)), urgent)
@@ -99,8 +100,8 @@ async def run_record(
         ordered = [parts[index] for index in range(len(parts))]
         outcome: Outcome = await executor.run(Task(tasks.finish, work, (ordered,)), urgent)
         if outcome.pending is not None:
-            await before_publishing()
-            await trio.to_thread.run_sync(plan.work.publish, outcome)
+            async with publishing():
+                await trio.to_thread.run_sync(plan.work.publish, outcome)
         return outcome
     finally:
         with trio.CancelScope(shield=True):

@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from typing import Any
 
 import trio
@@ -16,7 +16,8 @@ from wfdbd.actors.job import Job, run_record
 from wfdbd.actors.scheduler import Scheduler
 from wfdbd.actors.store_actor import StoreActor
 from wfdbd.jobs.batch import BatchSpec
-from wfdbd.jobs.spec import Spec
+from wfdbd.jobs.fir import tidy_after_crash
+from wfdbd.jobs.spec import FirOptions, Spec
 from wfdbd.jobs.store import Store, StoredJob, is_alive, process_identity
 from wfdbd.jobs.work import Outcome
 from wfdbd.records.library import Library
@@ -52,6 +53,7 @@ class Jobs:
         self._clusters = clusters
         self._resumes = resumes
         self._runner = process_identity(os.getpid())
+        self._turn_to_publish = trio.Semaphore(1)
         self._active: dict[str, Job] = {}
         self._batches: dict[str, tuple[str, Job]] = {}  # by output folder, with the batch's identity
 
@@ -142,6 +144,8 @@ class Jobs:
 
     async def _run_single(self, job: Job, spec: Spec, stage: str) -> Outcome:
         if stage == _PUBLISHING:  # running it again could filter a record in place twice
+            assert isinstance(spec.options, FirOptions)
+            await trio.to_thread.run_sync(tidy_after_crash, spec.options, spec.library, job.id)
             raise IoFailure(
                 "the daemon died as this job put its output in place: that is whole, but old or new"
             )
@@ -151,13 +155,17 @@ class Jobs:
             self._scheduler,
             urgent=True,
             progress=job.advance,
-            before_publishing=lambda: self._commit_to_publishing(job),
+            publishing=lambda: self._publishing(job),
         )
 
-    async def _commit_to_publishing(self, job: Job) -> None:
-        await trio.lowlevel.checkpoint_if_cancelled()
-        job.committed = True
-        await self._store.use(lambda store: store.set_stage(job.id, _PUBLISHING))
+    @contextlib.asynccontextmanager
+    async def _publishing(self, job: Job) -> AsyncIterator[None]:
+        """One job at a time, or two with the same output could leave one's header on the other's samples."""
+        async with self._turn_to_publish:
+            await trio.lowlevel.checkpoint_if_cancelled()
+            job.committed = True
+            await self._store.use(lambda store: store.set_stage(job.id, _PUBLISHING))
+            yield
 
     async def _run_batch(self, job: Job, batch: BatchSpec, stage: str) -> Outcome:
         self._check_cluster(batch)

@@ -20,14 +20,14 @@ def _squared_deviations(windows: Floats, means: Floats, truncate: bool) -> Float
     windows -= means[..., None]
     if truncate:
         np.trunc(windows, out=windows)
-    sums: Floats = np.einsum("swk,swk->sw", windows, windows)
+    sums: Floats = np.vecdot(windows, windows)
     return sums
 
 
 def rms(vectors: Samples, window: int, truncate: bool) -> Floats:
     """RMS about the mean of consecutive whole windows, as [windows, signals]."""
     windows = _by_window(vectors, window)
-    means = np.einsum("swk->sw", windows) / window
+    means = np.vecdot(windows, np.ones(window)) / window
     return np.sqrt(_squared_deviations(windows, means, truncate) / window).T
 
 
@@ -56,7 +56,10 @@ def peak_to_peak(vectors: Samples, starts: NDArray[np.int64], window: int) -> Fl
 def trimmed_means(measurements: Floats) -> list[float | None]:
     """Each column's mean without its lowest and highest twentieth. NaN is no measurement."""
     ordered = np.sort(measurements.T, axis=1)  # NaN sorts last
-    counts = np.count_nonzero(ordered == ordered, axis=1).tolist()
-    kept = [row[count // 20 : count - count // 20] for row, count in zip(ordered, counts, strict=True)]
+    counts = (ordered == ordered).sum(axis=1, keepdims=True)
+    cuts = counts // 20
+    rank = np.arange(ordered.shape[1])
+    ordered[(rank < cuts) | (rank >= counts - cuts)] = 0
     # A running sum, not NumPy's pairwise one, so that the last digits are WFDB's.
-    return [float(row.cumsum()[-1]) / len(row) if len(row) else None for row in kept]
+    totals, kept = ordered.cumsum(axis=1)[:, -1].tolist(), (counts - 2 * cuts)[:, 0].tolist()
+    return [total / count if count else None for total, count in zip(totals, kept, strict=True)]

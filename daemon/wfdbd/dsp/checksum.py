@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from wfdbd.dsp.validity import Samples
 
-_ROW = 4096
+_ROW = 1024
 
 
 def column_sums(samples: Samples) -> NDArray[np.uint16]:
@@ -15,7 +15,7 @@ def column_sums(samples: Samples) -> NDArray[np.uint16]:
     whole = rows - rows % fold
     wide = np.add.reduce(samples[:whole].reshape(-1, fold * width), axis=0, dtype=samples.dtype)
     rest = np.concatenate((wide.reshape(fold, width), samples[whole:]))
-    sums: NDArray[np.uint16] = np.add.reduce(rest.T.copy(), axis=1, dtype=samples.dtype).astype(np.uint16)
+    sums: NDArray[np.uint16] = np.einsum("ij->j", rest).astype(np.uint16)
     return sums
 
 

@@ -39,7 +39,14 @@ class BatchSpec:
     def identity(self) -> str:
         """The same for two batches that do the same work, wherever it runs."""
         template = self.template
-        return _digest((template.kind, template.settings, template.options, self.source, self.output))
+        # Only what was chosen counts, so that an option added later changes no batch's identity.
+        chosen = [
+            (field.name, value)
+            for part in (template.settings, template.options)
+            for field in dataclasses.fields(part)
+            if (value := getattr(part, field.name)) != field.default
+        ]
+        return _digest((template.kind, sorted(chosen), self.source, self.output))
 
     def to_stored(self) -> dict[str, Any]:
         return vars(self) | {"template": self.template.to_stored()}

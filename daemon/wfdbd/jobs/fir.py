@@ -12,6 +12,7 @@ from wfdbd.jobs.fir_filter import Filter, check_coefficients, filter_warnings
 from wfdbd.jobs.fir_output import output_directory, output_header
 from wfdbd.jobs.spec import FirOptions, span_of
 from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome, Plan, Work, merged, reading_of
+from wfdbd.records.library import Library
 from wfdbd.records.reading import Reading
 from wfdbd.records.staging import Staging
 from wfdbd.records.view import View
@@ -47,8 +48,15 @@ def make_writer(options: FirOptions, view: View, start: int, token: str) -> Reco
     library = view.record.library
     header = output_header(options, view, start)
     check_coefficients(options.coefficients, len(header.signals), library.limits)
-    staging = Staging(output_directory(options, library), token, library.access)
-    return RecordWriter(header, staging, writes_header=options.name is not None)
+    return RecordWriter(header, _staging(options, library, token), writes_header=options.name is not None)
+
+
+def _staging(options: FirOptions, library: Library, token: str) -> Staging:
+    return Staging(output_directory(options, library), token, library.access)
+
+
+def tidy_after_crash(options: FirOptions, library: Library, token: str) -> None:
+    _staging(options, library, token).clear()
 
 
 def plan(options: FirOptions, view: View, token: str) -> Plan:

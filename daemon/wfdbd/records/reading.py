@@ -100,9 +100,9 @@ def _mismatches(run: _Run) -> Iterable[str]:
     sums = run.sums.tolist()
     columns = signal_columns([signal.samples_per_frame for signal in run.file.signals])
     for signal, own in zip(run.file.signals, columns, strict=True):
-        found = as_signed(sum(sums[own]))
-        if signal.checksum is not None and found != as_signed(signal.checksum):
+        found = sum(sums[own])
+        if signal.checksum is not None and (found - signal.checksum) % 0x10000:
             yield (
                 f"{run.file.path}: checksum error in signal {signal.name!r}: "
-                f"the header says {signal.checksum}, the samples add up to {found}"
+                f"the header says {signal.checksum}, the samples add up to {as_signed(found)}"
             )
