@@ -116,3 +116,11 @@ def test_without_a_header_no_rate_is_noted(wfdbd, tmp_path):
     wfdbd("wrann", "-r", "none", "-a", "new", stdin=CLEAN.encode())
     file = read(tmp_path / "none.new")
     assert (file.preamble.resolution, file.annotations.time.tolist()) == (None, [10, 20, 30])
+
+
+def test_empty_input_from_a_failed_pipe_does_not_wipe_a_file(wfdbd, tmp_path):
+    (tmp_path / "kept.hea").write_text("kept 0 100")
+    wfdbd("wrann", "-r", "kept", "-a", "x", stdin=b"0:00 5 N 0 0 0")
+    before = (tmp_path / "kept.x").read_bytes()
+    assert wfdbd("wrann", "-r", "kept", "-a", "x", check=False).returncode == 2
+    assert (tmp_path / "kept.x").read_bytes() == before

@@ -25,6 +25,8 @@ def frames(tmp_path):
         "1:30",
         "s9000",
         datetime.timedelta(seconds=90),
+        np.timedelta64(90, "s"),
+        np.datetime64("2000-01-01T00:00:30"),
         datetime.datetime(2000, 1, 1, 0, 0, 30),
     ],
     ids=repr,
@@ -34,7 +36,7 @@ def test_times_in_every_form(daemon, frames, time):
     assert np.array_equal(record.read(time, 9005), frames[9000:9005])
     record.setafreq(1000)
     with record.annotate("x") as writer:
-        writer.put(90_000 if isinstance(time, int | np.integer) else time, "N")
+        writer.put(90_000 if type(time) in (int, np.int32) else time, "N")
     assert record.annotations("x", time).time.tolist() == [9000]
 
 
@@ -42,6 +44,14 @@ def test_times_in_every_form(daemon, frames, time):
 def test_a_float_is_not_guessed_to_be_seconds_or_samples(daemon):
     with pytest.raises(BadRequest, match="timedelta"):
         daemon.open("r").read(1.5)
+
+
+@pytest.mark.usefixtures("frames")
+def test_a_negative_sample_is_not_taken_for_a_positive_one(daemon):
+    record = daemon.open("r")
+    for read in (record.read, record.stream, record.read_native):
+        with pytest.raises(BadRequest, match=r"record\.length - 1"):
+            read(0, -1)
 
 
 def test_results_are_writable_arrays_with_names_and_reprs(daemon, frames):
@@ -65,6 +75,10 @@ def test_data_frames(daemon, frames):
     assert found.to_dataframe().loc[1, ["seconds", "symbol", "text"]].tolist() == [0.5, "+", "(AFIB"]
     assert repr(found[found.symbols == "V"]) == "<1 annotations at 100 Hz: V at 10>"
     assert record.annotators() == ["x"]
+    table = found.to_dataframe()
+    with record.annotate("y") as writer:
+        writer.put(table.time, table.symbol, aux=table.text)
+    assert record.annotations("y").to_dataframe().equals(table)
 
 
 @pytest.mark.usefixtures("frames")

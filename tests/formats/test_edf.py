@@ -35,7 +35,7 @@ def test_a_data_record_is_a_frame():
     assert edf_header_size(data[:256], "r.edf", Limits()) == 768
     signals = (
         Signal("r.edf", 16, 4, 0, 768, 10, 0, "\u00b5V", 11, name="alpha", exact_baseline=0),
-        Signal("r.edf", 16, 1, 0, 768, 409.5, 0, None, 12, 2048, 2048, name="beta", exact_baseline=0),
+        Signal("r.edf", 16, 1, 0, 768, 409.5, 0, "", 12, 2048, 2048, name="beta", exact_baseline=0),
     )
     start = datetime.time(4, 5, 6), datetime.date(2001, 2, 3)
     assert parse(data) == Header("r.edf", 2, 2, None, 0, 2, *start, signals)

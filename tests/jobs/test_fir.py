@@ -66,7 +66,7 @@ def test_spans_join_exactly(daemon, tmp_path, fmt, signals):
 def test_a_job_large_enough_for_the_fast_extra_gives_the_same_values(daemon, tmp_path):
     frames = write_record(tmp_path, "r", noise(550_000, 2))
     taps = np.random.default_rng(0).uniform(-0.01, 0.01, 2001)
-    assert np.array_equal(filtered(daemon, taps).read(-548_000), truncating(frames[546_000:], taps))
+    assert np.array_equal(filtered(daemon, taps).read(548_000), truncating(frames[546_000:], taps))
 
 
 def test_exact_has_no_bias_and_the_default_warns_of_its_own(daemon, tmp_path, warnings):
@@ -124,12 +124,15 @@ def test_an_existing_header_with_fewer_signals_takes_the_first(daemon, tmp_path)
         ([np.nan], {}, "finite"),
         ([1], {"start": 5, "stop": 2}, "before"),
         ([1], {"shift": -1}, "shift"),
+        ([1], {"start": 8}, "nothing to filter"),
+        ([[1, 2], [1, 0]], {}, "one sequence"),
     ],
 )
 def test_bad_options(daemon, tmp_path, coefficients, options, cause):
     write_record(tmp_path, "r", RAMP)
     with pytest.raises(BadRequest, match=cause):
-        filtered(daemon, coefficients, **options)
+        daemon.open("r").fir(coefficients, "r", **options).result()
+    assert daemon.open("r").length == 8
 
 
 def test_jobs_that_write_one_name_at_once_leave_a_whole_record(daemon, tmp_path, warnings):

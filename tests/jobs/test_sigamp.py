@@ -64,7 +64,7 @@ def test_gaps_are_padded_and_empty_windows_are_reported(daemon, tmp_path, warnin
     )
     record = daemon.open("r")
     assert list(record.sigamp(window=10).result()) == [50, None, 100]
-    assert ["count as 0" in warnings[0], "no amplitude" in warnings[1]] == [True, True]
+    assert ["count as 0" in warnings[0], "0 s to 0.2 s, so no amplitude" in warnings[1]] == [True, True]
     assert list(record.sigamp(window=10, exact=True, physical=True).result()) == [1, None, 1]
 
 

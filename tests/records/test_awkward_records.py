@@ -55,6 +55,18 @@ def test_a_missing_record_and_an_empty_header_are_named(daemon, tmp_path):
         daemon.open("r")
 
 
+@pytest.mark.parametrize(
+    ("name", "hint"), [("r.dat", "mean r?"), ("night", "mean night.edf?"), ("db", "folder")]
+)
+def test_a_near_miss_gets_a_hint(daemon, tmp_path, name, hint):
+    write_record(tmp_path, "r", RAMP)
+    (tmp_path / "night.edf").touch()
+    (tmp_path / "db").mkdir()
+    with pytest.raises(NotFound) as error:
+        daemon.open(name)
+    assert hint in str(error.value)
+
+
 def test_a_name_that_two_signals_share_is_an_error_that_lists_them(daemon, tmp_path):
     write_record(tmp_path, "r", [[1, 2, 3]], names=["state", "x", "state"])
     record = daemon.open("r")

@@ -79,6 +79,23 @@ def test_no_name_inside_a_header_leads_out(client, site, header):
         client.open("h", site / "root").read()
 
 
+def test_reading_another_file_than_the_nearest_or_the_newest_is_a_warning(
+    confined, site, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    write_record(tmp_path, "r", noise(5, 1))
+    (site / "root" / "r.ref").write_bytes(b"\x01\x04\x00\x00")
+    warnings = []
+    with confined.connect(on_warning=warnings.append) as daemon:
+        record = daemon.open("r")
+        assert str(tmp_path / "r.hea") in warnings.pop()
+        with record.annotate("ref", "a") as writer:
+            writer.put(5, "V")
+        assert (len(record.annotations("ref")), warnings) == (2, [])
+        assert len(daemon.open("r").annotations("ref")) == 1
+        assert writer.file in warnings.pop()
+
+
 def test_a_link_swapped_in_after_opening_is_not_followed(client, site):
     write_record(site / "root", "swap", noise(200, 1))
     record = client.open("swap")

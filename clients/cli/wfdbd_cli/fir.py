@@ -75,9 +75,8 @@ def _coefficients(given: Given) -> list[float]:
 
 
 def _is_pipe(daemon: Daemon, name: str) -> bool:
-    opened = daemon.call("open", record=name, path=search_path(name, None))
-    daemon.call("close", session=opened["session"])
-    return sessions.uses_pipe(opened["info"])
+    with daemon.open(name) as record:
+        return record.is_piped
 
 
 def fir(arguments: Sequence[str]) -> None:

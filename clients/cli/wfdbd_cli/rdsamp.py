@@ -84,7 +84,8 @@ def _span(given: Given, record: Record) -> tuple[int, int | None]:
     stop, length = sample_at(given, "-t", record), sample_at(given, "-l", record)
     if start > record.length and start > record.strtim("e"):
         end = record.mstimstr(record.length).strip()
-        raise BadRequest(f"-f {given.text('-f')} is past the end of record {record.name}, {end}")
+        hint = "; a clock time goes in [brackets]" * (record.base_time is not None)
+        raise BadRequest(f"-f {given.text('-f')} is past the end of record {record.name}, {end}{hint}")
     if (sought := given.text("-S")) is not None:
         start = _first_valid(record, signal_index(sought, record), start, stop)
     return start, min(filter(None, (stop, length and start + length)), default=None)

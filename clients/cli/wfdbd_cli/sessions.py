@@ -15,7 +15,6 @@ from wfdbd_client import Blocking
 Record = wfdbd_client.Record[Blocking]
 
 HIGHRES = 1
-PIPE = "-"
 TIMES = "A TIME is seconds, m:s, h:m:s, sN (samples), e (the end) or [h:m:s dd/mm/yyyy]."
 
 SOCKET = Flag(
@@ -46,10 +45,6 @@ def settings_of(given: Given) -> dict[str, Any]:
     return {"gvmode": gvmode_of("-H" in given), "ifreq": ifreq, "method": method}
 
 
-def uses_pipe(info: dict[str, Any]) -> bool:
-    return any(signal["file"] == PIPE for signal in info["signals"])
-
-
 @contextlib.contextmanager
 def opened(
     name: str, given: Given, *, samples: bool = True, **params: Any
@@ -59,7 +54,7 @@ def opened(
     with contextlib.ExitStack() as stack:
         daemon = stack.enter_context(any_daemon(given.text("--socket")))
         record = daemon.open(name, gvmode=settings["gvmode"], **params)
-        if samples and record.reads_stdin:
+        if samples and record.is_piped:
             stdin = stack.enter_context(_saved_stdin())
             daemon = stack.enter_context(own_daemon())  # a daemon with --root may not read the file
             record = daemon.open(name, gvmode=settings["gvmode"], stdin=stdin, **params)

@@ -12,7 +12,7 @@ from wfdbd_cli.clock import Clock
 from wfdbd_cli.console import UsageError, complain, report_file, warn
 from wfdbd_cli.flags import Tool
 from wfdbd_cli.tables import print_json
-from wfdbd_protocol.errors import WfdbdError
+from wfdbd_protocol.errors import BadRequest, WfdbdError
 
 TOOL = Tool(
     "wrann",
@@ -21,6 +21,7 @@ TOOL = Tool(
     (*annotation_tools.NAMES, annotation_tools.IFREQ, annotation_tools.JSON, sessions.SOCKET),
     "example: wfdbd rdann -r 100 -a atr -f 0 | grep -v ' V ' | wfdbd wrann -r 100 -a mine",
 )
+_EMPTY_FILE_BYTES = 2
 
 
 def _sorts() -> bool:
@@ -50,6 +51,15 @@ def wrann(arguments: Sequence[str]) -> None:
             annotator, sort=sort, labels=lines.preamble.labels, notes=lines.preamble.notes
         )
         try:
+            # An earlier command of the pipe has most likely failed.
+            if (
+                not len(times)
+                and os.path.exists(writer.file)
+                and os.path.getsize(writer.file) > _EMPTY_FILE_BYTES
+            ):
+                raise BadRequest(
+                    f"standard input had no annotations; to empty {writer.file}, remove it first"
+                )
             anntyp, subtyp, chan, num = lines.fields.T
             writer.put(times, anntyp, subtyp=subtyp, chan=chan, num=num, aux=lines.aux)
             count = writer.close()

@@ -156,9 +156,11 @@ class AnnotationWriter(Closeable[F]):
         from wfdbd_protocol.arrays import pack_array
 
         ticks = await self._ticks([time] if _is_one(time) else time)
-        given = {"time": ticks, "anntyp": self._codes(symbol), **fields}
+        given = {"time": ticks, "symbol": self._codes(symbol), **fields}
         columns = {name: _column(name, values, len(ticks)) for name, values in given.items()}
+        columns["anntyp"] = columns.pop("symbol")
         notes = None if aux is None else [aux] * len(ticks) if _is_one(aux) else list(aux)
+        notes = notes and [None if note != note else note for note in notes]  # pandas has NaN for None
         if notes is not None and len(notes) != len(ticks):
             raise BadRequest(f"aux has {len(notes)} items for {len(ticks)} times")
         step, stored = _BYTES_A_REQUEST // (_ROW_BYTES + _AUX_BYTES * bool(notes)), 0

@@ -12,7 +12,7 @@ from wfdbd_client.flavours import Async, Blocking, Closeable, F, operation
 from wfdbd_client.jobs import BatchReport, Job, job_options
 from wfdbd_client.link import warn_in_python
 from wfdbd_client.record import Record
-from wfdbd_client.search_path import PathLike, search_path
+from wfdbd_client.search_path import PathLike, passed_over, search_path
 from wfdbd_client.sockets import open_socket
 
 _HIGHRES, _GVPAD = 1, 2
@@ -30,7 +30,7 @@ class Daemon(Closeable[F]):
     async def open(
         self,
         /,
-        record: PathLike,
+        record: PathLike | int,
         path: PathLike | Iterable[PathLike] | None = None,
         *,
         highres: bool = False,
@@ -43,11 +43,12 @@ class Daemon(Closeable[F]):
         The record is looked for in the working directory, then in `path` or else along `WFDB`.
         Further keywords go to the wire's `open` as they are.
         """
-        record = os.path.expanduser(record)
+        record = os.path.expanduser(str(record) if isinstance(record, int) else record)
         params = {"gvmode": _HIGHRES * highres | _GVPAD * pad, "name": name, **params}
-        return Record(
-            self._link, await self._link.call("open", record=record, path=search_path(record, path), **params)
-        )
+        directories = search_path(record, path)
+        opened = await self._link.call("open", record=record, path=directories, **params)
+        self._link.warn(passed_over(record, directories, opened["info"]["file"]))
+        return Record(self._link, opened)
 
     @operation
     async def attach(self, name: str) -> Record[F]:

@@ -9,7 +9,7 @@ from wfdbd_client.flavours import F, Handle, operation
 from wfdbd_client.link import Link
 from wfdbd_client.samples import data_frame, to_array
 from wfdbd_client.times import optional_time
-from wfdbd_protocol.errors import Unavailable, error_from_wire
+from wfdbd_protocol.errors import BadRequest, Unavailable, error_from_wire
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -90,7 +90,12 @@ def job_options(options: Mapping[str, Any]) -> dict[str, Any]:
         name: optional_time(options[name]) for name in TIME_OPTIONS if name in options
     }
     if "coefficients" in options:
-        converted["coefficients"] = list(map(float, options["coefficients"]))
+        try:
+            converted["coefficients"] = list(map(float, options["coefficients"]))
+        except (TypeError, ValueError):
+            raise BadRequest(
+                "coefficients must be one sequence of numbers: a FIR filter's b, without a"
+            ) from None
     return {**options, **converted}
 
 

@@ -15,7 +15,7 @@ from wfdbd_client.link import Link
 from wfdbd_client.samples import Block, NativeSignal, Signal, to_array
 from wfdbd_client.search_path import PathLike
 from wfdbd_client.stream import Stream
-from wfdbd_client.times import Time, optional_time, wire_time
+from wfdbd_client.times import Time, optional_time, wire_span, wire_time
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -47,7 +47,7 @@ class Record(Closeable[F]):
         self.comments: list[str] = info["comments"]
         self.base_time = info["base_time"] and datetime.time.fromisoformat(info["base_time"])
         self.base_date = info["base_date"] and datetime.date.fromisoformat(info["base_date"])
-        self.reads_stdin = any(signal["file"] == "-" for signal in info["signals"])
+        self.is_piped = any(signal["file"] == "-" for signal in info["signals"])
         self._frame_frequency: float = info["frame_frequency"]
         self._is_open = True
         link.core.note_settings(self.session, info["settings"] | {"revision": info["revision"]})
@@ -217,8 +217,8 @@ class Record(Closeable[F]):
 
     async def _read(self, start: Time, stop: Time | None, signals: Signals, physical: bool) -> Block:
         chosen, names = self._chosen(signals)
-        first, last = wire_time(start), optional_time(stop)
-        rows = abs(last) - abs(first) if isinstance(first, int) and isinstance(last, int) else self.length
+        first, last = wire_span(start, stop)
+        rows = last - first if isinstance(first, int) and isinstance(last, int) else self.length
         params = {"start": first, "stop": last, "signals": chosen, "physical": physical or None}
         if rows * len(names) > _ONE_REPLY_SAMPLES:
             with contextlib.closing(
@@ -234,8 +234,10 @@ class Record(Closeable[F]):
     ) -> list[NativeSignal]:
         """Each signal at its own rate, neither averaged nor repeated."""
         chosen, names = self._chosen(signals)
-        span = {"start": wire_time(start), "stop": optional_time(stop)}
-        reply = await self._call("read", native=True, signals=chosen, physical=physical, **span)
+        first, last = wire_span(start, stop)
+        reply = await self._call(
+            "read", native=True, start=first, stop=last, signals=chosen, physical=physical
+        )
         self._link.warn(reply["warnings"])
         return list(
             map(NativeSignal, names, reply["frequencies"], reply["starts"], map(to_array, reply["samples"]))
@@ -257,7 +259,8 @@ class Record(Closeable[F]):
         To resume a stream, start at its `position`, with its `start` as `origin`.
         """
         chosen, names = self._chosen(signals)
-        params = {"session": self.session, "start": wire_time(start), "stop": optional_time(stop)}
+        first, last = wire_span(start, stop)
+        params = {"session": self.session, "start": first, "stop": last}
         pace = {"block": block, "speed": speed, "origin": origin}
         return Stream(self._link, {**params, **pace, "signals": chosen, "physical": physical}, names)
 

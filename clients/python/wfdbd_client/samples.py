@@ -45,7 +45,7 @@ def data_frame(*args: Any, **kwargs: Any) -> Any:
     try:
         import pandas
     except ImportError:
-        raise ImportError("to_dataframe needs pandas: pip install pandas") from None
+        raise ImportError("to_dataframe needs pandas: install it, or wfdbd with its extra `pandas`") from None
     return pandas.DataFrame(*args, **kwargs)
 
 

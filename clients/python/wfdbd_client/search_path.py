@@ -22,6 +22,16 @@ def search_path(record: str, path: PathLike | Iterable[PathLike] | None) -> list
     return list(dict.fromkeys(os.path.abspath(os.path.expanduser(entry)) for entry in (".", *entries)))
 
 
+def passed_over(record: str, path: list[str], opened: str | None) -> list[str]:
+    """A warning if the daemon, confined to its roots, opened another record than the nearest of that name."""
+    name = os.path.basename(opened or "")
+    candidates = (os.path.join(directory, os.path.dirname(record), name) for directory in path)
+    nearest = next(filter(os.path.isfile, candidates), None)
+    if nearest and opened and os.path.realpath(nearest) != os.path.realpath(opened):
+        return [f"the daemon may not read {nearest}, so it opened {opened} instead"]
+    return []
+
+
 def _expanded(text: str, depth: int) -> Iterator[str]:
     """`@FILE` stands for the path that the file holds."""
     for entry in split_wfdb_path(text):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import operator
-from typing import SupportsIndex
+from typing import Any, SupportsIndex, cast
 
 from wfdbd_protocol.errors import BadRequest
 
@@ -15,6 +15,8 @@ def wire_time(time: Time) -> int | str:
     """A sample number, or a WFDB time string."""
     if isinstance(time, int | str):
         return time
+    if (kind := getattr(getattr(time, "dtype", None), "kind", None)) in ("m", "M"):  # NumPy's own times
+        time = cast(Any, time).astype(f"{kind}8[us]").item()
     if isinstance(time, datetime.timedelta):
         return f"{time.total_seconds():.6f}"
     if isinstance(time, datetime.datetime | datetime.time):
@@ -26,9 +28,18 @@ def wire_time(time: Time) -> int | str:
         return operator.index(time)
     except TypeError:
         raise BadRequest(
-            f"{time!r} is no time: give a sample number, a string like '1:30.5', a timedelta or a datetime"
+            f"{time!r} is no time: give an integer, a string like '1:30.5', a timedelta or a datetime"
         ) from None
 
 
 def optional_time(time: Time | None) -> int | str | None:
     return None if time is None else wire_time(time)
+
+
+def wire_span(start: Time, stop: Time | None) -> tuple[int | str, int | str | None]:
+    """The daemon would take -10 for 10, as WFDB does, where a Python programmer means the tenth from the end."""
+    span = wire_time(start), optional_time(stop)
+    for time in span:
+        if isinstance(time, int) and time < 0:
+            raise BadRequest(f"sample {time} is negative; to count from the end, use record.length - {-time}")
+    return span

@@ -119,11 +119,11 @@ class FirWork(Work):
 
 
 def conclude(options: FirOptions, writer: RecordWriter, whole: Part) -> Outcome:
-    header = writer.complete(whole.summary)
     frames, stated = whole.summary.frames, writer.header.length
+    if not frames:  # an empty record is of no use, and might replace one that is
+        raise BadRequest("nothing to filter: the input has no samples between that start, shift and stop")
+    header = writer.complete(whole.summary)
     warnings = [*whole.reading.warnings, *filter_warnings(options, whole.out_of_range)]
-    if not frames:
-        warnings.append("the output is empty: the record has no samples in that span")
     if stated and stated != frames:
         warnings.append(f"the header of {header.name} says {stated} frames, but {frames} were written")
     if not writer.writes_header:

@@ -136,7 +136,12 @@ class SigampWork(Work):
             subject = f"signal {index} ({name}) has no valid sample in"
             if gaps.all() and (self.options.exact or self._is_absent(index, times)):
                 values[:, index] = np.nan
-                warnings.append(f"{subject} any window, so it has no amplitude")
+                span = " to ".join(
+                    f"{at / self.view.rate:.10g} s" for at in (times[0], times[-1] + self.length)
+                )
+                warnings.append(
+                    f"{subject} the windows from {span}, so no amplitude; -f and -n choose others"
+                )
             elif self.options.exact:
                 values[gaps, index] = np.nan
                 warnings.append(f"{subject} {gaps.sum()} of {len(gaps)} windows, which were left out")

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from wfdbd.formats.annotations import rescale_times
 from wfdbd.jobs.spec import SigampOptions, span_of
-from wfdbd.records.annotation_files import find_annotations, load_annotations, resolution_of
+from wfdbd.records.annotation_files import find_annotations, hidden_edit, load_annotations, resolution_of
 from wfdbd.records.view import View
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 from wfdbd_protocol.labels import NORMAL_BEAT_CODES
@@ -47,8 +47,8 @@ def _consecutive(options: SigampOptions, view: View, start: int, stop: int | Non
         count = min(count, -(-(stop - start) // length))
     if count < 1:
         raise BadRequest(
-            f"nothing to measure in record {view.record.name}: no whole window of {length} samples "
-            f"starts between sample {start} and sample {min(stop or end, end)}"
+            f"nothing to measure in record {view.record.name}, which has {view.end()} samples: "
+            f"no whole window of {length} fits from sample {start} on"
         )
     _check_count(count, options, view)
     return Windows(start + length * np.arange(count, dtype=np.int64), 0, length, start, [])
@@ -71,7 +71,7 @@ def _around_beats(options: SigampOptions, view: View, start: int, stop: int | No
     if not len(beats):
         raise BadRequest(f"nothing to measure: {path} has no normal beat with a whole window in that span")
     _check_count(len(beats), options, view)
-    warnings = list(file.warnings)
+    warnings = [*file.warnings, *hidden_edit(view.record, options.annotator, path)]
     if early := np.count_nonzero(beats + low < 0):
         warnings.append(
             f"{early} windows would start before the record; as in WFDB, they start as far after its "

@@ -65,7 +65,7 @@ class Access:
             raise translate(error, f"open {path}") from error
 
     def _open_within_roots(self, path: str) -> tuple[int, Fingerprint]:
-        # A handle that opens nothing is checked and then opened through, so no link can be swapped in between.
+        # The file is checked and opened through one handle, so no link can be swapped in between.
         handle = os.open(path, os.O_PATH | os.O_CLOEXEC)
         try:
             if not self._readable(os.readlink(_link_to(handle))):

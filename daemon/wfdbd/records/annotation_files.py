@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from wfdbd.formats.annotation_file import AnnotationFile, decode_annotations
 from wfdbd.records.library import Library
+from wfdbd.records.opening import annotation_candidates
 from wfdbd.records.record import Record
 from wfdbd.records.staging import Staging
 from wfdbd_protocol.errors import BadRequest
@@ -25,8 +26,19 @@ def find_annotations(record: Record, annotator: str, first: Sequence[str] = ()) 
     beside = os.path.join(record.directory, os.path.basename(name))
     path = library.find(name, first) or (library.find(beside) if os.path.isabs(beside) else None)
     if path is None:
-        raise library.missing(f"annotator {annotator} of record {record.name}", name, first)
+        error = library.missing(f"annotator {annotator} of record {record.name}", name, first)
+        others = ", ".join(dict.fromkeys(other for other, _ in annotation_candidates(record.name, library)))
+        raise type(error)(f"{error}; the record's other files end in {others}") if others else error
     return path
+
+
+def hidden_edit(record: Record, annotator: str, path: str) -> list[str]:
+    """A warning if `path` hides a file in the output, which comes last so that it shadows no reference."""
+    output = record.library.access.output
+    edit = output and record.library.find(os.path.join(output, annotation_name(record, annotator)))
+    if edit and os.path.realpath(edit) != os.path.realpath(path):
+        return [f"reading {path}, not {edit}; to read that one, work in its folder or pass it as directory"]
+    return []
 
 
 def load_annotations(path: str, library: Library) -> AnnotationFile:

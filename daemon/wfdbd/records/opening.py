@@ -17,8 +17,17 @@ _SIGNAL_ENDINGS = ("dat", "mat", "hea", "edf")
 def find_header(name: str, library: Library) -> Source:
     source = find_source(name, library) or _built_in(name)
     if source is None:
-        raise library.missing(f"record {name}", file_name_of(name))
+        error = library.missing(f"record {name}", file_name_of(name))
+        raise type(error)(f"{error}{_hint(name, library)}")
     return source
+
+
+def _hint(name: str, library: Library) -> str:
+    stem = os.path.splitext(name)[0]
+    for file, meant in ((f"{name}.edf", f"{name}.edf"), (f"{stem}.hea", stem)):
+        if library.find(file):
+            return f"; did you mean {meant}?"
+    return "; it is a folder, so name a record inside it" if os.path.isdir(library.find(name) or "") else ""
 
 
 def open_record(name: str, library: Library, stdin: str | None = None) -> Record:

@@ -98,9 +98,8 @@ class RecordWriter:
 
     def complete(self, summary: Summary) -> Header:
         """Encode and sync what was staged. Returns the header that describes it."""
-        count = len(self.header.signals)
-        first = np.zeros(count, int) if summary.first is None else summary.first
-        sums = np.zeros(count, np.uint16) if summary.sums is None else summary.sums.copy()
+        assert summary.first is not None and summary.sums is not None, "a record has at least one frame"
+        first, sums = summary.first, summary.sums.copy()
         for file in self.files:
             with self.staging.open(file.name) as staged:
                 if file.format == 8:

@@ -19,7 +19,7 @@ _MOST_DIRECTORIES = 256
 
 
 def _refuse(name: str, expected: str, value: object) -> BadRequest:
-    shown = type(value).__name__ if isinstance(value, list | dict) else f"{value!r:.80}"
+    shown = f"a {type(value).__name__}" if value and isinstance(value, list | dict) else f"{value!r:.80}"
     return BadRequest(f"{name} must be {expected}, not {shown}")
 
 
@@ -136,7 +136,6 @@ Label = Annotated[str, label]
 Path = Annotated[str, absolute]
 Directories = Annotated[tuple[str, ...], list_of(absolute, _MOST_DIRECTORIES)]
 Time = Annotated[int | str, text_or(integer())]
-Position = Annotated[int | str, text_or(integer(0))]
 Signals = Annotated[tuple[int | str, ...], list_of(text_or(integer(0)), 1 << 16, least=1)]
 Coefficients = Annotated[tuple[float, ...], coefficients]
 Notes = Annotated[tuple[bytes, ...], list_of(note, 1000)]

@@ -16,6 +16,7 @@ from wfdbd.records import annotation_openings as openings
 from wfdbd.records.annotation_files import (
     annotation_target,
     find_annotations,
+    hidden_edit,
     load_annotations,
     resolution_of,
 )
@@ -107,12 +108,13 @@ async def _open_reader(call: Call, session: Session, annotator: str, directory: 
     record, counters = session.view.record, call.services.counters
     path = await in_thread(_source, session, annotator, directory)
     file = await call.services.readers.in_thread(lambda: load_annotations(path, record.library))
+    hidden = await in_thread(hidden_edit, record, annotator, path) if record.library.access.output else []
     count, most = len(file.annotations), record.library.limits.open_annotations
     if counters["open_annotations"] + count > most:
         raise LimitExceeded(f"the daemon would hold more than {most} annotations (open_annotations)")
     counters["open_annotations"] += count
     handle = call.client.add_handle(ReadHandle(session, AnnotationReader(file, resolution_of(file, record))))
-    opened = _opened(handle, path, file.preamble, session.view.rate, count, list(file.warnings))
+    opened = _opened(handle, path, file.preamble, session.view.rate, count, [*file.warnings, *hidden])
     return opened | {"preamble": file.leading.to_wire()}
 
 
