@@ -37,7 +37,7 @@ def optional_time(time: Time | None) -> int | str | None:
 
 
 def wire_span(start: Time, stop: Time | None) -> tuple[int | str, int | str | None]:
-    """The daemon would take -10 for 10, as WFDB does, where a Python programmer means the tenth from the end."""
+    """The daemon would take -10 for 10, as WFDB does, where Python means the tenth from the end."""
     span = wire_time(start), optional_time(stop)
     for time in span:
         if isinstance(time, int) and time < 0:
