@@ -60,11 +60,10 @@ class BatchRun:
         job.failed = counts.failed
         try:
             await in_parallel(self._executor.width, self._lane)
-        except trio.Cancelled:
-            if not job.suspended:  # a cancelled batch still reports what it had done
+        finally:
+            if job.scope.cancel_called and not job.suspended:  # it still reports what it had done
                 with trio.CancelScope(shield=True):
                     await self._report()
-            raise
         return await self._report()
 
     async def _list(self) -> None:
