@@ -108,7 +108,7 @@ def test_pipelined_batches_share_syncs(data, disk):
         for tick in range(200):
             link.core.notify("putann", {"handle": writer._handle, "time": [tick], "anntyp": [1]})
         assert writer.close() == 200
-    assert [name for name, _ in disk.calls].count("fsync") < 100
+    assert [name for name, _ in disk.calls].count("fsync") < 50
 
 
 def test_a_failure_at_any_write_sync_or_rename_of_a_writer_loses_nothing_acknowledged(data, disk):

@@ -90,7 +90,8 @@ class Writer(Actor):
         """Batches that arrive during one sync share the next."""
         reply = Reply[int]()
         self._unsynced.append((batch, reply))
-        await self.post(self._sync)
+        if len(self._unsynced) == 1:  # else the sync that is queued will take this one too
+            await self.post(self._sync)
         return reply
 
     async def _sync(self) -> None:
