@@ -10,6 +10,7 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from wfdbd.actors.actor import log
 from wfdbd.records.os_errors import doing
 from wfdbd_protocol.errors import BadRequest, Busy, Denied
 from wfdbd_protocol.locations import MAX_SOCKET_PATH
@@ -70,8 +71,9 @@ def _locked_directory(directory: str, group: int | None) -> Iterator[None]:
     descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
     try:
         status = os.fstat(descriptor)
-        open_to_all = status.st_mode & stat.S_IWOTH and not status.st_mode & stat.S_ISVTX
-        if status.st_uid not in (0, os.geteuid()) or open_to_all:
+        if status.st_mode & stat.S_IWOTH and not status.st_mode & stat.S_ISVTX:
+            log.warning("anyone can remove the socket from %s; a private directory is safer", directory)
+        if status.st_uid not in (0, os.geteuid()):
             raise Denied(
                 f"another user could replace a socket in {directory}; choose a directory of your own"
             )
