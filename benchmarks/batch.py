@@ -11,9 +11,10 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from harness import WFDBD, Daemon, hardware, output_of, require, timed
+from harness import WFDBD, Daemon, compile_sources, hardware, output_of, require, timed
 from records import header, heartbeats
 
+_RUNS = 3
 _FOLDER, _SIGNAL_FILES = 1000, 50  # records share signal files, to spare the disk
 
 
@@ -50,7 +51,7 @@ def compare_with_wfdb(scratch: Path, names: list[str], ours: float, results: Pat
         print("WFDB's sigamp is not on PATH; that comparison is skipped")
         return
     argv, values = ["xargs", "-P2", "-n1", "sigamp", "-r"], values_in(results)
-    theirs, printed = timed(lambda: output_of(argv, scratch / "db", stdin="\n".join(names).encode()), 1)
+    theirs, printed = timed(lambda: output_of(argv, scratch / "db", stdin="\n".join(names).encode()), _RUNS)
     # xargs gives the lines in any order, so a sample is also compared name by name.
     require(
         sorted(line.split() for line in printed.decode().splitlines()) == sorted(values.values()),
@@ -80,6 +81,7 @@ def main() -> None:
     parser.add_argument("--times", type=int, default=10, help="how much larger the second database is")
     parser.add_argument("--dask", action="store_true")
     options = parser.parse_args()
+    compile_sources()
     print(hardware())
     with tempfile.TemporaryDirectory(prefix="wfdbd-batch-") as folder:
         scratch, names = Path(folder), []
@@ -87,7 +89,10 @@ def main() -> None:
             names += generate(scratch / "db", len(names), count)
             subprocess.run(["sync", "--file-system", folder], check=True)
             with Daemon(scratch / f"daemon{count}", "--workers=2") as daemon:
-                seconds, results = run_batch(daemon, scratch)
+                runs = sorted(
+                    run_batch(daemon, scratch) for _ in range(_RUNS if count == options.records else 1)
+                )
+                seconds, results = runs[len(runs) // 2]
                 require(list(values_in(results)) == names, "each record is reported once")
                 peaks = "peak memory {:.0f} MB in the daemon, {:.0f} MB in a worker".format(
                     *daemon.peak_megabytes()

@@ -1,5 +1,6 @@
 """What the benchmarks share: a daemon of their own, timing and memory."""
 
+import compileall
 import os
 import platform
 import statistics
@@ -10,7 +11,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+import wfdbd
+import wfdbd_cli
 import wfdbd_client
+import wfdbd_protocol
 
 WFDBD = [str(Path(sys.executable).with_name("wfdbd"))]
 MEGABYTE = 1e6
@@ -57,6 +61,12 @@ class Daemon:
     def __exit__(self, *details: object) -> None:
         self.process.terminate()
         self.process.wait()
+
+
+def compile_sources() -> None:
+    """As pip has done for the peers. An editable install may otherwise compile at every start."""
+    for package in (wfdbd, wfdbd_cli, wfdbd_client, wfdbd_protocol):
+        compileall.compile_dir(package.__path__[0], quiet=1)
 
 
 def megabytes(pid: int, field: str = "VmHWM") -> float:

@@ -11,7 +11,7 @@ from pathlib import Path
 import speed_jobs
 import speed_reads
 import speed_text
-from harness import Daemon, hardware
+from harness import Daemon, compile_sources, hardware
 from speed_rig import HEADING, Rig
 
 GROUPS = (*speed_reads.GROUPS, *speed_jobs.GROUPS, *speed_text.GROUPS)
@@ -27,6 +27,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.groups) - set(groups):
         parser.error(f"unknown: {', '.join(unknown)}")
+    compile_sources()
     print(f"{hardware()}\n\n{HEADING}")
     with (
         tempfile.TemporaryDirectory(prefix="wfdbd-speed-") as scratch,

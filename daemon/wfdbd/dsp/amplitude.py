@@ -12,7 +12,7 @@ Floats = NDArray[np.float64]
 
 def _by_window(vectors: Samples, window: int) -> Floats:
     """Vectors as floats of shape [signals, windows, window], the layout that reduces fastest."""
-    return vectors.T.astype(np.float64, order="C").reshape(vectors.shape[1], -1, window)
+    return vectors.T.copy().astype(np.float64).reshape(vectors.shape[1], -1, window)
 
 
 def _squared_deviations(windows: Floats, means: Floats, truncate: bool) -> Floats:
@@ -27,7 +27,7 @@ def _squared_deviations(windows: Floats, means: Floats, truncate: bool) -> Float
 def rms(vectors: Samples, window: int, truncate: bool) -> Floats:
     """RMS about the mean of consecutive whole windows, as [windows, signals]."""
     windows = _by_window(vectors, window)
-    means = np.vecdot(windows, np.ones(window)) / window
+    means = windows @ np.ones(window) / window
     return np.sqrt(_squared_deviations(windows, means, truncate) / window).T
 
 

@@ -45,6 +45,9 @@ def plan(options: SigampOptions, view: View) -> Plan:
 def _grouped(times: Times, length: int, reach: int) -> Iterator[Times]:
     """Runs of windows that lie within about `reach` vectors, and hold about as many if they overlap."""
     most, first = max(reach // length, 1), 0
+    if len(times) <= most and int(times[-1]) - int(times[0]) + length <= reach:  # as for any short record
+        yield times
+        return
     while first < len(times):
         run = times[first : first + most]
         run = run[: max(int(np.searchsorted(run, int(run[0]) + reach - length, "right")), 1)]
@@ -120,7 +123,7 @@ class SigampWork(Work):
             "signals": [signal.name.strip() for signal in signals],
             "units": [signal.effective_units if self.options.physical else "adu" for signal in signals],
             "amplitudes": [None if mean is None else mean / gain for mean, gain in means],
-            "counts": np.count_nonzero(values == values, axis=0).tolist(),
+            "counts": (values == values).sum(axis=0).tolist(),
             "frequency": self.view.rate,
         }
         if self.options.measurements:

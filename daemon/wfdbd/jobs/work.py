@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from wfdbd.records.reading import Reading
 from wfdbd.records.view import View
 
-SPAN_NANOSECONDS = 40e6  # roughly: the delay that a span adds to a cancellation or to another job
+SPAN_NANOSECONDS = 60e6  # roughly: the delay that a span adds to a cancellation or to another job
 
 
 class Outcome(NamedTuple):

@@ -77,10 +77,19 @@ class Access:
     def read(self, path: str, limit: int) -> tuple[bytes, Fingerprint]:
         """A whole file of at most `limit` bytes."""
         descriptor, fingerprint = self.open(path)
-        with doing(f"read {path}"), open(descriptor, "rb", buffering=0) as file:
+        try:
             if fingerprint.size > limit:
                 raise LimitExceeded(f"{path} is {fingerprint.size} bytes long; the limit is {limit}")
-            return file.readall(), fingerprint
+            data = os.read(descriptor, fingerprint.size)
+            while len(data) < fingerprint.size and (
+                more := os.read(descriptor, fingerprint.size - len(data))
+            ):
+                data += more
+            return data, fingerprint
+        except OSError as error:
+            raise translate(error, f"read {path}") from error
+        finally:
+            os.close(descriptor)
 
     def check_write(self, directory: str) -> None:
         if self.roots:

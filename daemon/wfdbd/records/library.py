@@ -18,6 +18,8 @@ class Library:
     limits: Limits
 
     def candidates(self, name: str, first: Sequence[str] = ()) -> Iterator[str]:
+        if name.startswith("/"):
+            return iter((name,))
         directories = (*first, *self.path, *self.access.directories)
         return iter(dict.fromkeys(os.path.join(directory, name) for directory in directories))
 

@@ -14,8 +14,7 @@ from wfdbd_protocol.text import decode_lines
 
 LIST_NAME = "RECORDS"
 _LONGEST_LIST = 256 << 20
-# Only these headers need parsing here: a segment count, a null file, or a wide encoding.
-_MAY_HAVE_SEGMENTS = re.compile(rb"(?:\A|[\r\n])[^\s#]+/\d+\s|~|\0")
+_SEGMENT_COUNT = re.compile(rb"/\d+\s")
 
 
 class Entry(NamedTuple):
@@ -103,7 +102,7 @@ class Listing:
         path, limits = self._path(f"{name}.hea"), self._library.limits
         try:
             data, _ = self._library.access.read(path, limits.header_bytes)
-            header = parse_header(data, path, limits) if _MAY_HAVE_SEGMENTS.search(data) else None
+            header = parse_header(data, path, limits) if _may_have_segments(data) else None
         except WfdbdError:  # its job will say what is wrong with it
             header = None
         if header is None:
@@ -111,6 +110,11 @@ class Listing:
         elif header.length or not header.signals or any(s.file != NO_FILE for s in header.signals):
             owned = {os.path.normpath(os.path.join(os.path.dirname(name), s.name)) for s in header.segments}
             yield Entry(name, tuple(owned - {name}))
+
+
+def _may_have_segments(header: bytes) -> bool:
+    """Only these need parsing here: a null file, a wide encoding, or what may be a segment count."""
+    return b"~" in header or b"\0" in header or _SEGMENT_COUNT.search(header) is not None
 
 
 def _or_failure(name: str, entries: Iterator[Entry]) -> Iterator[Entry]:

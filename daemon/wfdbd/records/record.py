@@ -17,7 +17,7 @@ from wfdbd.records.reading import CutShort, Reading
 from wfdbd.records.signal_file import changed
 from wfdbd_protocol.errors import BadRequest
 
-BLOCK_SAMPLES = 1 << 18  # decoded at a time: enough to hide Python's overhead, few enough for the cache
+BLOCK_SAMPLES = 1 << 19  # decoded at a time: enough to hide Python's overhead, few enough for the cache
 _FIRST_LOOK_BACK = 256
 
 

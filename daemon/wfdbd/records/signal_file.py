@@ -33,6 +33,7 @@ class SignalFile:
         self._offset = signals[0].offset
         self._access = access
         self._can_skip_waiting: bool | None = None
+        self._should_probe = False  # only once someone has wanted to know
         descriptor, self.fingerprint = access.open(path)
         os.close(descriptor)
 
@@ -45,8 +46,9 @@ class SignalFile:
 
     def read(self, start: int, stop: int, expected: int, reading: Reading) -> Samples:
         """Frames as stored, [stop - start, width], of a file that should hold `expected` frames."""
-        if not self._can_skip_waiting:
-            reading.must_be_able_to_wait()
+        if not reading.wait and not self._can_skip_waiting:
+            self._should_probe = self._can_skip_waiting is None
+            raise WouldWait
         try:
             descriptor, now = self._access.open(self.path)
         except NotFound:
@@ -98,7 +100,8 @@ class SignalFile:
         got = 0
         while got < size and (more := os.preadv(descriptor, [data[got:].data], position + got)):
             got += more
-        if self._can_skip_waiting is None and got:  # network file systems cannot promise not to wait
+        if self._should_probe and got:  # network file systems cannot promise not to wait
+            self._should_probe = False
             self._can_skip_waiting = _read_cached(descriptor, np.empty(1, np.uint8), position) == 1
         return data[:got]
 
