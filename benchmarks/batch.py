@@ -7,6 +7,7 @@ import argparse
 import collections
 import csv
 import shutil
+import statistics
 import subprocess
 import tempfile
 from pathlib import Path
@@ -14,7 +15,7 @@ from pathlib import Path
 from harness import WFDBD, Daemon, compile_sources, hardware, output_of, require, timed
 from records import header, heartbeats
 
-_RUNS = 3
+_TURNS = 3
 _FOLDER, _SIGNAL_FILES = 1000, 50  # records share signal files, to spare the disk
 
 
@@ -46,12 +47,16 @@ def values_in(results: Path) -> dict[str, list[str]]:
     return values
 
 
-def compare_with_wfdb(scratch: Path, names: list[str], ours: float, results: Path) -> None:
+def compare_with_wfdb(daemon: Daemon, scratch: Path, names: list[str], results: Path) -> None:
     if not shutil.which("sigamp"):
         print("WFDB's sigamp is not on PATH; that comparison is skipped")
         return
-    argv, values = ["xargs", "-P2", "-n1", "sigamp", "-r"], values_in(results)
-    theirs, printed = timed(lambda: output_of(argv, scratch / "db", stdin="\n".join(names).encode()), _RUNS)
+    argv, values, turns = ["xargs", "-P2", "-n1", "sigamp", "-r"], values_in(results), []
+    for _ in range(_TURNS):  # by turns, so that a change in the machine's speed reaches both alike
+        seconds, printed = timed(lambda: output_of(argv, scratch / "db", stdin="\n".join(names).encode()), 1)
+        turns.append((run_batch(daemon, scratch)[0], seconds))
+        print("wfdbd {:.1f} s, WFDB under xargs -P2 {:.1f} s".format(*turns[-1]), flush=True)
+    ours, theirs = map(statistics.median, zip(*turns, strict=True))
     # xargs gives the lines in any order, so a sample is also compared name by name.
     require(
         sorted(line.split() for line in printed.decode().splitlines()) == sorted(values.values()),
@@ -60,7 +65,7 @@ def compare_with_wfdb(scratch: Path, names: list[str], ours: float, results: Pat
     for name in names[::97]:
         require(output_of(["sigamp", "-r", name], scratch / "db").decode().split() == values[name], name)
     print(
-        f"WFDB under xargs -P2: {theirs:.1f} s, the same values; wfdbd is {theirs / ours:.1f} times as fast"
+        f"medians {ours:.1f} s and {theirs:.1f} s, the same values; wfdbd is {theirs / ours:.1f} times as fast"
     )
 
 
@@ -89,10 +94,7 @@ def main() -> None:
             names += generate(scratch / "db", len(names), count)
             subprocess.run(["sync", "--file-system", folder], check=True)
             with Daemon(scratch / f"daemon{count}", "--workers=2") as daemon:
-                runs = sorted(
-                    run_batch(daemon, scratch) for _ in range(_RUNS if count == options.records else 1)
-                )
-                seconds, results = runs[len(runs) // 2]
+                seconds, results = run_batch(daemon, scratch)
                 require(list(values_in(results)) == names, "each record is reported once")
                 peaks = "peak memory {:.0f} MB in the daemon, {:.0f} MB in a worker".format(
                     *daemon.peak_megabytes()
@@ -102,7 +104,7 @@ def main() -> None:
                     flush=True,
                 )
                 if count == options.records:
-                    compare_with_wfdb(scratch, names, seconds, results)
+                    compare_with_wfdb(daemon, scratch, names, results)
                     if options.dask:
                         compare_with_dask(daemon, scratch, results)
 

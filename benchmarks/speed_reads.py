@@ -119,9 +119,9 @@ def clients(rig: Rig) -> Iterator[Row]:
         yield Row("Daemon's peak memory with 64", daemon.peak_megabytes()[0], "the bound", 150, 1, True, "MB")
 
 
-def _latencies(read: Callable[[int], Any], count: int, pause: float = 0) -> list[float]:
+def _latencies(read: Callable[[int], Any], count: int, pause: float = 0, seed: int = 0) -> list[float]:
     seconds = []
-    for start in np.random.default_rng(0).integers(0, DAY - WINDOW, count).tolist():
+    for start in np.random.default_rng(seed).integers(0, DAY - WINDOW, count).tolist():
         began = time.perf_counter()
         read(start)
         seconds.append(time.perf_counter() - began)
@@ -140,7 +140,9 @@ def windows(rig: Rig) -> Iterator[Row]:
         return wfdb.rdrecord(path, start, start + WINDOW, physical=False, return_res=16).d_signal
 
     _latencies(lambda start: require(np.array_equal(ours(start), theirs(start)), "windows are equal"), 200)
-    medians = [statistics.median(_latencies(read, 3000)) for read in (ours, theirs)]
+    # By turns, so that a change in the machine's speed reaches both alike.
+    turns = [[_latencies(read, 300, seed=turn) for read in (ours, theirs)] for turn in range(30)]
+    medians = np.median(turns, axis=(0, 2)).tolist()
     yield Row("Random 10-second window", medians[0], "wfdb-python", medians[1], 4)
 
     def tails(pause: float) -> float:
