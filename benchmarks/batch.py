@@ -65,7 +65,7 @@ def compare_with_wfdb(daemon: Daemon, scratch: Path, names: list[str], results: 
     for name in names[::97]:
         require(output_of(["sigamp", "-r", name], scratch / "db").decode().split() == values[name], name)
     print(
-        f"medians {ours:.1f} s and {theirs:.1f} s, the same values; wfdbd is {theirs / ours:.1f} times as fast"
+        f"medians {ours:.1f} s and {theirs:.1f} s, equal values; wfdbd is {theirs / ours:.1f} times as fast"
     )
 
 
