@@ -1,12 +1,14 @@
 """The daemon's actors inside another program, for one connection."""
 
 import contextlib
+import logging
 import socket
 import threading
 from collections.abc import Iterator
 
 import trio
 
+from wfdbd.actors.actor import log
 from wfdbd.jobs.allocator import keep_freed_memory
 from wfdbd.server.config import Config
 from wfdbd.server.daemon import serve_connection
@@ -18,6 +20,7 @@ from wfdbd.server.services import running_services
 def embedded_daemon(config: Config) -> Iterator[socket.socket]:
     """A connected socket. On exit, nothing is left running."""
     keep_freed_memory()
+    log.setLevel(logging.ERROR)  # what a daemon would only log is no news to the user of a command
     ours, theirs = socket.socketpair()
     thread = threading.Thread(target=trio.run, args=(_serve, theirs, config), name="wfdbd", daemon=True)
     thread.start()
