@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.results import WireArray
 
 DTYPES = ("<i2", "<i4", "<i8", "|i1", "|u1", "<f4", "<f8")
 
 
-def pack_array(array: NDArray[Any]) -> dict[str, Any]:
+def pack_array(array: NDArray[Any]) -> WireArray:
     """The wire form of an array. Its `data` is a view, not a copy."""
     array = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
     data = array.reshape(-1).view(np.uint8).data

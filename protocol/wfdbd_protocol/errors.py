@@ -1,6 +1,6 @@
 """The errors of wfdbd, told apart by cause. Each has a stable code on the wire."""
 
-from collections.abc import Mapping
+from wfdbd_protocol.results import WireError
 
 
 class WfdbdError(Exception):
@@ -8,7 +8,7 @@ class WfdbdError(Exception):
 
     code = "error"
 
-    def to_wire(self) -> dict[str, str]:
+    def to_wire(self) -> WireError:
         return {"code": self.code, "message": str(self)}
 
 
@@ -99,7 +99,7 @@ class InternalError(WfdbdError):
 ERRORS = {kind.code: kind for kind in WfdbdError.__subclasses__()}
 
 
-def error_from_wire(wire: Mapping[str, str]) -> WfdbdError:
+def error_from_wire(wire: WireError) -> WfdbdError:
     error = ERRORS.get(wire["code"], WfdbdError)(wire["message"])
     error.code = wire["code"]  # a newer daemon may know codes that this client does not
     return error

@@ -1,12 +1,15 @@
 """The three MessagePack-RPC messages, and their bytes."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import msgpack
 
+from wfdbd_protocol.results import WireError
+
 REQUEST, RESPONSE, NOTIFICATION = 0, 1, 2
 
-Params = dict[str, Any]
+Params = Mapping[str, Any]
 Buffer = bytes | memoryview
 
 # Below this, one more copy costs less than one more write.
@@ -21,7 +24,7 @@ class Request(NamedTuple):
 
 class Response(NamedTuple):
     id: int
-    error: dict[str, str] | None
+    error: WireError | None
     result: Any
 
 

@@ -1,11 +1,13 @@
 """Bytes from a daemon to messages."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import msgpack
 
 from wfdbd_protocol.errors import Unavailable
 from wfdbd_protocol.messages import NOTIFICATION, RESPONSE, Buffer, Notification, Response
+from wfdbd_protocol.results import WireError
 
 
 class ReplyDecoder:
@@ -26,7 +28,7 @@ class ReplyDecoder:
 def _message(value: object) -> Response | Notification:
     match value:
         case [kind, int(id), dict() | None as error, result] if kind == RESPONSE:
-            return Response(id, error, result)
+            return Response(id, cast(WireError | None, error), result)
         case [kind, str(method), [dict(params)]] if kind == NOTIFICATION:
             return Notification(method, params)
     raise ValueError("neither a response nor a notification")

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from wfdbd.server.methods.jobs import KINDS
 from wfdbd.server.methods.table import method_table
-from wfdbd.server.parameters import Signature
 from wfdbd_protocol.errors import ERRORS
 from wfdbd_protocol.limits import Limits
+from wfdbd_protocol.parameters import Signature
 
 ROOT = Path(__file__).parents[2]
 SPECIFICATION = (ROOT / "protocol" / "README.md").read_text()

@@ -1,7 +1,7 @@
 import pytest
 
-from wfdbd.records.access import Access
 from wfdbd.records.library import Library
+from wfdbd.storage.access import Access
 from wfdbd_protocol.limits import Limits
 
 

@@ -12,7 +12,7 @@ from wfdbd.formats.flac import write_flac
 from wfdbd.records import signal_file
 from wfdbd.records.opening import open_record
 from wfdbd.records.reading import Reading
-from wfdbd.records.view import Settings, View
+from wfdbd.sessions.view import Settings, View
 
 FRAMES = 90
 

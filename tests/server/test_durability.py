@@ -14,14 +14,14 @@ import pytest
 
 import wfdbd_client
 from support import Served, contents, noise, write_record
-from wfdbd.records.access import Access
-from wfdbd.records.journal import Journal
+from wfdbd.annotations.journal import Journal
 from wfdbd.records.library import Library
 from wfdbd.records.opening import open_record
 from wfdbd.records.reading import Reading
-from wfdbd.records.view import Settings, View
 from wfdbd.server.config import Config
 from wfdbd.server.embedded import embedded_daemon
+from wfdbd.sessions.view import Settings, View
+from wfdbd.storage.access import Access
 from wfdbd_client import BadRecord, IoFailure, Unavailable
 from wfdbd_protocol.limits import Limits
 

@@ -10,8 +10,8 @@ import pytest
 from support import Rpc, Served, memory_of, noise, wait_until, write_record, write_sparse_record
 from wfdbd.server.methods.jobs import KINDS
 from wfdbd.server.methods.table import method_table
-from wfdbd.server.parameters import Signature
 from wfdbd_client import BadRecord, BadRequest, LimitExceeded, Truncated, WfdbdError
+from wfdbd_protocol.parameters import Signature
 
 
 def cap():

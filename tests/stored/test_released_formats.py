@@ -7,15 +7,15 @@ from pathlib import Path
 
 import pytest
 
+from wfdbd.annotations import journal
+from wfdbd.annotations.draft import Draft
 from wfdbd.formats.annotation_file import decode_annotations
 from wfdbd.jobs import store
 from wfdbd.jobs.batch import BatchSpec
 from wfdbd.jobs.batch_store import BatchRecords
 from wfdbd.jobs.spec import Spec
-from wfdbd.records import journal
-from wfdbd.records.access import Access
-from wfdbd.records.draft import Draft
 from wfdbd.records.library import Library
+from wfdbd.storage.access import Access
 from wfdbd_protocol.limits import Limits
 
 HERE = Path(__file__).parent

@@ -7,13 +7,13 @@ import socket
 import sys
 from typing import Any, cast
 
-from wfdbd.jobs.fir_pipe import run_piped
+from wfdbd.jobs.kinds.fir.pipe import run_piped
 from wfdbd.jobs.spec import FirOptions, Spec
-from wfdbd.records.access import Access
 from wfdbd.records.library import Library
-from wfdbd.records.view import Settings
 from wfdbd.server.config import Config
 from wfdbd.server.embedded import embedded_daemon
+from wfdbd.sessions.view import Settings
+from wfdbd.storage.access import Access
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.locations import default_state
 

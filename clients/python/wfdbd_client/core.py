@@ -1,12 +1,13 @@
 """The client's side of a conversation, without I/O."""
 
 import collections
-from typing import Any
+from typing import Any, cast
 
 from wfdbd_protocol.errors import LimitExceeded, WfdbdError, error_from_wire
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.messages import Buffer, Notification, Params, Request, Response, encode
 from wfdbd_protocol.replies import ReplyDecoder
+from wfdbd_protocol.results import WireError
 
 _IDS = 1 << 32
 
@@ -72,9 +73,9 @@ class Core:
                 if (queue := self.streams.get(message.params["stream"])) is not None:
                     queue.append(message)
             elif message.method == "changed":
-                self.note_settings(message.params["session"], message.params)
+                self.note_settings(message.params["session"], dict(message.params))
             elif message.method == "error":
-                self.complaint = error_from_wire(message.params)
+                self.complaint = error_from_wire(cast(WireError, message.params))
 
     def _take_response(self, response: Response) -> None:
         method = self._methods.pop(response.id, None)

@@ -16,7 +16,7 @@ from wfdbd.actors.job import Job, run_record
 from wfdbd.actors.scheduler import Scheduler
 from wfdbd.actors.store_actor import StoreActor
 from wfdbd.jobs.batch import BatchSpec
-from wfdbd.jobs.fir import tidy_after_crash
+from wfdbd.jobs.kinds.fir.work import tidy_after_crash
 from wfdbd.jobs.spec import FirOptions, Spec
 from wfdbd.jobs.store import Store, StoredJob, is_alive, process_identity
 from wfdbd.jobs.work import Outcome

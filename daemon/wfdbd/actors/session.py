@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 from wfdbd.actors.actor import Actor, Caller
 from wfdbd.actors.readers import Readers
+from wfdbd.annotations.annotators import Annotators
 from wfdbd.dsp.validity import Samples
-from wfdbd.records.description import describe_settings
 from wfdbd.records.reading import Reading
-from wfdbd.records.view import View
+from wfdbd.sessions.description import describe_settings
+from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import LimitExceeded
 
 
@@ -81,6 +82,10 @@ class Session(Actor):
         self.written: dict[str, str] = {}  # where each annotator was last written
         self._reading = Reading()
         self._readers = readers
+
+    @property
+    def annotators(self) -> Annotators:
+        return Annotators(self.view.record, dict(self.written))
 
     def parse_time(self, time: int | str) -> int:
         return self.view.parse_time(time, self.cursor.position)

@@ -8,7 +8,7 @@ import trio
 from wfdbd.actors.actor import Caller, log
 from wfdbd.actors.readers import Readers
 from wfdbd.actors.session import Session
-from wfdbd.records.view import View
+from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import Busy, LimitExceeded, NotFound
 from wfdbd_protocol.limits import Limits
 

@@ -9,7 +9,7 @@ import trio
 from trio.to_thread import run_sync as in_thread
 
 from wfdbd.actors.actor import Actor, Caller, Reply, log, own_error
-from wfdbd.records.draft import Batch, Beginning, Draft, Opening
+from wfdbd.annotations.draft import Batch, Beginning, Draft, Opening
 from wfdbd.records.library import Library
 from wfdbd_protocol.errors import Busy, Denied, NotFound, Unfinished, WfdbdError
 

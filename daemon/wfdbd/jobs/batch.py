@@ -7,12 +7,12 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from wfdbd.annotations.annotators import Annotators
 from wfdbd.jobs import tasks
 from wfdbd.jobs.spec import FirOptions, Spec
 from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome
-from wfdbd.records.access import Access, Fingerprint
-from wfdbd.records.annotation_files import find_annotations
-from wfdbd.records.view import View
+from wfdbd.sessions.view import View
+from wfdbd.storage.access import Access, Fingerprint
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.limits import Limits
 
@@ -124,7 +124,7 @@ def row_of(name: str, spec: Spec, inputs: str, outcome: Outcome) -> Row:
 
 def _input_stamp(spec: Spec, view: View) -> str:
     annotator = None if isinstance(spec.options, FirOptions) else spec.options.annotator
-    paths = [find_annotations(view.record, annotator)] if annotator else []
+    paths = [Annotators(view.record).find(annotator)] if annotator else []
     return _digest((view.record.fingerprints(), [*map(Fingerprint.at, paths)]))
 
 

@@ -7,7 +7,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 
 from wfdbd.jobs.batch import BatchSpec, Row
-from wfdbd.records.staging import Staging, write_at
+from wfdbd.storage.durable import write_at
+from wfdbd.storage.publishing import Staging
 
 RESULTS, WARNINGS = "results.csv", "warnings.csv"
 _LINES_A_WRITE = 10_000

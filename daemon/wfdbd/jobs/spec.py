@@ -3,10 +3,10 @@
 import dataclasses
 from typing import Any
 
-from wfdbd.records.access import Access
 from wfdbd.records.library import Library
 from wfdbd.records.opening import open_record
-from wfdbd.records.view import GVPAD, Settings, View
+from wfdbd.sessions.view import GVPAD, Settings, View
+from wfdbd.storage.access import Access
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.limits import Limits
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from wfdbd.records.journal import make_private_directory
-from wfdbd.records.os_errors import doing
+from wfdbd.storage.durable import make_private_directory
+from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import BadRecord, IoFailure
 
 VERSION = 1

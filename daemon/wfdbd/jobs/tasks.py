@@ -5,10 +5,11 @@ import traceback
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from wfdbd.jobs import fir, sigamp
+from wfdbd.jobs.kinds.fir import work as fir
+from wfdbd.jobs.kinds.sigamp import work as sigamp
 from wfdbd.jobs.spec import FirOptions, Spec
 from wfdbd.jobs.work import Outcome, Plan, Work
-from wfdbd.records.view import View
+from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import InternalError, LimitExceeded, WfdbdError
 
 _SUBJECTS_KEPT = 4

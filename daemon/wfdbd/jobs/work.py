@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from wfdbd.records.reading import Reading
-from wfdbd.records.view import View
+from wfdbd.sessions.view import View
 
 SPAN_NANOSECONDS = 60e6  # roughly: the delay that a span adds to a cancellation or to another job
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from wfdbd.formats.edf import edf_header_size, is_edf, parse_edf_header
 from wfdbd.formats.header import parse_header
 from wfdbd.records.library import Library
-from wfdbd.records.os_errors import doing
 from wfdbd.records.record import Source
+from wfdbd.storage.os_errors import doing
 
 _EDF_ENDINGS = (".edf", ".bdf", ".rec")
 _EDF_FIXED_PART = 256

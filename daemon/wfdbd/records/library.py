@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from wfdbd.records.access import Access
+from wfdbd.storage.access import Access
 from wfdbd_protocol.errors import NotFound, WfdbdError
 from wfdbd_protocol.limits import Limits
 

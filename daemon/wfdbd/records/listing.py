@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wfdbd.formats.header import parse_header
 from wfdbd.formats.model import NO_FILE
 from wfdbd.records.library import Library
-from wfdbd.records.os_errors import doing
+from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import WfdbdError
 from wfdbd_protocol.text import decode_lines
 

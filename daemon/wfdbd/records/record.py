@@ -11,10 +11,10 @@ from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.validity import Samples, is_invalid
 from wfdbd.formats.codecs import FORMAT_BITS
 from wfdbd.formats.model import Header, Signal
-from wfdbd.records.access import Fingerprint
 from wfdbd.records.library import Library
 from wfdbd.records.reading import CutShort, Reading
 from wfdbd.records.signal_file import changed
+from wfdbd.storage.access import Fingerprint
 from wfdbd_protocol.errors import BadRequest
 
 BLOCK_SAMPLES = 1 << 19  # decoded at a time: enough to hide Python's overhead, few enough for the cache

@@ -14,12 +14,12 @@ from wfdbd.dsp.resolution import low_resolution, signal_columns
 from wfdbd.dsp.units import FLOAT, INT32, rescale, to_physical
 from wfdbd.dsp.validity import Samples, convert, marker
 from wfdbd.formats.model import NO_FILE, Signal
-from wfdbd.records.access import Fingerprint
 from wfdbd.records.headers import find_source
 from wfdbd.records.library import Library
 from wfdbd.records.reading import CutShort, Reading
 from wfdbd.records.record import Record, Selection, Source
 from wfdbd.records.single import SingleRecord
+from wfdbd.storage.access import Fingerprint
 from wfdbd_protocol.errors import BadRecord, WfdbdError
 
 _SEGMENTS_KEPT = 32

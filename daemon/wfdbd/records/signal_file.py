@@ -10,9 +10,9 @@ from wfdbd.dsp.validity import Samples
 from wfdbd.formats import flac
 from wfdbd.formats.codecs import CODECS
 from wfdbd.formats.model import Signal
-from wfdbd.records.access import Access, Fingerprint
-from wfdbd.records.os_errors import doing, translate
 from wfdbd.records.reading import CutShort, Reading, WouldWait
+from wfdbd.storage.access import Access, Fingerprint
+from wfdbd.storage.os_errors import doing, translate
 from wfdbd_protocol.errors import NotFound, Stale
 
 _CHECKPOINT_SAMPLES = 1 << 17

@@ -10,11 +10,11 @@ from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.validity import Samples, convert, mark_invalid, marker
 from wfdbd.formats.codecs import FORMAT_BITS
 from wfdbd.formats.model import NO_FILE, PIPE, Signal
-from wfdbd.records.access import Fingerprint
 from wfdbd.records.library import Library
 from wfdbd.records.reading import Checksummed, CutShort, Reading
 from wfdbd.records.record import Record, Selection, Source
 from wfdbd.records.signal_file import SignalFile, open_signal_file
+from wfdbd.storage.access import Fingerprint
 from wfdbd_protocol.errors import BadRequest, Denied, NotFound, WfdbdError
 
 

@@ -17,7 +17,8 @@ from wfdbd.formats.codecs import CODECS, FORMAT_BITS, difference
 from wfdbd.formats.header_writer import format_header
 from wfdbd.formats.model import NO_FILE, Header, Signal
 from wfdbd.records.record import BLOCK_SAMPLES
-from wfdbd.records.staging import Staging, write_at
+from wfdbd.storage.durable import write_at
+from wfdbd.storage.publishing import Staging
 
 ALIGNMENT = 6  # frames that fill whole groups in every format
 

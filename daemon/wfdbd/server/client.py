@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 import trio
 
 from wfdbd.actors.actor import Caller
-from wfdbd.actors.annotation_reader import AnnotationReader
 from wfdbd.actors.session import Session
 from wfdbd.actors.writer import Writer
+from wfdbd.annotations.reader import AnnotationReader
 from wfdbd.server.listener import Peer
 from wfdbd.server.outbox import Outbox
 from wfdbd.server.services import Services

@@ -3,9 +3,9 @@
 import dataclasses
 import os
 
-from wfdbd.records.access import Access, is_within
-from wfdbd.records.journal import make_private_directory
-from wfdbd.records.os_errors import doing
+from wfdbd.storage.access import Access, is_within
+from wfdbd.storage.durable import make_private_directory
+from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import BadRequest, NotFound
 from wfdbd_protocol.limits import Limits
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wfdbd.actors.actor import log
-from wfdbd.records.os_errors import doing
+from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import BadRequest, Busy, Denied
 from wfdbd_protocol.locations import MAX_SOCKET_PATH
 

@@ -1,17 +1,16 @@
 """Samples as they go on the wire."""
 
-from typing import Any
-
 import numpy as np
 
 from wfdbd.dsp.validity import Samples, with_wfdb_marker
 from wfdbd.records.record import Record
 from wfdbd_protocol.arrays import pack_array
+from wfdbd_protocol.results import WireArray
 
 _SHORT = np.iinfo(np.int16)
 
 
-def pack_samples(samples: Samples, record: Record) -> dict[str, Any]:
+def pack_samples(samples: Samples, record: Record) -> WireArray:
     """Digital samples have -32768 where they are invalid, and 16 bits if the record allows."""
     if samples.dtype == np.int32:
         samples = with_wfdb_marker(samples)

@@ -9,9 +9,9 @@ import trio
 from wfdbd.actors.actor import own_error
 from wfdbd.actors.readers import Readers
 from wfdbd.records.reading import Reading
-from wfdbd.records.view import Query, View
 from wfdbd.server.outbox import Outbox
 from wfdbd.server.samples import pack_samples
+from wfdbd.sessions.view import Query, View
 from wfdbd_protocol.errors import WfdbdError
 from wfdbd_protocol.messages import Notification, encode_parts
 

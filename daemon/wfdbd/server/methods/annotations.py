@@ -7,22 +7,20 @@ from typing import Annotated, Any
 
 from trio.to_thread import run_sync as in_thread
 
-from wfdbd.actors.annotation_reader import AnnotationReader
 from wfdbd.actors.session import Session
 from wfdbd.actors.writer import Seat, Writer
-from wfdbd.formats.annotation_file import Preamble
-from wfdbd.formats.annotations import Annotations
-from wfdbd.records import annotation_openings as openings
-from wfdbd.records.annotation_files import (
+from wfdbd.annotations import starts as openings
+from wfdbd.annotations.draft import Batch, Beginning, unfinished_drafts
+from wfdbd.annotations.reader import AnnotationReader
+from wfdbd.annotations.sources import (
     annotation_target,
-    find_annotations,
-    hidden_edit,
     load_annotations,
     resolution_of,
 )
-from wfdbd.records.draft import Batch, Beginning, unfinished_drafts
-from wfdbd.server import parameters as p
+from wfdbd.formats.annotation_file import Preamble
+from wfdbd.formats.annotations import Annotations
 from wfdbd.server.client import Call, ReadHandle, WriteHandle
+from wfdbd_protocol import parameters as p
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 from wfdbd_protocol.labels import STANDARD_DESCRIPTIONS, STANDARD_SYMBOLS
 from wfdbd_protocol.text import decode_text
@@ -96,19 +94,11 @@ async def _join(
         raise
 
 
-def _source(session: Session, annotator: str, directory: str | None) -> str:
-    """A session reads back what it wrote, wherever that went."""
-    record = session.view.record
-    written = None if directory else session.written.get(annotator)
-    found = written and record.library.find(written)
-    return found or find_annotations(record, annotator, [directory] if directory else [])
-
-
 async def _open_reader(call: Call, session: Session, annotator: str, directory: str | None) -> Result:
     record, counters = session.view.record, call.services.counters
-    path = await in_thread(_source, session, annotator, directory)
+    path = await in_thread(session.annotators.find, annotator, directory)
     file = await call.services.readers.in_thread(lambda: load_annotations(path, record.library))
-    hidden = await in_thread(hidden_edit, record, annotator, path) if record.library.access.output else []
+    hidden = await in_thread(session.annotators.hidden_edit, annotator, path)
     count, most = len(file.annotations), record.library.limits.open_annotations
     if counters["open_annotations"] + count > most:
         raise LimitExceeded(f"the daemon would hold more than {most} annotations (open_annotations)")
@@ -198,7 +188,7 @@ async def sortann(
     first, last = (None if time is None else abs(owner.parse_time(time)) for time in (start, stop))
     if output in (None, annotator) and (first or last is not None):
         raise BadRequest("sorting a span needs another annotator for its output, or the rest would be lost")
-    source = await in_thread(_source, owner, annotator, None)
+    source = await in_thread(owner.annotators.find, annotator)
     if output is None and await in_thread(openings.is_canonical, source, view.record):
         return {"file": source, "count": None, "published": False, "warnings": []}
     path = await in_thread(annotation_target, view.record, output or annotator, directory)

@@ -10,17 +10,17 @@ import trio
 from trio.to_thread import run_sync as in_thread
 
 from wfdbd.jobs.batch import BatchSpec
-from wfdbd.jobs.fir_filter import check_coefficients
-from wfdbd.jobs.fir_output import output_directory
+from wfdbd.jobs.kinds.fir.filter import check_coefficients
+from wfdbd.jobs.kinds.fir.output import output_directory
 from wfdbd.jobs.spec import FirOptions, Options, SigampOptions, Spec
 from wfdbd.records.library import Library
 from wfdbd.records.listing import base_of
-from wfdbd.records.view import Settings
-from wfdbd.server import parameters as p
 from wfdbd.server.client import Call
 from wfdbd.server.methods.samples import running_stream
 from wfdbd.server.methods.sessions import Resampling
 from wfdbd.server.outbox import ALLOWANCE
+from wfdbd.sessions.view import Settings
+from wfdbd_protocol import parameters as p
 from wfdbd_protocol.errors import BadRequest, Cancelled, LimitExceeded, NotFound, Unavailable
 
 Result = dict[str, Any]

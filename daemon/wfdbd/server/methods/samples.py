@@ -5,14 +5,14 @@ from typing import Any
 
 from wfdbd.actors.readers import TRIFLE, without_waiting
 from wfdbd.actors.session import Session, Take, reply_size
-from wfdbd.records.native import frames_under, read_native
 from wfdbd.records.reading import Reading
-from wfdbd.records.view import Query
-from wfdbd.server import parameters as p
 from wfdbd.server.client import Call
 from wfdbd.server.outbox import ALLOWANCE
 from wfdbd.server.samples import pack_samples
 from wfdbd.server.stream import Stream
+from wfdbd.sessions.native import frames_under, read_native
+from wfdbd.sessions.view import Query
+from wfdbd_protocol import parameters as p
 from wfdbd_protocol.errors import BadRequest, NotFound
 
 DEFAULT_CREDIT = 8

@@ -8,13 +8,13 @@ from trio.to_thread import run_sync as in_thread
 from wfdbd.actors.session import Session
 from wfdbd.dsp.resample import METHODS as RESAMPLERS
 from wfdbd.formats.times import format_time, format_time_ms
-from wfdbd.records.description import describe, describe_annotators
 from wfdbd.records.library import Library
 from wfdbd.records.opening import annotation_candidates, open_record, open_without_header
 from wfdbd.records.record import Record
-from wfdbd.records.view import Settings, View
-from wfdbd.server import parameters as p
 from wfdbd.server.client import Call
+from wfdbd.sessions.description import describe, describe_annotators
+from wfdbd.sessions.view import Settings, View
+from wfdbd_protocol import parameters as p
 from wfdbd_protocol.errors import BadRequest, NotFound
 
 Resampling = Annotated[str, p.one_of(RESAMPLERS)]

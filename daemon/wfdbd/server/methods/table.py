@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from wfdbd.server.client import Call
 from wfdbd.server.methods import annotations, control, jobs, samples, sessions
-from wfdbd.server.parameters import Signature
 from wfdbd_protocol import PROTOCOL_VERSION, __version__
+from wfdbd_protocol.parameters import Signature
 
 
 class Method(NamedTuple):

@@ -9,18 +9,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from wfdbd.records.access import Access
-from wfdbd.records.os_errors import doing
+from wfdbd.storage.access import Access
+from wfdbd.storage.durable import write_at
+from wfdbd.storage.os_errors import doing
 
 _NO_LINKS = (errno.EPERM, errno.EOPNOTSUPP, errno.EMLINK)
 _OPEN = os.O_NOFOLLOW | os.O_CLOEXEC
-
-
-def write_at(descriptor: int, data: bytes | memoryview, position: int) -> None:
-    rest = memoryview(data).cast("B")
-    while rest:
-        written = os.pwrite(descriptor, rest, position)
-        rest, position = rest[written:], position + written
 
 
 @dataclass(frozen=True)

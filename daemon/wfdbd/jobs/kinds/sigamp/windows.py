@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wfdbd.annotations.annotators import Annotators
+from wfdbd.annotations.sources import load_annotations, resolution_of
 from wfdbd.formats.annotations import rescale_times
 from wfdbd.jobs.spec import SigampOptions, span_of
-from wfdbd.records.annotation_files import find_annotations, hidden_edit, load_annotations, resolution_of
-from wfdbd.records.view import View
+from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 from wfdbd_protocol.labels import NORMAL_BEAT_CODES
 
@@ -56,7 +57,7 @@ def _consecutive(options: SigampOptions, view: View, start: int, stop: int | Non
 
 def _around_beats(options: SigampOptions, view: View, start: int, stop: int | None) -> Windows:
     assert options.annotator is not None
-    path = find_annotations(view.record, options.annotator)
+    path = Annotators(view.record).find(options.annotator)
     file = load_annotations(path, view.record.library)
     normal = file.annotations.time[np.isin(file.annotations.anntyp, list(NORMAL_BEAT_CODES))]
     beats = np.sort(rescale_times(normal, resolution_of(file, view.record), view.rate))
@@ -71,7 +72,7 @@ def _around_beats(options: SigampOptions, view: View, start: int, stop: int | No
     if not len(beats):
         raise BadRequest(f"nothing to measure: {path} has no normal beat with a whole window in that span")
     _check_count(len(beats), options, view)
-    warnings = [*file.warnings, *hidden_edit(view.record, options.annotator, path)]
+    warnings = [*file.warnings, *Annotators(view.record).hidden_edit(options.annotator, path)]
     if early := np.count_nonzero(beats + low < 0):
         warnings.append(
             f"{early} windows would start before the record; as in WFDB, they start as far after its "

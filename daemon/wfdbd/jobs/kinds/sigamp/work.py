@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from wfdbd.dsp import amplitude
 from wfdbd.dsp.amplitude import Floats
 from wfdbd.dsp.validity import Samples, is_invalid
-from wfdbd.jobs.sigamp_windows import Times, choose_windows
+from wfdbd.jobs.kinds.sigamp.windows import Times, choose_windows
 from wfdbd.jobs.spec import SigampOptions
 from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome, Plan, Work, merged, reading_of
 from wfdbd.records.reading import Reading
-from wfdbd.records.view import GVPAD, View
+from wfdbd.sessions.view import GVPAD, View
 from wfdbd_protocol.arrays import pack_array
 
 _NANOSECONDS_A_SAMPLE = 3

@@ -13,7 +13,7 @@ from wfdbd.records.library import Library
 from wfdbd.records.opening import find_header
 from wfdbd.records.record import Record
 from wfdbd.records.segmented import SegmentedRecord
-from wfdbd.records.view import View
+from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import BadRequest
 
 _FLAC_CHANNELS = 8

@@ -9,14 +9,14 @@ import numpy as np
 from wfdbd.dsp.validity import Samples, any_invalid, is_invalid, mark_invalid, pad
 from wfdbd.formats.codecs import CODECS, Codec, difference
 from wfdbd.formats.model import PIPE, Signal
-from wfdbd.jobs.fir import Extent, Part, conclude, make_writer
-from wfdbd.jobs.fir_filter import Filter, filter_warnings
+from wfdbd.jobs.kinds.fir.filter import Filter, filter_warnings
+from wfdbd.jobs.kinds.fir.work import Extent, Part, conclude, make_writer
 from wfdbd.jobs.spec import FirOptions, Spec
 from wfdbd.jobs.work import merged
 from wfdbd.records.reading import Reading
 from wfdbd.records.record import BLOCK_SAMPLES
-from wfdbd.records.view import View
 from wfdbd.records.writer import ALIGNMENT
+from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import BadRequest
 
 

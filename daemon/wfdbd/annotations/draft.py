@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wfdbd.annotations.journal import Journal
+from wfdbd.annotations.sources import publish_file
 from wfdbd.formats.annotation_file import Preamble, encode_annotations
 from wfdbd.formats.annotations import Annotations, rescale_times
-from wfdbd.records.annotation_files import publish_file
-from wfdbd.records.journal import Journal, make_private_directory
 from wfdbd.records.library import Library
-from wfdbd.records.os_errors import doing
+from wfdbd.storage.durable import make_private_directory
+from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import LimitExceeded, WfdbdError
 
 _ENDING = ".journal"

@@ -14,8 +14,8 @@ from typing import Any
 
 import msgpack
 
-from wfdbd.records.os_errors import doing
-from wfdbd.records.staging import write_at
+from wfdbd.storage.durable import sync_directory, write_at
+from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import BadRecord, Busy, IoFailure
 
 VERSION = 1
@@ -139,21 +139,3 @@ def _framed(entry: Any) -> bytes:
     length = len(payload).to_bytes(8, "little")
     framed: bytes = _FRAME.pack(len(payload), zlib.crc32(length), zlib.crc32(payload)) + payload
     return framed
-
-
-def sync_directory(path: str) -> None:
-    descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY | os.O_CLOEXEC)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def make_private_directory(path: str) -> None:
-    """Make `path` and its parents so that they survive a power loss."""
-    if not os.path.isdir(path):
-        parent = os.path.dirname(path)
-        make_private_directory(parent)
-        with contextlib.suppress(FileExistsError):
-            os.mkdir(path, 0o700)
-        sync_directory(parent)

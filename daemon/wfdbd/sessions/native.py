@@ -7,7 +7,7 @@ import numpy as np
 from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.validity import Samples
 from wfdbd.records.reading import Reading
-from wfdbd.records.view import Query, View
+from wfdbd.sessions.view import Query, View
 
 
 def frames_under(view: View, start: int, stop: int) -> tuple[int, int]:

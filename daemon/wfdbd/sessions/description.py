@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from wfdbd.annotations.sources import load_annotations
 from wfdbd.formats.model import NO_FILE, Signal
-from wfdbd.records.annotation_files import load_annotations
 from wfdbd.records.opening import annotation_candidates
 from wfdbd.records.record import Record
 from wfdbd.records.segmented import SegmentedRecord
-from wfdbd.records.view import View
+from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import WfdbdError
 
 Spans = list[list[int]]

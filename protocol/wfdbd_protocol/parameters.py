@@ -153,7 +153,7 @@ class Signature:
         self.required = [each.name for each in named if each.default is each.empty]
         self.takes_more = any(each.kind is each.VAR_KEYWORD for each in parameters)
 
-    def bind(self, params: Params, method: str) -> Params:
+    def bind(self, params: Params, method: str) -> dict[str, Any]:
         bound = {}
         for name, value in params.items():
             if check := self.checks.get(name):

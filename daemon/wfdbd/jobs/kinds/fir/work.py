@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from wfdbd.dsp.accelerated import numba_is_usable
 from wfdbd.formats.model import PIPE, Header
-from wfdbd.jobs.fir_filter import Filter, check_coefficients, filter_warnings
-from wfdbd.jobs.fir_output import output_directory, output_header
+from wfdbd.jobs.kinds.fir.filter import Filter, check_coefficients, filter_warnings
+from wfdbd.jobs.kinds.fir.output import output_directory, output_header
 from wfdbd.jobs.spec import FirOptions, span_of
 from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome, Plan, Work, merged, reading_of
 from wfdbd.records.library import Library
 from wfdbd.records.reading import Reading
-from wfdbd.records.staging import Staging
-from wfdbd.records.view import View
 from wfdbd.records.writer import ALIGNMENT, RecordWriter, Summary
+from wfdbd.sessions.view import View
+from wfdbd.storage.publishing import Staging
 from wfdbd_protocol.errors import BadRequest
 
 _WORTH_COMPILING = 2e9  # multiplications that take about as long as importing numba

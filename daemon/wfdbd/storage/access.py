@@ -5,7 +5,7 @@ import stat
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wfdbd.records.os_errors import doing, translate
+from wfdbd.storage.os_errors import doing, translate
 from wfdbd_protocol.errors import BadRecord, Denied, LimitExceeded
 
 

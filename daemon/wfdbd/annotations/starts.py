@@ -4,12 +4,13 @@ import dataclasses
 import os
 from typing import NamedTuple
 
+from wfdbd.annotations.annotators import Annotators
+from wfdbd.annotations.draft import Beginning, Opening
+from wfdbd.annotations.sources import load_annotations, resolution_of
 from wfdbd.formats.annotation_file import Preamble
 from wfdbd.formats.annotations import Annotations, rescale_times
-from wfdbd.records.annotation_files import find_annotations, load_annotations, resolution_of
-from wfdbd.records.draft import Beginning, Opening
 from wfdbd.records.record import Record
-from wfdbd.records.view import View
+from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import NotFound
 
 
@@ -41,7 +42,7 @@ def edited(target: Target) -> Beginning:
     """The file keeps its own resolution, unless the session's is finer."""
     record, wishes = target.view.record, target.wishes
     try:
-        source = record.library.find(target.path) or find_annotations(record, target.annotator)
+        source = record.library.find(target.path) or Annotators(record).find(target.annotator)
     except NotFound:
         return fresh(target)._replace(
             warnings=[f"{os.path.basename(target.path)} did not exist, so it is new"]

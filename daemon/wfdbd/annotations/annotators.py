@@ -1,0 +1,74 @@
+"""Which file an annotator's name stands for. Reads, edits and jobs all ask here."""
+
+import dataclasses
+import os
+import re
+from collections.abc import Mapping
+
+from wfdbd.records.opening import annotation_candidates
+from wfdbd.records.record import Record
+from wfdbd_protocol.errors import BadRequest, WfdbdError
+
+
+def annotation_name(record: Record, annotator: str) -> str:
+    if not re.fullmatch(r"[^/\s\x00-\x1f\x7f-\x9f]{1,100}", annotator):
+        raise BadRequest(f"annotator {annotator!r} must be a short name without slashes or spaces")
+    return f"{record.name}.{annotator}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Annotators:
+    """A record's annotators, as one session sees them."""
+
+    record: Record
+    written: Mapping[str, str] = dataclasses.field(default_factory=dict)  # where the session last wrote each
+
+    def locate(self, annotator: str, directory: str | None = None) -> str | None:
+        """Looks in `directory` or else where the session wrote it, along the path, and beside the header."""
+        library, name = self.record.library, annotation_name(self.record, annotator)
+        if directory is None and annotator in self.written:
+            own = library.find(self.written[annotator])
+            if own:
+                return own
+        beside_header = os.path.join(self.record.directory, os.path.basename(name))
+        found = library.find(name, _first(directory))
+        if found is None and self.record.directory:
+            return library.find(beside_header)
+        return found
+
+    def missing(self, annotator: str, directory: str | None = None) -> WfdbdError:
+        """Why `locate` found nothing."""
+        record = self.record
+        what = f"annotator {annotator} of record {record.name}"
+        return record.library.missing(what, annotation_name(record, annotator), _first(directory))
+
+    def find(self, annotator: str, directory: str | None = None) -> str:
+        """As `locate`, but it fails with the names of the other annotators, which takes a listing."""
+        found = self.locate(annotator, directory)
+        if found:
+            return found
+        error = self.missing(annotator, directory)
+        others = dict.fromkeys(other for other, _ in self.candidates())
+        if others:
+            raise type(error)(f"{error}; the record's other files end in {', '.join(others)}")
+        raise error
+
+    def candidates(self) -> list[tuple[str, str]]:
+        """The name and file of whatever may be an annotator, in the order in which `locate` looks."""
+        library = self.record.library
+        written = [(annotator, path) for annotator, path in self.written.items() if library.find(path)]
+        return [*written, *annotation_candidates(self.record.name, library)]
+
+    def hidden_edit(self, annotator: str, path: str) -> list[str]:
+        """A warning if `path` hides a file in the output, which is searched last so that it hides nothing."""
+        library = self.record.library
+        if library.access.output is None:
+            return []
+        edit = library.find(os.path.join(library.access.output, annotation_name(self.record, annotator)))
+        if edit is None or os.path.realpath(edit) == os.path.realpath(path):
+            return []
+        return [f"reading {path}, not {edit}; to read that one, work in its folder or pass it as directory"]
+
+
+def _first(directory: str | None) -> list[str]:
+    return [directory] if directory else []

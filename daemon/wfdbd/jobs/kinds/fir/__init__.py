@@ -1,0 +1,1 @@
+"""`fir`: filter every signal of a record into another."""

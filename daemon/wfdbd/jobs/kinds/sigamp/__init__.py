@@ -1,0 +1,1 @@
+"""`sigamp`: trimmed means of RMS or QRS amplitudes."""

@@ -1,0 +1,1 @@
+"""Every operation on a session, as plain synchronous code."""

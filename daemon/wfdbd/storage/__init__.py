@@ -1,0 +1,1 @@
+"""Where bytes live: stores, versions, access rules, publishing."""

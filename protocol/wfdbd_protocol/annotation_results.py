@@ -1,0 +1,43 @@
+"""The daemon's messages about annotations. protocol/README.md says what each key means."""
+
+from typing import NotRequired, TypedDict
+
+from wfdbd_protocol.results import WireArray
+
+
+class AnnotationColumns(TypedDict):
+    """Of `getann`."""
+
+    time: WireArray
+    anntyp: WireArray
+    subtyp: WireArray
+    chan: WireArray
+    num: WireArray
+    aux: list[bytes | None]
+
+
+class LabelInfo(TypedDict):
+    code: int
+    symbol: str
+    description: str
+    custom: bool
+
+
+class AnnopenResult(TypedDict):
+    handle: int
+    file: str
+    count: int
+    frequency: float
+    resolution: float | None
+    labels: list[LabelInfo]
+    notes: list[str]
+    warnings: list[str]
+    preamble: NotRequired[AnnotationColumns]
+
+
+class AnnotatorInfo(TypedDict):
+    """An item of `annotators`."""
+
+    annotator: str
+    file: str
+    count: int

@@ -1,0 +1,146 @@
+"""The daemon's messages about sessions and samples. protocol/README.md says what each key means.
+
+They are maps on the wire, so the daemon and the clients are checked against one type at no cost in speed.
+"""
+
+from typing import TypedDict
+
+
+class WireArray(TypedDict):
+    dtype: str
+    shape: list[int]
+    data: bytes | memoryview
+
+
+class WireError(TypedDict):
+    code: str
+    message: str
+
+
+class SettingsInfo(TypedDict):
+    gvmode: int
+    ifreq: float
+    method: str
+    afreq: float
+    spf: int
+    sampfreq: float
+    length: int
+
+
+class RevisedSettings(SettingsInfo):
+    revision: int
+
+
+class SettingsResult(RevisedSettings):
+    """Of `setgvmode`, `setifreq` and `setafreq`."""
+
+    warnings: list[str]
+
+
+class SettingsChanged(RevisedSettings):
+    """The `changed` notification."""
+
+    session: int
+
+
+class SignalInfo(TypedDict):
+    name: str
+    description: str
+    units: str
+    gain: float
+    baseline: int
+    calibrated: bool
+    frequency: float
+    spf: int
+    file: str
+    format: int
+    skew: int
+    offset: int
+    resolution: int
+    zero: int
+    initial: int
+    checksum: int | None
+    block_size: int
+    present: list[list[int]] | None
+
+
+class SegmentInfo(TypedDict):
+    name: str
+    start: int
+    stop: int
+
+
+class RecordInfo(TypedDict):
+    """Of `info`."""
+
+    record: str
+    file: str | None
+    name: str | None
+    frame_frequency: float
+    counter_frequency: float
+    base_counter: float
+    frames: int
+    length: int
+    position: int
+    base_time: str | None
+    base_date: str | None
+    comments: list[str]
+    signals: list[SignalInfo]
+    segments: list[SegmentInfo]
+    gaps: list[list[int]]
+    settings: SettingsInfo
+    revision: int
+    warnings: list[str]
+
+
+class OpenResult(TypedDict):
+    """Of `open` and `attach`."""
+
+    session: int
+    info: RecordInfo
+
+
+class SamplesResult(TypedDict):
+    """Of `getvec`, `getframe` and `read`."""
+
+    start: int
+    revision: int
+    warnings: list[str]
+    samples: WireArray
+
+
+class NativeResult(TypedDict):
+    """Of `read` with `native`."""
+
+    start: int
+    revision: int
+    warnings: list[str]
+    starts: list[int]
+    frequencies: list[float]
+    samples: list[WireArray]
+
+
+class StreamResult(TypedDict):
+    stream: int
+    start: int
+    stop: int
+    block: int
+    frequency: float
+    revision: int
+
+
+class StreamSamples(TypedDict):
+    """The `samples` notification."""
+
+    stream: int
+    start: int
+    samples: WireArray
+
+
+class StreamEnd(TypedDict):
+    """The `end` notification."""
+
+    stream: int
+    error: WireError | None
+    next: int
+    warnings: list[str]
