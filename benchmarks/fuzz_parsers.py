@@ -18,7 +18,7 @@ from wfdbd.formats.annotation_file import decode_annotations
 from wfdbd.formats.edf import parse_edf_header
 from wfdbd.formats.header import format_header, parse_header
 from wfdbd.formats.times import Timebase, format_time_ms, parse_time
-from wfdbd_cli.coefficients import parse_coefficients
+from wfdbd_cli.text.coefficients import parse_coefficients
 from wfdbd_protocol.errors import WfdbdError
 from wfdbd_protocol.limits import Limits
 

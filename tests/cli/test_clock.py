@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wfdbd.formats.times import Timebase, format_time_ms
-from wfdbd_cli import columns
-from wfdbd_cli.clock import Clock
+from wfdbd_cli.text import columns
+from wfdbd_cli.text.clock import Clock
 from wfdbd_protocol.errors import LimitExceeded
 
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wfdbd_cli.coefficients import parse_coefficients
+from wfdbd_cli.text.coefficients import parse_coefficients
 from wfdbd_protocol.errors import BadRequest
 
 

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import INV, noise, write_record
+from wfdbd_cli.commands.plot import plot
 from wfdbd_cli.console import UsageError
-from wfdbd_cli.plot import plot
 from wfdbd_cli.plot_figure import Panel, Picture, render, time_ticks
 from wfdbd_cli.plot_marks import marks_of
 from wfdbd_cli.plot_overlay import read_overlay

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from support import INV, WFDBD, noise, write_record
-from wfdbd_cli.clock import Clock
-from wfdbd_cli.sample_text import Layout
+from wfdbd_cli.text.clock import Clock
+from wfdbd_cli.text.sample_text import Layout
 
 FRAMES = [[10, INV], [20, INV], [-30, 3], [INV, 4], [50, 5]]
 DATED = Clock(100, datetime.time(8, 5), datetime.date(2001, 2, 3))

@@ -5,7 +5,7 @@ import pytest
 from support import noise, write_record
 from wfdbd.formats.annotation_file import Preamble, decode_annotations, encode_annotations
 from wfdbd.formats.annotations import Annotations
-from wfdbd_cli.annotation_lines import first_legacy_line, parse_lines
+from wfdbd_cli.text.annotation_lines import first_legacy_line, parse_lines
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.limits import Limits
 

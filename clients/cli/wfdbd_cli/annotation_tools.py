@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from wfdbd_cli import sessions
+from wfdbd_cli.arguments.flags import Flag, Given
 from wfdbd_cli.connection import Daemon
-from wfdbd_cli.flags import Flag, Given
 
 NAMES = (Flag("-r", "RECORD", "the record"), Flag("-a", "ANNOTATOR", "the annotation file's suffix"))
 IFREQ = Flag("--ifreq", "HZ", "count sample numbers at this rate, not the frame rate")

@@ -38,7 +38,7 @@ COMMANDS = {
         "serve": ("serve", "run the daemon"),
         "status": ("manage", "show its clients, sessions, writers and jobs"),
         "stop": ("manage", "stop it"),
-        "recover": ("manage", "list, finish or discard unfinished annotation files"),
+        "recover": ("recover", "list, finish or discard unfinished annotation files"),
     },
 }
 
@@ -65,7 +65,7 @@ def _run(arguments: Sequence[str]) -> int:
         case ["-h" | "--help" | "help", *_]:
             print(_overview())
         case [name, *rest] if name in modules:
-            return getattr(importlib.import_module(f"wfdbd_cli.{modules[name]}"), name)(rest) or 0
+            return getattr(importlib.import_module(f"wfdbd_cli.commands.{modules[name]}"), name)(rest) or 0
         case [name, *_]:
             import difflib
 

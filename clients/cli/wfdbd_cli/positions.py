@@ -1,6 +1,6 @@
 """Times and signals of a record, as the command line names them."""
 
-from wfdbd_cli.flags import Given
+from wfdbd_cli.arguments.flags import Given
 from wfdbd_cli.sessions import Record
 from wfdbd_protocol.errors import BadRequest, NotFound
 

@@ -4,10 +4,10 @@ import argparse
 from contextlib import AbstractContextManager
 
 from wfdbd_cli import sessions
-from wfdbd_cli.arguments import Parser
+from wfdbd_cli.arguments.flags import Given
+from wfdbd_cli.arguments.parser import Parser
 from wfdbd_cli.connection import Daemon
 from wfdbd_cli.console import UsageError
-from wfdbd_cli.flags import Given
 
 
 def add_record(parser: Parser) -> None:

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import wfdbd_client
+from wfdbd_cli.arguments.flags import Flag, Given
 from wfdbd_cli.connection import Daemon, any_daemon, own_daemon
 from wfdbd_cli.console import UsageError
-from wfdbd_cli.flags import Flag, Given
 from wfdbd_client import Blocking
 
 Record = wfdbd_client.Record[Blocking]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wfdbd_cli import sessions
-from wfdbd_cli.arguments import Parser, positive_integer
+from wfdbd_cli.arguments.parser import Parser, positive_integer
 from wfdbd_cli.console import UsageError, warn
 from wfdbd_cli.plot_marks import marks_of
 from wfdbd_cli.plot_overlay import read_overlay

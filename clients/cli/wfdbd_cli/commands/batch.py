@@ -4,11 +4,12 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from wfdbd_cli import fir, sessions, sigamp
+from wfdbd_cli import sessions
+from wfdbd_cli.arguments.flags import Flag, Tool
+from wfdbd_cli.commands import fir, sigamp
 from wfdbd_cli.connection import any_daemon
 from wfdbd_cli.console import UsageError
-from wfdbd_cli.flags import Flag, Tool
-from wfdbd_cli.waiting import DETACH, JSON, conclude, daemon_for_detaching, follow
+from wfdbd_cli.jobs.following import DETACH, JSON, conclude, daemon_for_detaching, follow
 from wfdbd_protocol.text import printable
 
 SOME_FAILED = 2

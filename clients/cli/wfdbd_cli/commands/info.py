@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from wfdbd_cli.arguments import Parser
+from wfdbd_cli.arguments.parser import Parser
 from wfdbd_cli.console import warn
 from wfdbd_cli.record_arguments import add_record, opened_record
-from wfdbd_cli.tables import duration, print_json, table
+from wfdbd_cli.text.tables import duration, print_json, table
 from wfdbd_protocol.text import printable
 
 _MOST_ROWS = 10

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wfdbd_cli import columns
-from wfdbd_cli.columns import Column
+from wfdbd_cli.text import columns
+from wfdbd_cli.text.columns import Column
 from wfdbd_protocol.errors import LimitExceeded
 
 Times = NDArray[np.int64]

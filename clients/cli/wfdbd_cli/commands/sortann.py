@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from wfdbd_cli import annotation_tools, sessions
+from wfdbd_cli.arguments.flags import Flag, Tool
 from wfdbd_cli.console import UsageError, complain, report_file, warn
-from wfdbd_cli.flags import Flag, Tool
 from wfdbd_cli.positions import sample_at
-from wfdbd_cli.tables import print_json
+from wfdbd_cli.text.tables import print_json
 
 TOOL = Tool(
     "sortann",

@@ -3,11 +3,11 @@
 import contextlib
 from typing import Any
 
+from wfdbd_cli.arguments.flags import Flag
 from wfdbd_cli.connection import Daemon, running_daemon
 from wfdbd_cli.console import warn
-from wfdbd_cli.flags import Flag
 from wfdbd_cli.progress import Progress
-from wfdbd_cli.tables import print_json
+from wfdbd_cli.text.tables import print_json
 from wfdbd_client import Unavailable, WfdbdError
 from wfdbd_protocol.errors import error_from_wire
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from wfdbd_cli import sessions
-from wfdbd_cli.coefficients import parse_coefficients
+from wfdbd_cli.arguments.flags import Flag, Given, Tool, parse_number
 from wfdbd_cli.connection import Daemon, any_daemon
 from wfdbd_cli.console import UsageError, report_file, warn
-from wfdbd_cli.flags import Flag, Given, Tool, parse_number
-from wfdbd_cli.waiting import DETACH, JSON, conclude, daemon_for_detaching, follow
+from wfdbd_cli.jobs.following import DETACH, JSON, conclude, daemon_for_detaching, follow
+from wfdbd_cli.text.coefficients import parse_coefficients
 from wfdbd_client.search_path import search_path
 
 PIPE_RECORD = "16"

@@ -6,12 +6,12 @@ import sys
 from collections.abc import Sequence
 
 from wfdbd_cli import annotation_tools, sessions
-from wfdbd_cli.annotation_lines import first_legacy_line, parse_lines
-from wfdbd_cli.annotation_times import instants
-from wfdbd_cli.clock import Clock
+from wfdbd_cli.arguments.flags import Tool
 from wfdbd_cli.console import UsageError, complain, report_file, warn
-from wfdbd_cli.flags import Tool
-from wfdbd_cli.tables import print_json
+from wfdbd_cli.text.annotation_lines import first_legacy_line, parse_lines
+from wfdbd_cli.text.annotation_times import instants
+from wfdbd_cli.text.clock import Clock
+from wfdbd_cli.text.tables import print_json
 from wfdbd_protocol.errors import BadRequest, WfdbdError
 
 TOOL = Tool(

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wfdbd_cli import columns
-from wfdbd_cli.clock import Clock
-from wfdbd_cli.columns import Column
+from wfdbd_cli.text import columns
+from wfdbd_cli.text.clock import Clock
+from wfdbd_cli.text.columns import Column
 from wfdbd_client import Annotations
 from wfdbd_protocol.labels import symbol_of
 

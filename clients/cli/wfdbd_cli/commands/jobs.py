@@ -4,12 +4,12 @@ import argparse
 import time
 from collections.abc import Iterable, Sequence
 
-from wfdbd_cli import batch, fir, sigamp
-from wfdbd_cli.arguments import Parser
+from wfdbd_cli.arguments.parser import Parser
+from wfdbd_cli.commands import batch, fir, sigamp
 from wfdbd_cli.connection import any_daemon
 from wfdbd_cli.console import complain
-from wfdbd_cli.tables import duration, print_json, table
-from wfdbd_cli.waiting import Status, daemon_for_detaching, follow
+from wfdbd_cli.jobs.following import Status, daemon_for_detaching, follow
+from wfdbd_cli.text.tables import duration, print_json, table
 
 
 def _parser(command: str, description: str, takes_id: bool = True) -> Parser:

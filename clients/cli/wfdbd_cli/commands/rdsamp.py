@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfdbd_cli import sessions
-from wfdbd_cli.clock import Clock
+from wfdbd_cli.arguments.flags import Flag, Given, Tool
 from wfdbd_cli.console import UsageError
-from wfdbd_cli.flags import Flag, Given, Tool
 from wfdbd_cli.positions import sample_at, signal_index
 from wfdbd_cli.progress import Progress
-from wfdbd_cli.sample_text import Layout
 from wfdbd_cli.sessions import Record
+from wfdbd_cli.text.clock import Clock
+from wfdbd_cli.text.sample_text import Layout
 from wfdbd_client import INVALID, Signal
 from wfdbd_protocol.errors import BadRecord, BadRequest
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wfdbd_cli.annotation_lines import Lines, bad_line, converted
-from wfdbd_cli.annotation_text import rescaled
-from wfdbd_cli.clock import Clock, microseconds_of
+from wfdbd_cli.text.annotation_lines import Lines, bad_line, converted
+from wfdbd_cli.text.annotation_text import rescaled
+from wfdbd_cli.text.clock import Clock, microseconds_of
 from wfdbd_protocol.errors import BadRequest
 
 _DAY_SECONDS = 86_400

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from wfdbd_cli import sessions
+from wfdbd_cli.arguments.flags import Flag, Given, Tool
 from wfdbd_cli.console import UsageError, warn
-from wfdbd_cli.flags import Flag, Given, Tool
-from wfdbd_cli.waiting import DETACH, JSON, conclude, daemon_for_detaching, follow, plain
+from wfdbd_cli.jobs.following import DETACH, JSON, conclude, daemon_for_detaching, follow, plain
 from wfdbd_client.search_path import search_path
 
 MEASURE_FLAGS = (

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfdbd_cli import annotation_tools, columns, sessions
-from wfdbd_cli.annotation_text import Layout
-from wfdbd_cli.clock import Clock
+from wfdbd_cli import annotation_tools, sessions
+from wfdbd_cli.arguments.flags import Flag, Given, Tool
 from wfdbd_cli.connection import Daemon
 from wfdbd_cli.console import UsageError, warn
-from wfdbd_cli.flags import Flag, Given, Tool
 from wfdbd_cli.positions import sample_at
+from wfdbd_cli.text import columns
+from wfdbd_cli.text.annotation_text import Layout
+from wfdbd_cli.text.clock import Clock
 from wfdbd_client import Annotations
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.labels import BEAT_CODES, code_of

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from wfdbd.server import daemon
 from wfdbd.server.config import Config, checked_access, default_workers
 from wfdbd.server.logs import log_to_stderr
-from wfdbd_cli.arguments import Parser, positive_integer
+from wfdbd_cli.arguments.parser import Parser, positive_integer
 from wfdbd_client.search_path import search_path
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.locations import default_socket, default_state

@@ -1,0 +1,1 @@
+"""A module for each command. It has a function of the same name, which takes the arguments."""
