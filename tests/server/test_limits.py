@@ -1,6 +1,7 @@
 """Anything past a limit is refused before it is allocated. The daemon here has little memory and CPU time."""
 
 import contextlib
+import itertools
 import random
 import resource
 
@@ -10,7 +11,7 @@ import pytest
 from support import Rpc, Served, memory_of, noise, wait_until, write_record, write_sparse_record
 from wfdbd.server.methods.jobs import KINDS
 from wfdbd.server.methods.table import method_table
-from wfdbd_client import BadRecord, BadRequest, LimitExceeded, Truncated, WfdbdError
+from wfdbd_client import BadRecord, BadRequest, LimitExceeded, NotFound, Truncated, WfdbdError
 from wfdbd_protocol.parameters import Signature
 
 
@@ -124,6 +125,116 @@ def test_connections_are_bounded():
             stack.enter_context(Rpc(served.socket)).call("hello")
         with Rpc(served.socket) as extra, pytest.raises(LimitExceeded, match="connections"):
             extra.call("hello")
+
+
+def test_annotations_open_for_reading_are_bounded_over_all_connections(tmp_path):
+    write_record(tmp_path, "r", noise(9, 1))
+    for annotator, count in (("one", 1), ("five", 5)):
+        (tmp_path / f"r.{annotator}").write_bytes(b"\x20\x04" * count + b"\0\0")
+    with Served("--limit", "open_annotations=10") as served, Rpc(served.socket) as rpc:
+        session = rpc.open("r", tmp_path)
+
+        def annopen(annotator):
+            return rpc.call("annopen", session=session, annotator=annotator)["handle"]
+
+        def assert_full():
+            with pytest.raises(LimitExceeded, match="open_annotations"):
+                annopen("one")
+
+        with Rpc(served.socket) as other:
+            other.call("annopen", session=other.open("r", tmp_path), annotator="five")
+            handle = annopen("five")
+            assert_full()
+            rpc.call("annclose", handle=handle)
+            annopen("five")
+            assert_full()
+            rpc.call("close", session=session)
+            session = rpc.open("r", tmp_path)
+            annopen("five")
+            assert_full()
+        wait_until(lambda: served.status()["counters"]["open_annotations"] == 5)
+        assert rpc.call("getann", handle=annopen("five"), count=9)["time"]["shape"] == [5]
+        assert_full()
+
+
+def test_sessions_are_bounded_over_all_connections(tmp_path):
+    write_record(tmp_path, "r", noise(9, 1))
+    with Served("--limit", "open_sessions=2") as served, Rpc(served.socket) as rpc:
+
+        def assert_full():
+            with pytest.raises(LimitExceeded, match="open_sessions"):
+                rpc.open("r", tmp_path)
+
+        with Rpc(served.socket) as other:
+            other.open("r", tmp_path)
+            session = rpc.open("r", tmp_path)
+            assert_full()
+            rpc.call("close", session=session)
+            rpc.open("r", tmp_path)
+            assert_full()
+        wait_until(lambda: len(served.status()["sessions"]) == 1)
+        assert rpc.call("getvec", session=rpc.open("r", tmp_path))["start"] == 0
+        assert_full()
+
+
+def test_a_named_session_without_clients_makes_room_for_a_new_one(tmp_path):
+    write_record(tmp_path, "r", noise(9, 1))
+    with Served("--limit", "open_sessions=1") as served, Rpc(served.socket) as rpc:
+        rpc.call("close", session=rpc.open("r", tmp_path, name="idle"))
+        rpc.call("close", session=rpc.call("attach", name="idle")["session"])
+        rpc.open("r", tmp_path)
+        with pytest.raises(NotFound):
+            rpc.call("attach", name="idle")
+
+
+def submit_sigamp(rpc, folder, record):
+    """Measures the record `long` for minutes, and `short` at once."""
+    options = {"window": 10**6, "count": 10**5} if record == "long" else {"window": 10}
+    return rpc.call("submit", kind="sigamp", record=record, path=[str(folder)], **options)["job"]
+
+
+def test_jobs_are_bounded_over_all_connections(tmp_path):
+    write_sparse_record(tmp_path, "long", 10**11)
+    write_record(tmp_path, "short", noise(50, 1))
+    with Served("--limit", "jobs=2") as served, Rpc(served.socket) as rpc, Rpc(served.socket) as other:
+        first, second = submit_sigamp(rpc, tmp_path, "long"), submit_sigamp(other, tmp_path, "long")
+        with pytest.raises(LimitExceeded, match=r"\(jobs\)"):
+            submit_sigamp(rpc, tmp_path, "short")
+        with pytest.raises(LimitExceeded, match=r"\(jobs\)"):
+            rpc.call("batch", kind="sigamp", records=str(tmp_path), output=str(tmp_path / "out"))
+        assert {status["job"] for status in rpc.call("jobs")} == {first, second}
+        rpc.call("cancel", job=first)
+        for _ in range(2):  # the first takes a cancelled job's place, the second a finished one's
+            assert rpc.call("wait", job=submit_sigamp(rpc, tmp_path, "short"))["state"] == "done"
+        rpc.call("cancel", job=second)
+
+
+def test_waits_past_pending_requests_are_refused_and_hold_nothing_up(tmp_path):
+    write_sparse_record(tmp_path, "long", 10**11)
+    with Served("--limit", "pending_requests=2") as served, Rpc(served.socket) as rpc:
+        job = submit_sigamp(rpc, tmp_path, "long")
+        waits = [rpc.send("wait", job=job) for _ in range(2)]
+        with Rpc(served.socket) as other:
+            assert other.call("wait", job=job, timeout=0)["finished"] is None
+        with pytest.raises(LimitExceeded, match="pending_requests"):
+            rpc.call("wait", job=job, timeout=0)
+        rpc.call("cancel", job=job)
+        assert [rpc.reply(wait)["state"] for wait in waits] == ["cancelled"] * 2
+        assert rpc.call("wait", job=job)["state"] == "cancelled"
+
+
+def test_requests_past_pending_requests_wait_their_turn(tmp_path):
+    """`hello` is answered as soon as it is read, so its place among the replies shows what was under way."""
+    write_record(tmp_path, "r", noise(9, 1))
+    most, slow = 2, ("open", [{"record": "r", "path": [str(tmp_path)]}])
+    requests = [slow, slow, slow, slow, ("hello", [{}])] * 40
+    with Served("--limit", f"pending_requests={most}") as served, Rpc(served.socket) as rpc:
+        rpc.socket.sendall(b"".join(msgpack.packb([0, id, *request]) for id, request in enumerate(requests)))
+        with rpc.socket.makefile("rb", buffering=0) as stream:
+            replies = list(itertools.islice(msgpack.Unpacker(stream), len(requests)))
+    assert sorted((id, error) for _, id, error, _ in replies) == [(id, None) for id in range(len(requests))]
+    overtaken = [id - place for place, (_, id, _, _) in enumerate(replies)]
+    assert max(overtaken) < most
 
 
 def test_bytes_that_are_not_messagepack_end_only_their_own_connection(served, rpc):
