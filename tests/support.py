@@ -39,7 +39,8 @@ def is_running(pid):
 
 
 def environment(**more):
-    return {key: value for key, value in os.environ.items() if not key.startswith("WFDB")} | more
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith("WFDB") or k == "WFDBD_FALLBACKS"}
+    return inherited | more
 
 
 class Served:

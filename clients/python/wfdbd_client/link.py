@@ -8,11 +8,11 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from wfdbd import system
 from wfdbd_client.core import Core
 from wfdbd_protocol.errors import Unavailable, WfdbdError
 
 RECEIVE_BYTES = 1 << 20
-_WITHOUT_WAITING = socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL
 
 
 class WfdbdWarning(UserWarning):
@@ -59,7 +59,7 @@ class Link(abc.ABC):
         """Send what fits without waiting. A failure shows at the next receive, after any reason for it."""
         unsent = self.core.unsent
         try:
-            del unsent[: self._socket.send(unsent, _WITHOUT_WAITING)]
+            del unsent[: system.send_without_waiting(self._socket, [unsent])]
         except BlockingIOError:
             pass
         except OSError:

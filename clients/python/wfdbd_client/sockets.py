@@ -3,10 +3,10 @@
 import os
 import socket
 import stat
-import struct
 
+from wfdbd.system import MAX_SOCKET_PATH, listener_uid
 from wfdbd_protocol.errors import BadRequest, Denied, Unavailable
-from wfdbd_protocol.locations import MAX_SOCKET_PATH, default_socket
+from wfdbd_protocol.locations import default_socket
 
 
 def open_socket(path: str | os.PathLike[str] | None, owner: int | None) -> socket.socket:
@@ -30,7 +30,7 @@ def open_socket(path: str | os.PathLike[str] | None, owner: int | None) -> socke
 
 def _check_owner(connection: socket.socket, path: str, owner: int | None, chosen: bool) -> None:
     """Anyone can make a socket in /tmp, and its daemon could then answer with any numbers."""
-    _, uid, _ = struct.unpack("iII", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+    uid = listener_uid(connection, path)
     if owner is None and (named := os.environ.get("WFDBD_OWNER", "")).isdecimal():
         owner = int(named)
     if owner is None:

@@ -3,13 +3,12 @@
 import contextlib
 import os
 import pickle
-import select
 import signal
 import socket
 import sys
 import threading
 
-from wfdbd.jobs.allocator import keep_freed_memory
+from wfdbd import system
 from wfdbd.jobs.tasks import Runner
 
 LENGTH_BYTES = 8
@@ -23,9 +22,7 @@ def framed(value: object) -> bytes:
 
 def _exit_with_the_daemon(link: socket.socket) -> None:
     """However the daemon ends, and whatever the main thread is busy with."""
-    poller = select.poll()
-    poller.register(link, select.POLLRDHUP)
-    poller.poll()
+    system.wait_for_hang_up(link)
     os._exit(0)
 
 
@@ -34,7 +31,7 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     os.nice(_NICENESS)
-    keep_freed_memory()
+    system.keep_freed_memory()
     link = socket.socket(fileno=sys.stdin.fileno())
     threading.Thread(target=_exit_with_the_daemon, args=[link], daemon=True).start()
     runner, tasks = Runner(), link.makefile("rb")

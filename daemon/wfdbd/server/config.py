@@ -3,6 +3,7 @@
 import dataclasses
 import os
 
+from wfdbd import system
 from wfdbd.storage.access import Access, is_within
 from wfdbd.storage.durable import make_private_directory
 from wfdbd.storage.os_errors import doing
@@ -13,7 +14,7 @@ _MOST_DEFAULT_WORKERS = 16
 
 
 def default_workers() -> int:
-    return min(len(os.sched_getaffinity(0)), _MOST_DEFAULT_WORKERS)
+    return min(system.processors(), _MOST_DEFAULT_WORKERS)
 
 
 @dataclasses.dataclass(frozen=True)

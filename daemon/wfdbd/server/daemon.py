@@ -3,15 +3,14 @@
 import contextlib
 import itertools
 import os
-import resource
 import signal
 import socket
 from collections.abc import Mapping
 
 import trio
 
+from wfdbd import system
 from wfdbd.actors.actor import log, own_error
-from wfdbd.jobs.allocator import keep_freed_memory
 from wfdbd.server.config import Config
 from wfdbd.server.connection import Connection, turn_away
 from wfdbd.server.listener import Peer, listening
@@ -27,10 +26,8 @@ _MOST_TURNED_AWAY = 256
 
 def serve(path: str, config: Config) -> None:
     """Run until SIGTERM, SIGINT or a `stop` request."""
-    keep_freed_memory()
-    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
-    with contextlib.suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    system.keep_freed_memory()
+    system.allow_most_open_files()
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)  # a file size limit is then an error like a full disk
     try:
         trio.run(_serve, path, config)

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import trio
 
 from wfdbd.actors.actor import log
-from wfdbd.jobs.allocator import keep_freed_memory
 from wfdbd.server.config import Config
 from wfdbd.server.daemon import serve_connection
 from wfdbd.server.methods.table import method_table
 from wfdbd.server.services import running_services
+from wfdbd.system import keep_freed_memory
 
 
 @contextlib.contextmanager

@@ -7,6 +7,7 @@ from collections.abc import Hashable
 
 import trio
 
+from wfdbd import system
 from wfdbd.server.budget import FLOOR, Account
 from wfdbd_protocol.errors import Unavailable
 from wfdbd_protocol.messages import Buffer
@@ -68,7 +69,7 @@ class Outbox:
 
     def _send(self, parts: list[Buffer]) -> int:
         try:
-            return self._socket.sendmsg(parts, (), socket.MSG_NOSIGNAL)
+            return system.send_without_waiting(self._socket, parts)
         except BlockingIOError:
             return 0
         except OSError:

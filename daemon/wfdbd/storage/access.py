@@ -5,6 +5,7 @@ import stat
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from wfdbd import system
 from wfdbd.storage.os_errors import doing, translate
 from wfdbd_protocol.errors import BadRecord, Denied, LimitExceeded
 
@@ -108,26 +109,26 @@ class Access:
             return self._open_directory(directory.rstrip("/") or "/")
 
     def _open_directory(self, directory: str) -> int:
-        flags = os.O_RDONLY | os.O_DIRECTORY | os.O_CLOEXEC
         try:
-            descriptor = os.open(directory, flags)
+            return self._open_existing_directory(directory)
         except FileNotFoundError:
             self._make_directory(directory)
-            descriptor = os.open(directory, flags)
+            return self._open_existing_directory(directory)
+
+    def _open_existing_directory(self, directory: str) -> int:
+        if not self.roots:
+            return os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
         try:
-            if self.roots:
-                self._check_writable(os.readlink(_link_to(descriptor)), directory)
-        except BaseException:
-            os.close(descriptor)
-            raise
-        return descriptor
+            return system.open_folder_within(directory, [self.output] if self.output else [])
+        except system.Outside:
+            raise Denied(f"cannot write in {directory}: this daemon writes only in {self.output}") from None
 
     def _make_directory(self, directory: str) -> None:
         above, name = os.path.split(directory)
         parent = self._open_directory(above)
         try:
             os.mkdir(name, dir_fd=parent)
-            os.fsync(parent)
+            system.sync(parent)
         except FileExistsError:  # another worker was first
             pass
         finally:

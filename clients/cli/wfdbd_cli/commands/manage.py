@@ -1,11 +1,9 @@
 """wfdbd status and stop."""
 
-import contextlib
-import os
-import select
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from wfdbd import system
 from wfdbd_cli.arguments.parser import Parser
 from wfdbd_cli.commands.jobs import job_table
 from wfdbd_cli.connection import running_daemon
@@ -71,5 +69,4 @@ def stop(arguments: Sequence[str]) -> None:
     options = Parser("stop", "Stop the daemon, and wait until it has.").parse_args(arguments)
     with running_daemon(options.socket) as daemon:
         pid = daemon.call("stop")["pid"]
-    with contextlib.suppress(OSError), open(os.pidfd_open(pid), "rb", buffering=0) as process:
-        select.select([process], [], [], _STOP_SECONDS)
+    system.wait_for_exit(pid, _STOP_SECONDS)

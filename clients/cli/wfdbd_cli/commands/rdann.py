@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wfdbd import system
 from wfdbd_cli import annotation_tools, sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool
 from wfdbd_cli.connection import Daemon
 from wfdbd_cli.console import UsageError, warn
 from wfdbd_cli.positions import sample_at
-from wfdbd_cli.text import columns
 from wfdbd_cli.text.annotation_text import Layout
 from wfdbd_cli.text.clock import Clock
 from wfdbd_client import Annotations
@@ -79,7 +79,7 @@ def _wanted_codes(given: Given, opened: Mapping[str, Any]) -> list[int]:
 
 def rdann(arguments: Sequence[str]) -> None:
     given = TOOL.parse(arguments)
-    columns.keep_freed_memory()
+    system.keep_freed_memory()
     fields, first, last = _wanted_fields(given), _count_of(given, "-f"), _count_of(given, "-t")
     with annotation_tools.opened(given) as (daemon, record, annotator):
         start = None if first else sample_at(given, "-f", record)

@@ -18,11 +18,6 @@ _SPLITTER = 2.0**27 + 1
 _MOST_PLACES = 11  # 10 to this power has 26 significant bits, so half of a double times it is exact
 
 
-def keep_freed_memory() -> None:
-    """Once glibc has freed an array this large, it reuses smaller ones instead of faulting in fresh pages."""
-    np.empty(16 << 20, np.uint8)
-
-
 @functools.cache
 def _groups(is_last: bool) -> NDArray[np.uint32]:
     """The text of each group: first as it leads a number, then as it follows another group."""

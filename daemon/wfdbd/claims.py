@@ -1,0 +1,104 @@
+"""A lock made of marker files, for file systems that have no locks.
+
+Each contender makes a file of its own in one folder, then lists the folder, and withdraws if it has a
+living rival. Of two contenders the later always sees the earlier. No name is used twice, so a dead
+holder's file can be removed without a race. Where a holder's process cannot be looked up, it counts as
+dead once it has not touched its file for a minute, by the file system's own clock.
+"""
+
+import contextlib
+import os
+import random
+import threading
+import time
+from collections.abc import Callable
+
+LEASE_SECONDS = 60.0
+_RENEWALS_A_LEASE = 12
+_ROUNDS = 50  # of a tie between contenders, before giving up
+_LONGEST_PAUSE = 0.02
+_WON = b"held\n"  # a contender's file is empty
+
+
+class Claim:
+    def __init__(self, folder: str, dir_fd: int | None, process: str) -> None:
+        self._folder = folder
+        self._dir_fd = dir_fd
+        self._name = f"{process}+{os.urandom(8).hex()}"
+        self._path = os.path.join(folder, self._name)
+        self._withdrawn = threading.Event()
+        self._renewing = threading.Lock()
+
+    @classmethod
+    def make(
+        cls, path: str, dir_fd: int | None, process: str, has_ended: Callable[[str], bool | None]
+    ) -> "Claim | None":
+        """A claim on `path` by `process`, or None if another holds one."""
+        above, name = os.path.split(path)
+        folder = os.path.join(above, f".{name.lstrip('.')}.claims")
+        for _ in range(_ROUNDS):
+            claim = cls(folder, dir_fd, process)
+            try:
+                claim._write(b"", os.O_CREAT | os.O_EXCL)
+                rivals = claim._rivals(has_ended)
+                if not rivals:
+                    claim._write(_WON, 0)
+                    threading.Thread(target=claim._renew, name="wfdbd claim", daemon=True).start()
+                    return claim
+            except FileNotFoundError:  # the folder is not made yet, or its last user has just removed it
+                with contextlib.suppress(FileExistsError):
+                    os.mkdir(folder, dir_fd=dir_fd)
+                continue
+            except BaseException:
+                claim.withdraw()
+                raise
+            claim.withdraw()
+            if any(rival.st_size for rival in rivals):
+                return None
+            time.sleep(random.SystemRandom().uniform(0, _LONGEST_PAUSE))
+        return None
+
+    def _write(self, data: bytes, flags: int) -> None:
+        descriptor = os.open(self._path, os.O_WRONLY | os.O_TRUNC | flags, 0o666, dir_fd=self._dir_fd)
+        try:
+            os.write(descriptor, data)
+        finally:
+            os.close(descriptor)
+
+    def _rivals(self, has_ended: Callable[[str], bool | None]) -> list[os.stat_result]:
+        """The files of living contenders. Those of dead ones are removed."""
+        folder = os.open(self._folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=self._dir_fd)
+        try:
+            now, living = os.stat(self._name, dir_fd=folder).st_mtime, []
+            for name in os.listdir(folder):
+                if name == self._name or name.startswith("."):  # the file system's own, such as .nfs0001
+                    continue
+                with contextlib.suppress(FileNotFoundError):
+                    status = os.stat(name, dir_fd=folder)
+                    is_dead = has_ended(name.partition("+")[0])
+                    if is_dead is None:
+                        is_dead = now - status.st_mtime > LEASE_SECONDS
+                    if is_dead:
+                        os.unlink(name, dir_fd=folder)
+                    else:
+                        living.append(status)
+            return living
+        finally:
+            os.close(folder)
+
+    def _renew(self) -> None:
+        while not self._withdrawn.wait(LEASE_SECONDS / _RENEWALS_A_LEASE):
+            with self._renewing, contextlib.suppress(OSError):
+                if not self._withdrawn.is_set():
+                    os.utime(self._path, dir_fd=self._dir_fd)
+
+    def stands(self) -> bool:
+        return os.access(self._path, os.F_OK, dir_fd=self._dir_fd)
+
+    def withdraw(self) -> None:
+        with self._renewing:
+            self._withdrawn.set()
+        with contextlib.suppress(OSError):
+            os.unlink(self._path, dir_fd=self._dir_fd)
+        with contextlib.suppress(OSError):  # a rival's file keeps it
+            os.rmdir(self._folder, dir_fd=self._dir_fd)
