@@ -41,3 +41,23 @@ class AnnotatorInfo(TypedDict):
     annotator: str
     file: str
     count: int
+
+
+class CloseResult(TypedDict):
+    """Of `annclose` on a writer, `sortann` and `recover`."""
+
+    file: str
+    count: int | None  # None when `sortann` had nothing to do
+    published: bool
+    warnings: list[str]
+
+
+class UnfinishedInfo(TypedDict):
+    """An item of `unfinished`."""
+
+    file: str
+    record: str | None
+    annotator: str | None
+    owner: int | None
+    count: NotRequired[int]
+    error: NotRequired[str]

@@ -229,3 +229,12 @@ def test_pipelined_batches_keep_their_order(rpc, tmp_path):
     assert [rpc.reply(id) for id in puts] == [1] * 700
     read = rpc.call("getann", handle=rpc.call("annopen", session=session, annotator="x")["handle"], count=99)
     assert array_of(read["anntyp"]).tolist() == [1 + turn % 40 for turn in range(693, 700)]
+
+
+def test_an_edit_starts_from_the_file_that_its_session_reads(record, tmp_path, warnings):
+    write(record, [1], directory=tmp_path / "first")
+    write(record, [2], mode="a", directory=tmp_path / "second")
+    assert (times_of(record), warnings) == ([1, 2], [])
+    write(record, [3], mode="a", directory=tmp_path / "first")
+    assert times_of(record) == [1, 3]
+    assert "first/r.x" in warnings[0] and "second/r.x" in warnings[0]

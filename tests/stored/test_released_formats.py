@@ -24,7 +24,7 @@ HERE = Path(__file__).parent
 @pytest.mark.parametrize("version", range(1, journal.VERSION + 1))
 def test_an_unfinished_edit_is_finished(tmp_path, version):
     draft = Draft(journal.Journal(shutil.copy(HERE / str(version) / "edit.journal", tmp_path), "test"))
-    draft.opening = draft.opening._replace(path=str(tmp_path / "r.x"))
+    draft.header = draft.header._replace(path=str(tmp_path / "r.x"))
     draft.publish(Library((), Access(), Limits()))
     file = decode_annotations((tmp_path / "r.x").read_bytes(), "r.x", Limits())
     found = file.annotations

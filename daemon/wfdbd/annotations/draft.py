@@ -20,10 +20,11 @@ from wfdbd.storage.durable import make_private_directory
 from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import LimitExceeded, WfdbdError
 
+_FOLDER = "journals"
 _ENDING = ".journal"
 
 
-class Opening(NamedTuple):
+class DraftHeader(NamedTuple):
     """A journal's first entry: all that is needed to finish the file without its record."""
 
     path: str
@@ -39,19 +40,13 @@ class Opening(NamedTuple):
         return self._asdict() | {"preamble": [preamble.resolution, dict(preamble.labels), preamble.notes]}
 
     @classmethod
-    def from_entry(cls, entry: dict[str, Any]) -> "Opening":
+    def from_entry(cls, entry: dict[str, Any]) -> "DraftHeader":
         resolution, labels, notes = entry["preamble"]
         preamble = Preamble(resolution, {code: tuple(label) for code, label in labels.items()}, tuple(notes))
         return cls(**entry)._replace(preamble=preamble)
 
 
-class Beginning(NamedTuple):
-    opening: Opening
-    base: Annotations | None  # what the file holds before any is put
-    warnings: list[str]
-
-
-class Batch(NamedTuple):
+class Put(NamedTuple):
     """One `putann`: who sent it, and the ticks a second that its times count."""
 
     author: int
@@ -64,7 +59,7 @@ class Draft:
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self.opening: Opening | None = None
+        self.header: DraftHeader | None = None
         self.counts: dict[int, int] = {}  # annotations put by each author
         self.last_author = 0
         self._base_count = 0
@@ -76,7 +71,8 @@ class Draft:
             raise
 
     @classmethod
-    def for_target(cls, path: str, journals: str) -> "Draft":
+    def for_target(cls, path: str, state: str) -> "Draft":
+        journals = os.path.join(state, _FOLDER)
         with doing(f"make the state directory {journals} (--state or WFDBD_STATE names another)"):
             make_private_directory(journals)
         return cls(Journal(os.path.join(journals, _token(path) + _ENDING), path))
@@ -84,7 +80,7 @@ class Draft:
     def _note(self, entry: Any) -> None:
         match entry:
             case dict():
-                self.opening = Opening.from_entry(entry)
+                self.header = DraftHeader.from_entry(entry)
             case ["base", columns]:
                 self._base_count = len(columns["aux"])
             case ["put", author, _, columns]:
@@ -100,16 +96,16 @@ class Draft:
 
     @property
     def count(self) -> int:
-        return sum(self.counts.values())
+        return sum(self.counts.copy().values())  # `status` asks from another thread
 
-    def start(self, opening: Opening, base: Annotations | None) -> None:
+    def start(self, header: DraftHeader, base: Annotations | None) -> None:
         """Begin afresh. The journal holds `base`, so that finishing needs nothing else."""
         # Refuse now what could not be written at the end.
-        encode_annotations(opening.preamble, Annotations.concatenate([]))
+        encode_annotations(header.preamble, Annotations.concatenate([]))
         base = base and Annotations.from_wire(base.to_wire())
         self._journal.restart()
         self._base_count = 0
-        self._append([opening.to_entry(), *([["base", base.to_wire()]] if base else [])])
+        self._append([header.to_entry(), *([["base", base.to_wire()]] if base else [])])
 
     def salvage(self) -> list[str]:
         """Warnings about a tail that is cut off in resuming."""
@@ -125,35 +121,35 @@ class Draft:
         if self._base_count + self.count + more > library.limits.annotations:
             raise LimitExceeded(f"a file holds at most {library.limits.annotations} annotations")
 
-    def put(self, batches: Sequence[Batch]) -> None:
-        self._append([["put", author, rate, columns.to_wire()] for author, rate, columns in batches])
+    def put(self, puts: Sequence[Put]) -> None:
+        self._append([["put", author, rate, columns.to_wire()] for author, rate, columns in puts])
 
     def drop(self, authors: Sequence[int]) -> None:
         self._append([["drop", author] for author in authors])
 
     def publish(self, library: Library) -> int:
         """Put the file in place and delete the journal. Returns how many annotations it holds."""
-        assert self.opening
-        annotations = self._contents(self.opening)
-        data = encode_annotations(self.opening.preamble, annotations)
-        publish_file(self.opening.path, data, _token(self.opening.path), library)
+        assert self.header
+        annotations = self._contents(self.header)
+        data = encode_annotations(self.header.preamble, annotations)
+        publish_file(self.header.path, data, _token(self.header.path), library)
         with contextlib.suppress(WfdbdError):  # the file is in place, so the close has succeeded
             self.delete()
         return len(annotations)
 
-    def _contents(self, opening: Opening) -> Annotations:
-        base, batches = Annotations.concatenate([]), []
+    def _contents(self, header: DraftHeader) -> Annotations:
+        base, puts = Annotations.concatenate([]), []
         for entry in self._journal.entries():
             match entry:
                 case ["base", columns]:
                     base = Annotations.from_wire(columns)
                 case ["put", author, rate, columns] if author in self.counts:
-                    batches.append(Batch(author, rate, Annotations.from_wire(columns)))
+                    puts.append(Put(author, rate, Annotations.from_wire(columns)))
         parts = [base]
-        for rate, run in _runs(batches):
-            parts.append(_at_resolution(run, rate, opening.resolution, base))
+        for rate, run in _runs(puts):
+            parts.append(_at_resolution(run, rate, header.resolution, base))
         joined = Annotations.concatenate(parts)
-        return joined.canonical() if opening.sort else joined
+        return joined.canonical() if header.sort else joined
 
     def close(self) -> None:
         self._journal.close()
@@ -166,9 +162,9 @@ def _token(path: str) -> str:
     return hashlib.sha256(os.fsencode(path)).hexdigest()[:32]
 
 
-def _runs(batches: Sequence[Batch]) -> Iterator[tuple[float, Annotations]]:
-    for rate, run in itertools.groupby(batches, key=lambda batch: batch.rate):
-        yield rate, Annotations.concatenate(batch.annotations for batch in run)
+def _runs(puts: Sequence[Put]) -> Iterator[tuple[float, Annotations]]:
+    for rate, run in itertools.groupby(puts, key=lambda put: put.rate):
+        yield rate, Annotations.concatenate(put.annotations for put in run)
 
 
 def _at_resolution(puts: Annotations, rate: float, resolution: float, base: Annotations) -> Annotations:
@@ -189,25 +185,7 @@ def _places(annotations: Annotations, time: NDArray[np.int64]) -> NDArray[np.voi
     return places
 
 
-def unfinished_drafts(journals: str) -> Iterator[dict[str, Any]]:
-    """What each abandoned journal holds. One that cannot be read is listed with its error."""
-    names = sorted(os.listdir(journals)) if os.path.isdir(journals) else []
-    for path in (os.path.join(journals, name) for name in names if name.endswith(_ENDING)):
-        try:
-            draft = Draft(Journal(path, path))
-        except WfdbdError as error:
-            if error.code != "busy":
-                yield {"file": path, "record": None, "annotator": None, "owner": None, "error": str(error)}
-            continue
-        if draft.opening and draft.count:
-            draft.close()
-            _, record, annotator, owner, *_ = draft.opening
-            yield {
-                "file": draft.opening.path,
-                "record": record,
-                "annotator": annotator,
-                "owner": owner,
-                "count": draft.count,
-            }
-        else:
-            draft.delete()
+def journal_paths(state: str) -> list[str]:
+    folder = os.path.join(state, _FOLDER)
+    names = sorted(os.listdir(folder)) if os.path.isdir(folder) else []
+    return [os.path.join(folder, name) for name in names if name.endswith(_ENDING)]

@@ -29,8 +29,13 @@ def annotation_target(record: Record, annotator: str, directory: str | None) -> 
     own_files = {os.path.basename(signal.file) for signal in record.signals}
     if annotator == "hea" or os.path.basename(name) in own_files:
         raise BadRequest(f"annotator {annotator!r} would overwrite the record's own file {name}")
-    folder, base = os.path.split(record.library.output_path(name, directory))
-    return os.path.join(os.path.realpath(folder), base)  # one name for each file, however it was reached
+    return resolved_target(record.library.output_path(name, directory))
+
+
+def resolved_target(path: str) -> str:
+    """One name for each file that is written, however its folder was reached."""
+    folder, name = os.path.split(path)
+    return os.path.join(os.path.realpath(folder), name)
 
 
 def publish_file(path: str, data: bytes, token: str, library: Library) -> None:

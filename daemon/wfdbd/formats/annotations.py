@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wfdbd_protocol.annotation_results import AnnotationColumns
 from wfdbd_protocol.arrays import pack_array, unpack_array
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 from wfdbd_protocol.labels import MAX_CODE, NOTQRS
@@ -65,8 +66,15 @@ class Annotations:
         kept[:-1] &= (time[:-1] != time[1:]) | (place[:-1] != place[1:])
         return self.take(order[kept])
 
-    def to_wire(self) -> dict[str, Any]:
-        return {**{name: pack_array(getattr(self, name)) for name in _NUMERIC}, "aux": self.aux.tolist()}
+    def to_wire(self) -> AnnotationColumns:
+        return {
+            "time": pack_array(self.time),
+            "anntyp": pack_array(self.anntyp),
+            "subtyp": pack_array(self.subtyp),
+            "chan": pack_array(self.chan),
+            "num": pack_array(self.num),
+            "aux": self.aux.tolist(),
+        }
 
     @classmethod
     def from_wire(cls, columns: Mapping[str, Any]) -> "Annotations":

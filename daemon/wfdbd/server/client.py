@@ -85,7 +85,7 @@ class Client:
         if isinstance(handle, WriteHandle):
             self.services.writers.release(handle.writer)
         elif handle:
-            self.services.counters["open_annotations"] -= len(handle.reader.annotations)
+            self.services.counters["open_annotations"] -= handle.reader.count
 
     async def leave(self, session: Session) -> None:
         """Writers that are still open keep their journals, as if the client had vanished."""

@@ -59,7 +59,7 @@ async def running_services(config: Config) -> AsyncIterator[Services]:
         if config.embedded:
             nursery.start_soon(work_in_thread, scheduler)
         sessions = Sessions(nursery, readers, config.limits, config.linger)
-        writers = Writers(nursery, os.path.join(config.state, "journals"), library, os.geteuid())
+        writers = Writers(nursery, config.state, library, os.geteuid())
         jobs = Jobs(nursery, scheduler, store, library, config.clusters, resumes=not config.embedded)
         yield Services(config, library, readers, sessions, writers, scheduler, workers, jobs, budget)
         await jobs.drain(0)

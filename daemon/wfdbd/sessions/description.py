@@ -2,13 +2,9 @@
 
 from typing import Any
 
-from wfdbd.annotations.sources import load_annotations
 from wfdbd.formats.model import NO_FILE, Signal
-from wfdbd.records.opening import annotation_candidates
-from wfdbd.records.record import Record
 from wfdbd.records.segmented import SegmentedRecord
 from wfdbd.sessions.view import View
-from wfdbd_protocol.errors import WfdbdError
 
 Spans = list[list[int]]
 
@@ -115,18 +111,3 @@ def _joined(spans: Spans) -> Spans:
     for span in spans:
         _extend(joined, *span)
     return joined
-
-
-def describe_annotators(record: Record) -> list[dict[str, Any]]:
-    """The files named after the record that read as annotations without a fault."""
-    found: dict[str, dict[str, Any]] = {}
-    own_files = {signal.file.rpartition(".")[2] for signal in record.signals}
-    for annotator, path in annotation_candidates(record.name, record.library):
-        if annotator not in found and annotator not in own_files:
-            try:
-                file = load_annotations(path, record.library)
-            except WfdbdError:
-                continue
-            if not file.warnings:
-                found[annotator] = {"annotator": annotator, "file": path, "count": len(file.annotations)}
-    return list(found.values())

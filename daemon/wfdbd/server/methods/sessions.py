@@ -6,15 +6,17 @@ from typing import Annotated, Any
 from trio.to_thread import run_sync as in_thread
 
 from wfdbd.actors.session import Session
+from wfdbd.annotations.listing import describe_annotators
 from wfdbd.dsp.resample import METHODS as RESAMPLERS
 from wfdbd.formats.times import format_time, format_time_ms
 from wfdbd.records.library import Library
 from wfdbd.records.opening import annotation_candidates, open_record, open_without_header
 from wfdbd.records.record import Record
 from wfdbd.server.client import Call
-from wfdbd.sessions.description import describe, describe_annotators
+from wfdbd.sessions.description import describe
 from wfdbd.sessions.view import Settings, View
 from wfdbd_protocol import parameters as p
+from wfdbd_protocol.annotation_results import AnnotatorInfo
 from wfdbd_protocol.errors import BadRequest, NotFound
 
 Resampling = Annotated[str, p.one_of(RESAMPLERS)]
@@ -86,8 +88,8 @@ async def info(call: Call, *, session: p.Id) -> dict[str, Any]:
     return await _info(call.client.session(session), survey=True)
 
 
-async def annotators(call: Call, *, session: p.Id) -> list[dict[str, Any]]:
-    return await in_thread(describe_annotators, call.client.session(session).view.record)
+async def annotators(call: Call, *, session: p.Id) -> list[AnnotatorInfo]:
+    return await in_thread(describe_annotators, call.client.session(session).annotators)
 
 
 async def setgvmode(call: Call, *, session: p.Id, mode: p.Mode) -> dict[str, Any]:
