@@ -1,9 +1,9 @@
 """Choosing signals by index or by name: one rule for the daemon and every Python client."""
 
 import collections
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.errors import BadRequest, WfdbdError
 
 _NAMES_SHOWN = 40
 
@@ -18,16 +18,25 @@ class SignalNames:
         for index, name in enumerate(self._names):
             self._indexes[name].append(index)
 
-    def index(self, wanted: int | str) -> int:
-        """Raises BadRequest unless `wanted` stands for exactly one signal."""
+    def namesakes(self, name: str) -> Sequence[int]:
+        """The indexes of all the signals of this name."""
+        return self._indexes.get(name.strip(), ())
+
+    def index(self, wanted: int | str, if_missing: type[WfdbdError] = BadRequest) -> int:
+        """Raises BadRequest if several signals have the name, and `if_missing` if there is no such signal."""
         if isinstance(wanted, int):
             if not 0 <= wanted < len(self._names):
-                raise BadRequest(f"record {self._record} has no signal {wanted}: it has {len(self._names)}")
+                raise if_missing(f"record {self._record} has no signal {wanted}: it has {len(self._names)}")
             return wanted
-        found = self._indexes.get(wanted.strip())
+        found = self.namesakes(wanted)
         if not found:
-            known = ", ".join(map(repr, self._names[:_NAMES_SHOWN]))
-            raise BadRequest(f"record {self._record} has no signal {wanted!r}; its signals are {known}")
+            raise if_missing(f"record {self._record} has no signal {wanted!r}; it has {self._listed()}")
         if len(found) > 1:
             raise BadRequest(f"signals {', '.join(map(str, found))} are all named {wanted!r}; ask by index")
         return found[0]
+
+    def _listed(self) -> str:
+        shown = [f"{index} ({name})" for index, name in enumerate(self._names[:_NAMES_SHOWN])]
+        if len(self._names) > _NAMES_SHOWN:
+            shown.append(f"and {len(self._names) - _NAMES_SHOWN} more")
+        return ", ".join(shown) or "none"

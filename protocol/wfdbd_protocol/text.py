@@ -31,6 +31,17 @@ def decode_text(data: bytes) -> str:
         return data.decode("latin-1")
 
 
+def first_legacy_line(data: bytes) -> int | None:
+    """The number of the first line whose encoding `decode_lines` guesses, being neither UTF-8 nor wide."""
+    if _wide_encoding(data):
+        return None
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        return len(data[: error.end].splitlines())
+    return None
+
+
 def _decode(data: bytes) -> str:
     if encoding := _wide_encoding(data):
         return data.removesuffix(b"\x1a" * (len(data) % 2)).decode(encoding, "replace")

@@ -14,16 +14,14 @@ def running_daemon(socket: str | None = None) -> Daemon:
     return wfdbd_client.connect(socket, on_warning=warn)
 
 
-@contextlib.contextmanager
 def any_daemon(
     socket: str | None = None, state: str | None = None, stores_jobs: bool = False
-) -> Iterator[Daemon]:
+) -> contextlib.AbstractContextManager[Daemon]:
+    """The running daemon, or else the command's own."""
     try:
-        daemon = running_daemon(socket)
+        return running_daemon(socket)
     except Unavailable:
-        daemon = None
-    with daemon or own_daemon(state, stores_jobs) as reached:
-        yield reached
+        return own_daemon(state, stores_jobs)
 
 
 @contextlib.contextmanager

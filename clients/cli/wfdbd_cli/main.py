@@ -10,37 +10,38 @@ from wfdbd_cli.console import UsageError, complain
 from wfdbd_protocol import __version__
 from wfdbd_protocol.errors import WfdbdError
 
-USAGE, INPUT = 1, 2
+BAD_USAGE, BAD_INPUT = 1, 2  # exit statuses
 
-# Heading -> command -> (module, summary). A module has a function named after each of its commands.
+# Heading -> command -> summary. Each command is a function in the module of its name, in `commands`.
 COMMANDS = {
     "Start here": {
-        "demo": ("demo", "show the whole job on a synthetic record"),
-        "info": ("info", "describe a record"),
-        "plot": ("plot", "draw a span of a record with its annotations"),
+        "demo": "show the whole job on a synthetic record",
+        "info": "describe a record",
+        "plot": "draw a span of a record with its annotations",
     },
     "WFDB's tools, with the same flags and output": {
-        "rdsamp": ("rdsamp", "print samples"),
-        "rdann": ("rdann", "print annotations"),
-        "wrann": ("wrann", "write annotations from text"),
-        "sortann": ("sortann", "put annotations in canonical order"),
-        "fir": ("fir", "filter a record"),
-        "sigamp": ("sigamp", "measure signal amplitudes"),
+        "rdsamp": "print samples",
+        "rdann": "print annotations",
+        "wrann": "write annotations from text",
+        "sortann": "put annotations in canonical order",
+        "fir": "filter a record",
+        "sigamp": "measure signal amplitudes",
     },
     "Jobs": {
-        "batch": ("batch", "run fir or sigamp on every record of a database"),
-        "jobs": ("jobs", "list jobs"),
-        "wait": ("jobs", "wait for a job and print its result"),
-        "cancel": ("jobs", "cancel a job"),
-        "retry": ("jobs", "run a batch's failed records again"),
+        "batch": "run fir or sigamp on every record of a database",
+        "jobs": "list jobs",
+        "wait": "wait for a job and print its result",
+        "cancel": "cancel a job",
+        "retry": "run a batch's failed records again",
     },
     "The daemon": {
-        "serve": ("serve", "run the daemon"),
-        "status": ("manage", "show its clients, sessions, writers and jobs"),
-        "stop": ("manage", "stop it"),
-        "recover": ("recover", "list, finish or discard unfinished annotation files"),
+        "serve": "run the daemon",
+        "status": "show its clients, sessions, writers and jobs",
+        "stop": "stop it",
+        "recover": "list, finish or discard unfinished annotation files",
     },
 }
+_NAMES = [name for commands in COMMANDS.values() for name in commands]
 
 
 def _overview() -> str:
@@ -50,32 +51,36 @@ def _overview() -> str:
         "Read, filter, measure and annotate WFDB waveform records.",
     ]
     for heading, commands in COMMANDS.items():
-        lines += ["", f"{heading}:", *(f"  {name:<9}{summary}" for name, (_, summary) in commands.items())]
+        lines += ["", f"{heading}:"]
+        lines += [f"  {name:<9}{summary}" for name, summary in commands.items()]
     lines += ["", "wfdbd COMMAND --help gives a command's options. Commands work with or without a daemon."]
     return "\n".join(lines)
 
 
+def _unknown(name: str) -> UsageError:
+    import difflib
+
+    guesses = difflib.get_close_matches(name, _NAMES, 1)
+    hint = f"did you mean {guesses[0]}? " if guesses else ""
+    return UsageError(f"there is no command {name!r}; {hint}wfdbd --help lists them")
+
+
 def _run(arguments: Sequence[str]) -> int:
-    modules = {name: module for commands in COMMANDS.values() for name, (module, _) in commands.items()}
     match arguments:
         case ["--version" | "-V", *_]:
             print(f"wfdbd {__version__}")
-        case ["help", name] if name in modules:
+        case ["help", name] if name in _NAMES:
             return _run([name, "--help"])
         case ["-h" | "--help" | "help", *_]:
             print(_overview())
-        case [name, *rest] if name in modules:
-            return getattr(importlib.import_module(f"wfdbd_cli.commands.{modules[name]}"), name)(rest) or 0
+        case [name, *rest] if name in _NAMES:
+            command = getattr(importlib.import_module(f"wfdbd_cli.commands.{name}"), name)
+            return command(rest) or 0
         case [name, *_]:
-            import difflib
-
-            guesses = "".join(
-                f"did you mean {guess}? " for guess in difflib.get_close_matches(name, modules, 1)
-            )
-            raise UsageError(f"there is no command {name!r}; {guesses}wfdbd --help lists them")
+            raise _unknown(name)
         case _:
             print(_overview(), file=sys.stderr)
-            return USAGE
+            return BAD_USAGE
     return 0
 
 
@@ -100,17 +105,16 @@ def main() -> int:
             sys.stdout.flush()
     except UsageError as error:
         complain(str(error))
-        return USAGE
+        return BAD_USAGE
     except WfdbdError as error:
         complain(str(error))
-        return INPUT
+        return BAD_INPUT
     except BrokenPipeError:
         return _die_of(signal.SIGPIPE)
     except OSError as error:
         complain(f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror or error))
-        os.dup2(
-            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-        )  # or exiting would flush and fail again
-        return INPUT
+        # If standard output is what failed, exiting would flush it and fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BAD_INPUT
     except KeyboardInterrupt as interrupt:
         return _die_of(signal.SIGTERM if interrupt.args == (signal.SIGTERM,) else signal.SIGINT)

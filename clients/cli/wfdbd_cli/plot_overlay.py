@@ -3,11 +3,11 @@
 import datetime
 from collections.abc import Sequence
 
+from wfdbd_cli.arguments.sessions import Record
 from wfdbd_cli.console import warn
 from wfdbd_cli.plot_traces import Trace, read_traces
-from wfdbd_cli.sessions import Record
-from wfdbd_cli.text.clock import microseconds_of
 from wfdbd_client import NotFound
+from wfdbd_protocol.time_text import microseconds_of
 
 _DAY = datetime.timedelta(days=1).total_seconds()
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wfdbd_cli.arguments.sessions import Record
 from wfdbd_cli.progress import Progress
-from wfdbd_cli.sessions import Record
 
 _SAMPLES_A_READ = 1 << 18
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from wfdbd.formats.annotations import MAX_AUX_BYTES
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.labels import MAX_CODE
+from wfdbd_protocol.text import decode_text
 
 _RESOLUTION = b"## time resolution:"
 _TABLE_START = b"## annotation type definitions"
@@ -35,7 +36,7 @@ def parse_preamble(texts: Iterable[bytes], source: str) -> tuple[Preamble, list[
         elif line not in (_TABLE_START, _TABLE_END):
             notes.append(text)
             if line.startswith(_RESOLUTION):
-                warnings.append(f"{source}: {_decode(line)!r} gives no positive number and was ignored")
+                warnings.append(f"{source}: {decode_text(line)!r} gives no positive number and was ignored")
     return Preamble(resolution, labels, tuple(notes)), warnings
 
 
@@ -48,14 +49,7 @@ def _parse_label(line: bytes) -> tuple[int, tuple[str, str]] | None:
     match = _LABEL.fullmatch(line)
     if not match or int(match[1]) > MAX_CODE:
         return None
-    return int(match[1]), (_decode(match[2]), _decode(match[3]))
-
-
-def _decode(text: bytes) -> str:
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("latin-1")
+    return int(match[1]), (decode_text(match[2]), decode_text(match[3]))
 
 
 def format_preamble(preamble: Preamble) -> list[bytes]:

@@ -4,14 +4,12 @@ import datetime
 import math
 import re
 from dataclasses import dataclass
-from fractions import Fraction
 
 from wfdbd.formats.dates import parse_date
 from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.time_text import DAY_SECONDS, microseconds_of, time_text
 
-_DAY_SECONDS = 86_400
 _INT64_END = 1 << 63
-_CALENDAR_CYCLE_DAYS = 146_097  # the calendar repeats every 400 years
 
 _REAL = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _SECONDS = rf"{_REAL}(?::{_REAL}){{0,2}}"
@@ -71,9 +69,9 @@ def _samples(word: str, timebase: Timebase) -> float:
         return _not_before_start(ticks * timebase.frequency / timebase.counter_frequency)
     if match := _CLOCK.fullmatch(word):
         days = _days_until(match[3], timebase) if match[3] else int(match[2] or 0)
-        seconds = _seconds(match[1]) - _base_microseconds(timebase) / 1e6
+        seconds = _seconds(match[1]) - microseconds_of(timebase.base_time) / 1e6
         # Days are scaled apart, or their size would swallow the half that decides a tie.
-        samples = seconds * timebase.frequency + days * _DAY_SECONDS * timebase.frequency
+        samples = seconds * timebase.frequency + days * DAY_SECONDS * timebase.frequency
         return -_not_before_start(samples + 0.5)
     if re.search(r"\d,\d", word):
         raise ValueError("has a decimal comma; use a point")
@@ -108,30 +106,7 @@ def _days_until(text: str, timebase: Timebase) -> int:
     return (date - timebase.base_date).days
 
 
-def _base_microseconds(timebase: Timebase) -> int:
-    base = timebase.base_time or datetime.time()
-    return ((base.hour * 60 + base.minute) * 60 + base.second) * 1_000_000 + base.microsecond
-
-
 def _format(time: int, timebase: Timebase, *, with_milliseconds: bool) -> str:
-    is_clock = time <= 0 and timebase.base_time is not None
-    microseconds = abs(time) * 1_000_000 / Fraction(timebase.frequency)
-    if is_clock:
-        microseconds += _base_microseconds(timebase)
-    seconds, milliseconds = divmod((microseconds + 500) // 1000, 1000)
-    minutes, seconds = divmod(seconds, 60)
-    hours, minutes = divmod(minutes, 60)
-    tail = f"{seconds:02}.{milliseconds:03}" if with_milliseconds else f"{seconds:02}"
-    if is_clock:
-        days, hours = divmod(hours, 24)
-        return f"[{hours:02}:{minutes:02}:{tail}{_day(days, timebase.base_date)}]"
-    return f"{hours:2}:{minutes:02}:{tail}" if hours else f"{minutes:5}:{tail}"
-
-
-def _day(days: int, base_date: datetime.date | None) -> str:
-    if base_date is None:
-        return f" {days}" if days else ""
-    # `date` ends with the year 9999, so whole cycles of the calendar are counted apart.
-    cycles, day = divmod(base_date.toordinal() - 1 + days, _CALENDAR_CYCLE_DAYS)
-    date = datetime.date.fromordinal(day + 1)
-    return f" {date.day:02}/{date.month:02}/{date.year + 400 * cycles:04}"
+    return time_text(
+        time, timebase.frequency, timebase.base_time, timebase.base_date, with_milliseconds=with_milliseconds
+    )

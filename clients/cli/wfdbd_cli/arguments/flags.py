@@ -7,6 +7,12 @@ from typing import NamedTuple
 
 from wfdbd_cli.console import UsageError
 
+_MOST_DIGITS = 18  # so that it fits in 64 bits
+
+
+def _is_no_flag(word: str) -> bool:
+    return not word.startswith("-")
+
 
 class Flag(NamedTuple):
     """`values` names its arguments: `TIME`, `DT1 DT2`, or `SIGNAL ...` for all up to the next flag."""
@@ -15,27 +21,32 @@ class Flag(NamedTuple):
     values: str
     help: str
     suffixes: str = ""  # letters that may be attached, as in -pd; the letter is then the value
-    continues: Callable[[str], bool] = lambda word: not word.startswith("-")
+    continues: Callable[[str], bool] = _is_no_flag  # whether a word is a further value of a list
+
+    @property
+    def synopsis(self) -> str:
+        suffixes = f"[{self.suffixes}]" if self.suffixes else ""
+        return f"{self.name}{suffixes} {self.values}".strip()
 
 
 class Given:
     """The flags of one command line, in order. Where one is repeated, the last counts."""
 
     def __init__(self, flags: list[tuple[str, list[str]]]) -> None:
-        self.flags = flags
+        self._flags = flags
 
     def __contains__(self, name: str) -> bool:
-        return any(name == flag for flag, _ in self.flags)
+        return any(name == flag for flag, _ in self._flags)
 
     def values(self, name: str) -> list[str]:
-        return next((values for flag, values in reversed(self.flags) if flag == name), [])
+        return next((values for flag, values in reversed(self._flags) if flag == name), [])
 
     def every(self, name: str) -> list[str]:
         """The values of all its occurrences."""
-        return [value for flag, values in self.flags if flag == name for value in values]
+        return [value for flag, values in self._flags if flag == name for value in values]
 
     def last_of(self, *names: str) -> str | None:
-        return next((flag for flag, _ in reversed(self.flags) if flag in names), None)
+        return next((flag for flag, _ in reversed(self._flags) if flag in names), None)
 
     def text(self, name: str) -> str | None:
         return next(iter(self.values(name)), None)
@@ -47,16 +58,19 @@ class Given:
 
     def integer(self, name: str) -> int | None:
         text = self.text(name)
-        if text is not None and not (text.lstrip("+-").isdecimal() and is_number(text) and len(text) < 19):
+        if text is None:
+            return None
+        digits = text[1:] if text.startswith(("+", "-")) else text
+        if not digits.isdecimal() or len(digits) > _MOST_DIGITS:
             raise UsageError(f"{name} needs a whole number, not {text!r}")
-        return None if text is None else int(text)
+        return int(text)
 
     def number(self, name: str) -> float | None:
         text = self.text(name)
         return None if text is None else parse_number(text, name)
 
 
-def is_number(text: str) -> bool:
+def _is_number(text: str) -> bool:
     try:
         return math.isfinite(float(text)) and "_" not in text
     except ValueError:
@@ -64,7 +78,7 @@ def is_number(text: str) -> bool:
 
 
 def parse_number(text: str, flag: str) -> float:
-    if not is_number(text):
+    if not _is_number(text):
         raise UsageError(f"{flag} needs a number, not {text!r}")
     return float(text)
 
@@ -78,7 +92,8 @@ class Tool(NamedTuple):
 
     def parse(self, arguments: Sequence[str]) -> Given:
         """Prints the help and exits, if that is asked for."""
-        words, given = list(reversed(arguments)), []
+        words = list(reversed(arguments))  # the next is the last
+        given = []
         while words:
             word = words.pop()
             if word in ("-h", "--help"):
@@ -88,22 +103,23 @@ class Tool(NamedTuple):
                 word, _, attached = word.partition("=")
                 words.append(attached)
             flag = self._flag_of(word)
-            given.append(
-                (flag.name, [word[len(flag.name) :]] if flag.suffixes else _take_values(flag, words))
-            )
+            if flag.suffixes:
+                given.append((flag.name, [word.removeprefix(flag.name)]))
+            else:
+                given.append((flag.name, _take_values(flag, words)))
         return Given(given)
 
     def _flag_of(self, word: str) -> Flag:
         for flag in self.flags:
-            if word == flag.name or (word[:-1] == flag.name and word[-1] in flag.suffixes):
+            has_suffix = word[:-1] == flag.name and word[-1] in flag.suffixes
+            if word == flag.name or has_suffix:
                 return flag
         kind = "option" if word.startswith("-") else "argument"
         raise UsageError(f"{self.name} takes no {kind} {word!r}; see wfdbd {self.name} --help")
 
     def help(self) -> str:
-        heads = [f"{f.name}{f'[{f.suffixes}]' * bool(f.suffixes)} {f.values}".strip() for f in self.flags]
-        width = max(map(len, heads)) + 2
-        rows = [f"  {head:<{width}}{flag.help}" for head, flag in zip(heads, self.flags, strict=True)]
+        width = max(len(flag.synopsis) for flag in self.flags)
+        rows = [f"  {flag.synopsis:<{width}}  {flag.help}" for flag in self.flags]
         parts = (f"usage: wfdbd {self.name} {self.usage}", self.summary, "\n".join(rows), self.epilog)
         return "\n\n".join(filter(None, parts))
 
@@ -111,10 +127,11 @@ class Tool(NamedTuple):
 def _take_values(flag: Flag, words: list[str]) -> list[str]:
     names = flag.values.split()
     is_list = names[-1:] == ["..."]
-    count = len(names) - is_list
-    if len(words) < count:
+    if is_list:
+        names.pop()
+    if len(words) < len(names):
         raise UsageError(f"{flag.name} must be followed by {flag.values}")
-    values = [words.pop() for _ in range(count)]
+    values = [words.pop() for _ in names]
     while is_list and words and flag.continues(words[-1]):
         values.append(words.pop())
     return values

@@ -2,17 +2,13 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
 
-from wfdbd_cli import sessions
+from wfdbd_cli.arguments import sessions
 from wfdbd_cli.arguments.flags import Flag, Tool
-from wfdbd_cli.commands import fir, sigamp
-from wfdbd_cli.connection import any_daemon
+from wfdbd_cli.commands.job_kinds import JOB_KINDS, report
 from wfdbd_cli.console import UsageError
-from wfdbd_cli.jobs.following import DETACH, JSON, conclude, daemon_for_detaching, follow
-from wfdbd_protocol.text import printable
-
-SOME_FAILED = 2
+from wfdbd_cli.jobs.following import DETACH, JSON, daemon_for_job, follow
+from wfdbd_protocol.job_results import Submitted
 
 _FLAGS = (
     Flag("--records", "FILE_OR_DIR", "a directory tree, or a RECORDS list (nested lists are followed)"),
@@ -23,56 +19,52 @@ _FLAGS = (
         "DIR",
         "with no daemon: where progress is kept (default: WFDBD_STATE, else ~/.local/state/wfdbd)",
     ),
-    *(JSON, DETACH, sessions.SOCKET),
+    JSON,
+    DETACH,
+    sessions.SOCKET,
 )
-_USAGE = "--records FILE_OR_DIR --output DIR [OPTIONS] (fir | sigamp) FLAGS"
+_TOOLS = " or ".join(JOB_KINDS)
+_USAGE = "--records FILE_OR_DIR --output DIR [OPTIONS]"
 _SUMMARY = (
-    "Run fir or sigamp on every record of a database. Running it again does only what is left or has changed."
+    f"Run {_TOOLS} on every record of a database. Running it again does only what is left or has changed."
 )
 _EPILOG = """The exit status is 2 if any record failed. wfdbd batch fir --help lists that tool's flags.
 
 example: wfdbd batch --records ptb-xl --output amplitudes sigamp -p"""
-_KINDS = {
-    "fir": (fir.FILTER_FLAGS, fir.filter_options),
-    "sigamp": (sigamp.MEASURE_FLAGS, sigamp.measure_options),
-}
 
 
 def _kind_at(arguments: Sequence[str]) -> int | None:
     """Where the tool is named. A folder may be called `fir` too."""
-    take_values = {flag.name for flag in _FLAGS if flag.values}
-    before = ("", *arguments)
-    return next(
-        (at for at, word in enumerate(arguments) if word in _KINDS and before[at] not in take_values), None
-    )
+    takes_value = {flag.name for flag in _FLAGS if flag.values}
+    previous = None
+    for at, word in enumerate(arguments):
+        if word in JOB_KINDS and previous not in takes_value:
+            return at
+        previous = word
+    return None
 
 
 def batch(arguments: Sequence[str]) -> int:
     at = _kind_at(arguments)
     if at is None:
-        Tool("batch", _USAGE, _SUMMARY, _FLAGS, _EPILOG).parse(arguments)
-        raise UsageError("name the tool to run, fir or sigamp; see wfdbd batch --help")
-    kind = arguments[at]
-    flags, options_of = _KINDS[kind]
-    tool = Tool(f"batch {kind}", "--records FILE_OR_DIR --output DIR [OPTIONS]", _SUMMARY, (*_FLAGS, *flags))
+        usage = f"{_USAGE} ({' | '.join(JOB_KINDS)}) FLAGS"
+        Tool("batch", usage, _SUMMARY, _FLAGS, _EPILOG).parse(arguments)  # for --help
+        raise UsageError(f"name the tool to run, {_TOOLS}; see wfdbd batch --help")
+    name = arguments[at]
+    kind = JOB_KINDS[name]
+    tool = Tool(f"batch {name}", _USAGE, _SUMMARY, (*_FLAGS, *kind.flags))
     given = tool.parse([*arguments[:at], *arguments[at + 1 :]])
-    places = given.required("--records", "database"), given.required("--output", "output folder")
-    params = dict(zip(("records", "output"), map(os.path.abspath, places), strict=True))
-    options = {"scheduler": given.text("--scheduler"), **sessions.settings_of(given), **options_of(given)}
-    socket, detach = given.text("--socket"), "--detach" in given
-    with (
-        daemon_for_detaching(socket) if detach else any_daemon(socket, given.text("--state"), True) as daemon
-    ):
-        id = daemon.call("batch", kind=kind, **params, **options)["job"]
+    params = {
+        "records": os.path.abspath(given.required("--records", "database")),
+        "output": os.path.abspath(given.required("--output", "output folder")),
+        "scheduler": given.text("--scheduler"),
+        **sessions.settings_of(given)._asdict(),
+        **kind.options_of(given),
+    }
+    detach = "--detach" in given
+    with daemon_for_job(given.text("--socket"), detach, given.text("--state"), stores_jobs=True) as daemon:
+        submitted: Submitted = daemon.call("batch", kind=name, **params)
         if detach:
-            print(id)
+            print(submitted["job"])
             return 0
-        return report(follow(daemon, id), "--json" in given)
-
-
-def report(status: dict[str, Any], as_json: bool) -> int:
-    conclude(status, as_json)
-    result = status["result"]
-    if not as_json:
-        print(f"{result['ok']} ok, {result['failed']} failed; see {printable(result['results'])}")
-    return SOME_FAILED if result["failed"] else 0
+        return report(follow(daemon, submitted["job"]), "--json" in given)

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from wfdbd_cli.arguments.parser import Parser
+from wfdbd_cli.arguments.sessions import Record
+from wfdbd_cli.commands.demo_record import NAME, Floats, write_demo_record
 from wfdbd_cli.connection import Daemon, running_daemon
-from wfdbd_cli.demo_record import NAME, Floats, write_demo_record
-from wfdbd_cli.sessions import Record
 from wfdbd_client import Busy, InternalError, Unavailable
 
 _RATE = 200

@@ -2,21 +2,22 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
 
-from wfdbd_cli import sessions
+from wfdbd_cli.arguments import sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool, parse_number
-from wfdbd_cli.connection import Daemon, any_daemon
+from wfdbd_cli.connection import Daemon
 from wfdbd_cli.console import UsageError, report_file, warn
-from wfdbd_cli.jobs.following import DETACH, JSON, conclude, daemon_for_detaching, follow
+from wfdbd_cli.jobs.following import DETACH, JSON, Options, conclude, daemon_for_job, follow, submit
 from wfdbd_cli.text.coefficients import parse_coefficients
 from wfdbd_client.search_path import search_path
+from wfdbd_protocol.job_results import FirResult
 
 PIPE_RECORD = "16"
 
 
 def _is_coefficient(word: str) -> bool:
-    return not word.startswith("-") or word[1:2].isdigit() or word[1:2] == "."
+    is_negative_number = word[1:2].isdigit() or word[1:2] == "."
+    return not word.startswith("-") or is_negative_number
 
 
 FILTER_FLAGS = (
@@ -42,25 +43,26 @@ TOOL = Tool(
             "-o", "RECORD", "write the files that this record's header names (default: 16, standard output)"
         ),
         *FILTER_FLAGS,
-        *(JSON, DETACH, sessions.SOCKET),
+        JSON,
+        DETACH,
+        sessions.SOCKET,
     ),
     f"{sessions.TIMES}\n\nexample: wfdbd fir -i 100 -n smooth -s s2 -c .2 .2 .2 .2 .2",
 )
 
 
-def filter_options(given: Given) -> dict[str, Any]:
+def filter_options(given: Given) -> Options:
     """The job's options, but for where its output goes."""
-    times = {"start": given.text("-f"), "stop": given.text("-t"), "shift": given.text("-s")}
-    switches = {
+    options: Options = {
+        "coefficients": _coefficients(given),
         "rectify_input": "-ri" in given,
         "rectify_output": "-ro" in given,
         "exact": "--exact" in given,
     }
-    return {
-        "coefficients": _coefficients(given),
-        **{key: time for key, time in times.items() if time is not None},
-        **switches,
-    }
+    for flag, name in (("-f", "start"), ("-t", "stop"), ("-s", "shift")):
+        if flag in given:
+            options[name] = given.text(flag)
+    return options
 
 
 def _coefficients(given: Given) -> list[float]:
@@ -81,31 +83,47 @@ def _is_pipe(daemon: Daemon, name: str) -> bool:
 
 def fir(arguments: Sequence[str]) -> None:
     given = TOOL.parse(arguments)
-    record = given.text("-i") or PIPE_RECORD
     options, settings = filter_options(given), sessions.settings_of(given)
-    output = (
-        {"name": given.text("-n")} if "-n" in given else {"output_record": given.text("-o") or PIPE_RECORD}
-    )
-    path, socket = search_path(record, None), given.text("--socket")
-    with daemon_for_detaching(socket) if "--detach" in given else any_daemon(socket) as daemon:
-        if not any(_is_pipe(daemon, name) for name in (record, output.get("output_record")) if name):
-            job = daemon.call("submit", kind="fir", record=record, path=path, **settings, **options, **output)
-            if "--detach" in given:
-                print(job["job"])
-            else:
-                report(follow(daemon, job["job"]), "--json" in given)
-            return
+    record = given.text("-i") or PIPE_RECORD
+    existing = [record]  # the records whose headers may name a pipe
+    if "-n" in given:
+        options["name"] = given.text("-n")
+    else:
+        output = given.text("-o") or PIPE_RECORD
+        options["output_record"] = output
+        existing.append(output)
+    path = search_path(record, None)
+    with daemon_for_job(given.text("--socket"), "--detach" in given) as daemon:
+        is_piped = any(_is_pipe(daemon, name) for name in existing)
+        if not is_piped:
+            _run_as_job(daemon, given, {"record": record, "path": path, **settings._asdict(), **options})
+    if is_piped:
+        _check_pipe(given)
+        from wfdbd_cli import embedded
+
+        for warning in embedded.filter_pipe(record, path, settings._asdict(), options):
+            warn(warning)
+
+
+def _run_as_job(daemon: Daemon, given: Given, params: Options) -> None:
+    id = submit(daemon, "fir", params)
+    if "--detach" in given:
+        print(id)
+        return
+    status = follow(daemon, id)
+    conclude(status, "--json" in given)
+    if "--json" not in given:
+        print_result(status["result"])
+
+
+def _check_pipe(given: Given) -> None:
     if "--detach" in given or "--json" in given:
         raise UsageError("--detach and --json do not go with a pipe; name the records with -i and -n")
-    if ("-i" not in given and os.isatty(0)) or (not {"-n", "-o"} & dict(given.flags).keys() and os.isatty(1)):
+    reads_terminal = "-i" not in given and os.isatty(0)
+    writes_terminal = "-n" not in given and "-o" not in given and os.isatty(1)
+    if reads_terminal or writes_terminal:
         raise UsageError("name the records with -i and -n, or put fir in a pipe; see wfdbd fir --help")
-    from wfdbd_cli import embedded
-
-    for warning in embedded.filter_pipe(record, path, settings, options | output):
-        warn(warning)
 
 
-def report(status: dict[str, Any], as_json: bool) -> None:
-    conclude(status, as_json)
-    if not as_json:
-        report_file(status["result"]["record"])
+def print_result(result: FirResult) -> None:
+    report_file(result["record"])

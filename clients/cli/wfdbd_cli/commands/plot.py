@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from wfdbd_cli import sessions
+from wfdbd_cli.arguments import sessions
 from wfdbd_cli.arguments.parser import Parser, positive_integer
+from wfdbd_cli.arguments.positions import signal_indexes
+from wfdbd_cli.arguments.record import add_record, opened_record
+from wfdbd_cli.arguments.sessions import HIGHRES, Record
 from wfdbd_cli.console import UsageError, warn
 from wfdbd_cli.plot_marks import marks_of
 from wfdbd_cli.plot_overlay import read_overlay
 from wfdbd_cli.plot_traces import read_traces
-from wfdbd_cli.positions import signal_index
-from wfdbd_cli.record_arguments import add_record, opened_record
-from wfdbd_cli.sessions import HIGHRES, Record
 from wfdbd_client import BadRecord, BadRequest
 from wfdbd_protocol.text import printable
 
@@ -109,7 +109,7 @@ def _indexes(words: Sequence[str], record: Record) -> list[int]:
         raise BadRecord(f"record {record.name} has no signals")
     if not words and count > _USUAL_SIGNALS:
         warn(f"drawing the first {_USUAL_SIGNALS} of {count} signals; -s chooses others")
-    return [signal_index(word, record) for word in words] or list(range(min(count, _USUAL_SIGNALS)))
+    return signal_indexes(words, record) or list(range(min(count, _USUAL_SIGNALS)))
 
 
 def _first_stored(record: Record, indexes: Sequence[int]) -> int:

@@ -4,19 +4,20 @@ import itertools
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from wfdbd import system
-from wfdbd_cli import annotation_tools, sessions
+from wfdbd_cli.arguments import annotation_file, sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool
+from wfdbd_cli.arguments.positions import sample_at
 from wfdbd_cli.connection import Daemon
 from wfdbd_cli.console import UsageError, warn
-from wfdbd_cli.positions import sample_at
 from wfdbd_cli.text.annotation_text import Layout
 from wfdbd_cli.text.clock import Clock
 from wfdbd_client import Annotations
+from wfdbd_protocol.annotation_results import AnnopenResult
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.labels import BEAT_CODES, code_of
 
@@ -25,7 +26,7 @@ TOOL = Tool(
     "-r RECORD -a ANNOTATOR [OPTIONS]",
     "Print annotations: time, sample number, type, subtyp, chan, num and aux.",
     (
-        *annotation_tools.NAMES,
+        *annotation_file.NAMES,
         Flag("-f", "TIME", "start here, or at annotation aN or beat bN; -f 0 prints the file's preamble too"),
         Flag("-t", "TIME", "stop after this time, before annotation aN or beat bN, or after #N beats"),
         Flag("-p", "TYPE ...", "print only these types"),
@@ -36,7 +37,8 @@ TOOL = Tool(
         Flag("-x", "", "print seconds, minutes and hours instead of the time and sample number"),
         Flag("-v", "", "print a heading"),
         Flag("--json", "", "print a JSON object on each line"),
-        *(annotation_tools.IFREQ, sessions.SOCKET),
+        annotation_file.IFREQ,
+        sessions.SOCKET,
     ),
     f"{sessions.TIMES}\n\nexample: wfdbd rdann -r 100 -a atr -t 5:00 -p V",
 )
@@ -68,7 +70,7 @@ def _wanted_fields(given: Given) -> dict[str, int]:
     return wanted
 
 
-def _wanted_codes(given: Given, opened: Mapping[str, Any]) -> list[int]:
+def _wanted_codes(given: Given, opened: AnnopenResult) -> list[int]:
     labels = {label["code"]: label["symbol"] for label in opened["labels"]}
     try:
         named = [code_of(symbol, labels) for symbol in given.every("-p")]
@@ -81,44 +83,52 @@ def rdann(arguments: Sequence[str]) -> None:
     given = TOOL.parse(arguments)
     system.keep_freed_memory()
     fields, first, last = _wanted_fields(given), _count_of(given, "-f"), _count_of(given, "-t")
-    with annotation_tools.opened(given) as (daemon, record, annotator):
+    with annotation_file.opened(given) as (daemon, record, annotator):
         start = None if first else sample_at(given, "-f", record)
         stop = None if last else sample_at(given, "-t", record)
-        opened = daemon.call("annopen", session=record.session, annotator=annotator)
+        opened: AnnopenResult = daemon.call("annopen", session=record.session, annotator=annotator)
         for warning in opened["warnings"]:
             warn(warning)
-        codes, rate = _wanted_codes(given, opened), max(opened["resolution"] or 0, record.frequency)
+        codes = _wanted_codes(given, opened)
+        rate = max(opened["resolution"] or 0, record.frequency)
         clock = Clock(rate, record.base_time, record.base_date)
         layout = Layout(clock, record.frequency, given.last_of("-e", "-x"))
         if rate > record.frequency:  # the first column has all the file's precision
             daemon.call("setifreq", session=record.session, frequency=rate, method="linear")
         pages = _pages(daemon, opened, start, stop, layout)
-        if "-f" in given and not (first or start):
+        is_from_zero = "-f" in given and first is None and start is None
+        if is_from_zero:
             pages = itertools.chain([Annotations.from_pages([opened["preamble"]], opened)], pages)
+        if first or last:
+            pages = _counted(pages, first, last)
         if "-v" in given and "--json" not in given:
             sys.stdout.buffer.write(layout.heading())
-        for page in _counted(pages, first, last) if first or last else pages:
+        for page in pages:
             if rows := _matching(page, fields, codes):
                 sys.stdout.buffer.write(layout.json_rows(rows) if "--json" in given else layout.rows(rows))
 
 
 def _pages(
-    daemon: Daemon, opened: Mapping[str, Any], start: int | None, stop: int | None, layout: Layout
+    daemon: Daemon, opened: AnnopenResult, start: int | None, stop: int | None, layout: Layout
 ) -> Iterator[Annotations]:
     """Those whose sample numbers, as printed, are from `start` to `stop`, both included."""
 
     def tick(sample: int) -> int:
         return min(int(sample * layout.clock.frequency / layout.sample_rate), _LATEST)
 
+    # A sample more is read at each end, since several ticks round to one sample.
     if start:
         daemon.call("iannsettime", handle=opened["handle"], time=tick(start - 1))
-    count = _PAGE_ROWS
-    while count == _PAGE_ROWS:
-        wire = daemon.call("getann", handle=opened["handle"], count=count, stop=stop and tick(stop + 1) + 1)
+    stop_tick = None if stop is None else tick(stop + 1) + 1
+    lowest, highest = start or -_LATEST, stop or _LATEST
+    while True:
+        wire = daemon.call("getann", handle=opened["handle"], count=_PAGE_ROWS, stop=stop_tick)
         page = Annotations.from_pages([wire], opened)
-        samples, count = layout.samples(page.time), len(page)
-        within = (samples >= (start or -_LATEST)) & (samples <= (stop or _LATEST))
+        samples = layout.samples(page.time)
+        within = (samples >= lowest) & (samples <= highest)
         yield page if within.all() else page[within]
+        if len(page) < _PAGE_ROWS:
+            return
 
 
 def _counted(pages: Iterable[Annotations], first: Count | None, last: Count | None) -> Iterator[Annotations]:
@@ -128,7 +138,9 @@ def _counted(pages: Iterable[Annotations], first: Count | None, last: Count | No
         is_beat = np.isin(page.anntyp, list(BEAT_CODES))
         beats_before = beats + np.cumsum(is_beat) - is_beat
         numbers = {"a": np.arange(seen, seen + len(page)), "b": beats_before, "#": beats_before}
-        begin, end = int(numbers[first.kind].searchsorted(first.number)) if first else 0, len(page)
+        begin, end = 0, len(page)
+        if first:
+            begin = int(numbers[first.kind].searchsorted(first.number))
         skipped_beats += int(is_beat[:begin].sum())
         if last and last.kind == "#":
             end = int(beats_before.searchsorted(skipped_beats + max(last.number, 1)))
@@ -137,11 +149,14 @@ def _counted(pages: Iterable[Annotations], first: Count | None, last: Count | No
         yield page[begin:end]
         if end < len(page):
             return
-        seen, beats = seen + len(page), beats + int(is_beat.sum())
+        seen += len(page)
+        beats += int(is_beat.sum())
 
 
 def _matching(page: Annotations, fields: Mapping[str, int], codes: Sequence[int]) -> Annotations:
     tests = [getattr(page, field).view(np.uint8) == value for field, value in fields.items()]
     if codes:
         tests.append(np.isin(page.anntyp, codes))
-    return page[np.flatnonzero(np.all(tests, axis=0))] if tests else page
+    if not tests:
+        return page
+    return page[np.flatnonzero(np.all(tests, axis=0))]

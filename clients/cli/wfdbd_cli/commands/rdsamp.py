@@ -2,17 +2,16 @@
 
 import sys
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wfdbd_cli import sessions
+from wfdbd_cli.arguments import sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool
+from wfdbd_cli.arguments.positions import sample_at, signal_indexes
+from wfdbd_cli.arguments.sessions import Record
 from wfdbd_cli.console import UsageError
-from wfdbd_cli.positions import sample_at, signal_index
 from wfdbd_cli.progress import Progress
-from wfdbd_cli.sessions import Record
 from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.sample_text import Layout
 from wfdbd_client import INVALID, Signal
@@ -58,13 +57,16 @@ def rdsamp(arguments: Sequence[str]) -> None:
     name, units_flag = given.required("-r", "record"), given.last_of("-p", "-P")
     if "--exact" in given and not units_flag:
         raise UsageError("--exact goes with -p or -P")
-    with sessions.opened(name, given) as (_, record):
+    with sessions.opened(name, given.text("--socket"), sessions.settings_of(given)) as (_, record):
         if not record.signals:
             raise BadRecord(f"record {name} has no signals")
-        indexes = [signal_index(word, record) for word in given.every("-s")] or range(len(record.signals))
+        indexes = signal_indexes(given.every("-s"), record) or range(len(record.signals))
         start, stop = _span(given, record)
         clock = Clock(record.frequency, record.base_time, record.base_date)
-        layout = Layout(clock, units_flag and (given.text(units_flag) or "s"), "-P" in given, "-c" in given)
+        time_format = None
+        if units_flag:
+            time_format = given.text(units_flag) or "s"
+        layout = Layout(clock, time_format, is_precise="-P" in given, is_csv="-c" in given)
         if "-v" in given:
             sys.stdout.buffer.write(_headings(record, indexes, layout))
         if stop is None or start < stop:
@@ -72,11 +74,13 @@ def rdsamp(arguments: Sequence[str]) -> None:
 
 
 def _headings(record: Record, indexes: Sequence[int], layout: Layout) -> bytes:
-    info = record.info()
-    descriptions, units = ([info["signals"][i][key] for i in indexes] for key in ("description", "units"))
+    info = sessions.info_of(record)
+    descriptions = [info["signals"][index]["description"] for index in indexes]
+    units = [info["signals"][index]["units"] for index in indexes]
     # WFDB prints an EDF file's own bytes, and recorders write signs like the degree in Latin-1.
-    is_latin1 = str(info["file"]).lower().endswith(".edf") and max("".join(descriptions + units)) <= "\xff"
-    return layout.headings(descriptions, units, "latin-1" if is_latin1 else "utf-8")
+    is_edf = info["file"] is not None and not info["file"].endswith(".hea")
+    fits_latin1 = all(letter <= "\xff" for letter in "".join(descriptions + units))
+    return layout.headings(descriptions, units, "latin-1" if is_edf and fits_latin1 else "utf-8")
 
 
 def _span(given: Given, record: Record) -> tuple[int, int | None]:
@@ -84,11 +88,14 @@ def _span(given: Given, record: Record) -> tuple[int, int | None]:
     stop, length = sample_at(given, "-t", record), sample_at(given, "-l", record)
     if start > record.length and start > record.strtim("e"):
         end = record.mstimstr(record.length).strip()
-        hint = "; a clock time goes in [brackets]" * (record.base_time is not None)
+        hint = "" if record.base_time is None else "; a clock time goes in [brackets]"
         raise BadRequest(f"-f {given.text('-f')} is past the end of record {record.name}, {end}{hint}")
-    if (sought := given.text("-S")) is not None:
-        start = _first_valid(record, signal_index(sought, record), start, stop)
-    return start, min(filter(None, (stop, length and start + length)), default=None)
+    if "-S" in given:
+        [sought] = signal_indexes(given.values("-S"), record)
+        start = _first_valid(record, sought, start, stop)
+    if length is not None and (stop is None or start + length < stop):
+        stop = start + length
+    return start, stop
 
 
 def _first_valid(record: Record, signal: int, start: int, stop: int | None) -> int:
@@ -96,31 +103,41 @@ def _first_valid(record: Record, signal: int, start: int, stop: int | None) -> i
     if stop is not None and stop <= start:
         return start
     for block in record.stream(start, stop, signals=signal, physical=True):
-        if len(valid := np.flatnonzero(~np.isnan(block.samples))):
+        valid = np.flatnonzero(~np.isnan(block.samples))
+        if len(valid):
             return block.start + int(valid[0])
         start = block.stop
     return start
+
+
+def _daemon_scales(record: Record, signals: Sequence[Signal], exact: bool) -> bool:
+    """Whether physical values are asked of the daemon, instead of being made here from digital ones."""
+    if exact:
+        return True
+    is_wide = any(signal.format in _WIDE_FORMATS for signal in signals)
+    # WFDB rounds each segment to the layout's gain before it scales, which the daemon's floats do not.
+    return is_wide and not sessions.info_of(record)["segments"]
 
 
 def _print_rows(
     record: Record, indexes: Sequence[int], start: int, stop: int | None, layout: Layout, exact: bool
 ) -> None:
     signals = [record.signals[index] for index in indexes]
-    is_wide = any(signal.format in _WIDE_FORMATS for signal in signals)
-    # WFDB rounds each segment to the layout's gain before it scales, which the daemon's floats do not.
-    scaled = bool(layout.time_format) and (exact or (is_wide and not record.info()["segments"]))
+    is_physical = layout.time_format is not None
+    is_scaled = is_physical and _daemon_scales(record, signals, exact)
     rows = max(_VALUES_A_BLOCK // len(signals), 1)
-    stream = record.stream(start, stop, signals=indexes, physical=scaled)
+    stream = record.stream(start, stop, signals=indexes, physical=is_scaled)
     with Progress(record.name, "samples", wanted=not sys.stdout.isatty()) as progress:
         for block in stream:
             for first in range(0, len(block), rows):
-                samples = block.samples[first : first + rows]
-                values = _physical(samples, signals) if layout.time_format and not scaled else samples
+                values = block.samples[first : first + rows]
+                if is_physical and not is_scaled:
+                    values = _physical(values, signals)
                 sys.stdout.buffer.write(layout.rows(block.start + first, values))
             progress.update(block.stop - stream.start, stream.stop - stream.start)
 
 
-def _physical(samples: NDArray[Any], signals: Sequence[Signal]) -> NDArray[np.float64]:
+def _physical(samples: NDArray[np.int32], signals: Sequence[Signal]) -> NDArray[np.float64]:
     # Tiled, since NumPy is slow to broadcast along a short axis.
     baselines = np.tile([float(signal.baseline) for signal in signals], (len(samples), 1))
     gains = np.tile([signal.gain for signal in signals], (len(samples), 1))

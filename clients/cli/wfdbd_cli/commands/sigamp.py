@@ -1,13 +1,16 @@
 """wfdbd sigamp."""
 
+import functools
+import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
-from wfdbd_cli import sessions
+from wfdbd_cli.arguments import sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool
 from wfdbd_cli.console import UsageError, warn
-from wfdbd_cli.jobs.following import DETACH, JSON, conclude, daemon_for_detaching, follow, plain
+from wfdbd_cli.jobs.following import DETACH, JSON, Options, conclude, daemon_for_job, follow, submit
+from wfdbd_cli.text.json_text import listed
 from wfdbd_client.search_path import search_path
+from wfdbd_protocol.job_results import SigampResult
 
 MEASURE_FLAGS = (
     Flag("-a", "ANNOTATOR", "measure peak-to-peak around this annotator's normal beats, instead of RMS"),
@@ -35,14 +38,16 @@ TOOL = Tool(
         *MEASURE_FLAGS,
         Flag("-v", "", "print each measurement too"),
         Flag("-q", "", "print the measurements alone"),
-        *(JSON, DETACH, sessions.SOCKET),
+        JSON,
+        DETACH,
+        sessions.SOCKET,
     ),
     f"{sessions.TIMES}\n\nexample: wfdbd sigamp -r 100 -a atr -p",
 )
-_SECONDS_IN = {"h": 3600, "m": 60}
+_SECONDS_IN = {"h": 3600, "m": 60, "s": 1}
 
 
-def measure_options(given: Given) -> dict[str, Any]:
+def measure_options(given: Given) -> Options:
     count, annotator = given.integer("-n"), given.text("-a")
     if count is not None and count < 0:
         raise UsageError(f"-n must not be negative, not {count}")
@@ -50,52 +55,63 @@ def measure_options(given: Given) -> dict[str, Any]:
         warn("-w is ignored, since -a measures around beats")
     if annotator is None and "-d" in given:
         warn("-d is ignored without -a")
-    times = {"window": given.text("-w"), "start": given.text("-f"), "stop": given.text("-t")}
-    times |= dict(zip(("before", "after"), given.values("-d"), strict=False))
-    switches = {"physical": "-p" in given, "exact": "--exact" in given}
-    return {"annotator": annotator, "count": count or None, **times, **switches}
+    before, after = given.values("-d") if "-d" in given else (None, None)
+    return {
+        "annotator": annotator,
+        "count": count or None,
+        "window": given.text("-w"),
+        "start": given.text("-f"),
+        "stop": given.text("-t"),
+        "before": before,
+        "after": after,
+        "physical": "-p" in given,
+        "exact": "--exact" in given,
+    }
 
 
 def sigamp(arguments: Sequence[str]) -> None:
     given = TOOL.parse(arguments)
-    name = given.required("-r", "record")
-    options = measure_options(given) | {"kind": "sigamp", "measurements": "-v" in given or "-q" in given}
+    name, socket = given.required("-r", "record"), given.text("--socket")
+    options, settings = measure_options(given), sessions.settings_of(given)
+    options["measurements"] = "-v" in given or "-q" in given
     if "--detach" in given:
-        settings = sessions.settings_of(given)
-        with daemon_for_detaching(given.text("--socket")) as daemon:
-            print(
-                daemon.call("submit", record=name, path=search_path(name, None), **settings, **options)["job"]
-            )
+        source = {"record": name, "path": search_path(name, None), **settings._asdict()}
+        with daemon_for_job(socket, detach=True) as daemon:
+            print(submit(daemon, "sigamp", source | options))
         return
-    with sessions.opened(name, given) as (daemon, record):
-        status = follow(daemon, daemon.call("submit", session=record.session, **options)["job"])
-        report(status, "--json" in given, "-q" in given, _time_format(given.text("-p") or "s", record))
+    with sessions.opened(name, socket, settings) as (daemon, record):
+        status = follow(daemon, submit(daemon, "sigamp", {"session": record.session, **options}))
+        conclude(status, "--json" in given)
+        if "--json" not in given:
+            time_text = functools.partial(_time_text, record, given.text("-p") or "s")
+            print_result(status["result"], time_text, with_means="-q" not in given)
 
 
-def _time_format(letter: str, record: sessions.Record) -> Callable[[int], str]:
-    formats: dict[str, Callable[[int], str]] = {
-        "d": lambda time: record.mstimstr(-time),
-        "e": record.mstimstr,
-        "S": str,
-    }
-    return formats.get(letter, lambda time: f"{time / record.frequency / _SECONDS_IN.get(letter, 1):f}")
+def _time_text(record: sessions.Record, letter: str, time: int) -> str:
+    match letter:
+        case "d":
+            return record.mstimstr(-time)
+        case "e":
+            return record.mstimstr(time)
+        case "S":
+            return str(time)
+    return f"{time / record.frequency / _SECONDS_IN[letter]:f}"
 
 
-def report(
-    status: dict[str, Any], as_json: bool, quiet: bool = False, time_text: Callable[[int], str] | None = None
+def print_result(
+    result: SigampResult, time_text: Callable[[int], str] | None = None, with_means: bool = True
 ) -> None:
-    conclude(status, as_json)
-    if as_json:
-        return
-    result, lines = status["result"], []
+    """Without `time_text`, the times of measurements are in seconds."""
+    lines = []
     if "measurements" in result:
-        time_text = time_text or (lambda time: f"{time / result['frequency']:f}")
-        rows = zip(plain(result["times"]), plain(result["measurements"]), strict=True)
-        lines = [_line(time_text(time), values) for time, values in rows]
-    if not quiet:
+        for time, values in zip(listed(result["times"]), listed(result["measurements"]), strict=True):
+            label = time_text(time) if time_text else f"{time / result['frequency']:f}"
+            lines.append(_line(label, values))
+    if with_means:
         lines.append(_line("Trimmed mean" if lines else "", result["amplitudes"]))
     print("\n".join(lines))
 
 
 def _line(label: str, values: Sequence[float | None]) -> str:
-    return "\t".join((label, *("-" if value is None else f"{value:g}" for value in values)))
+    cells = ["-" if value is None or math.isnan(value) else f"{value:g}" for value in values]
+    return "\t".join([label, *cells])

@@ -5,20 +5,22 @@ import os
 import sys
 from collections.abc import Sequence
 
-from wfdbd_cli import annotation_tools, sessions
+from wfdbd_cli.arguments import annotation_file, sessions
 from wfdbd_cli.arguments.flags import Tool
 from wfdbd_cli.console import UsageError, complain, report_file, warn
-from wfdbd_cli.text.annotation_lines import first_legacy_line, parse_lines
+from wfdbd_cli.text.annotation_lines import Lines, parse_lines
 from wfdbd_cli.text.annotation_times import instants
 from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.tables import print_json
 from wfdbd_protocol.errors import BadRequest, WfdbdError
+from wfdbd_protocol.labels import NOTQRS
+from wfdbd_protocol.text import first_legacy_line
 
 TOOL = Tool(
     "wrann",
     "-r RECORD -a ANNOTATOR [OPTIONS] < TEXT",
     "Write an annotation file from lines as rdann prints them, in any order.",
-    (*annotation_tools.NAMES, annotation_tools.IFREQ, annotation_tools.JSON, sessions.SOCKET),
+    (*annotation_file.NAMES, annotation_file.IFREQ, annotation_file.JSON, sessions.SOCKET),
     "example: wfdbd rdann -r 100 -a atr -f 0 | grep -v ' V ' | wfdbd wrann -r 100 -a mine",
 )
 _EMPTY_FILE_BYTES = 2
@@ -28,38 +30,43 @@ def _sorts() -> bool:
     text = os.environ.get("WFDBANNSORT")
     if text is None:
         return "WFDBNOSORT" not in os.environ
-    if text.strip().strip("0123456789"):
+    number = text.strip() or "0"
+    if not (number.isascii() and number.isdecimal()):
         raise UsageError(f"WFDBANNSORT must be 0 or 1, not {text!r}")
-    return bool(text.strip().strip("0"))
+    return set(number) != {"0"}
+
+
+def _read_input() -> Lines:
+    if sys.stdin.isatty():
+        complain("reading annotations from the terminal; end with Ctrl-D")
+    text = sys.stdin.buffer.read()
+    if number := first_legacy_line(text):
+        warn(f"standard input, line {number}: not UTF-8, so read as Windows-1252 (Latin-1)")
+    return parse_lines(text)
+
+
+def _refuse_to_empty(file: str) -> None:
+    """With no input, an earlier command of the pipe has most likely failed."""
+    if os.path.exists(file) and os.path.getsize(file) > _EMPTY_FILE_BYTES:
+        raise BadRequest(f"standard input had no annotations; to empty {file}, remove it first")
 
 
 def wrann(arguments: Sequence[str]) -> None:
     given, sort = TOOL.parse(arguments), _sorts()
-    with annotation_tools.opened(given, headerless=True) as (_, record, annotator):
-        if sys.stdin.isatty():
-            complain("reading annotations from the terminal; end with Ctrl-D")
-        text = sys.stdin.buffer.read()
-        if number := first_legacy_line(text):
-            warn(f"standard input, line {number}: not UTF-8, so read as Windows-1252 (Latin-1)")
-        lines = parse_lines(text)
+    with annotation_file.opened(given, headerless=True) as (_, record, annotator):
+        lines = _read_input()
         clock = Clock(record.frequency, record.base_time, record.base_date)
         times, resolution = instants(lines, clock, record.strtim)
         # Without a header the rate is a guess, and noting it would move every time once there is one.
-        if resolution != record.frequency or record.signals or record.info()["file"]:
+        has_header = bool(record.signals or sessions.info_of(record)["file"])
+        if has_header or resolution != record.frequency:
             record.setafreq(resolution)
         writer = record.annotate(
             annotator, sort=sort, labels=lines.preamble.labels, notes=lines.preamble.notes
         )
         try:
-            # An earlier command of the pipe has most likely failed.
-            if (
-                not len(times)
-                and os.path.exists(writer.file)
-                and os.path.getsize(writer.file) > _EMPTY_FILE_BYTES
-            ):
-                raise BadRequest(
-                    f"standard input had no annotations; to empty {writer.file}, remove it first"
-                )
+            if not len(times):
+                _refuse_to_empty(writer.file)
             anntyp, subtyp, chan, num = lines.fields.T
             writer.put(times, anntyp, subtyp=subtyp, chan=chan, num=num, aux=lines.aux)
             count = writer.close()
@@ -69,7 +76,8 @@ def wrann(arguments: Sequence[str]) -> None:
             raise
     if not len(times):
         warn(f"standard input had no annotations, so {writer.file} has none")
-    if (lost := int((anntyp != 0).sum()) - count) > 0:
+    lost = int((anntyp != NOTQRS).sum()) - count
+    if lost > 0:
         warn(f"{lost} of the annotations gave way to later lines with the same time, num and chan")
     if "--json" in given:
         print_json({"file": writer.file, "count": count, "published": True})

@@ -1,68 +1,81 @@
-"""Following a job from the command line."""
+"""Starting a job from the command line, following it, and giving its outcome."""
 
 import contextlib
-from typing import Any
+from collections.abc import Mapping
+from typing import cast
 
 from wfdbd_cli.arguments.flags import Flag
-from wfdbd_cli.connection import Daemon, running_daemon
+from wfdbd_cli.arguments.parser import Parser
+from wfdbd_cli.connection import Daemon, any_daemon, running_daemon
 from wfdbd_cli.console import warn
 from wfdbd_cli.progress import Progress
 from wfdbd_cli.text.tables import print_json
 from wfdbd_client import Unavailable, WfdbdError
 from wfdbd_protocol.errors import error_from_wire
+from wfdbd_protocol.job_results import JobStatus, Submitted
 
-Status = dict[str, Any]
+Options = dict[str, object]  # of one kind of job, as `submit` and `batch` take them
 
 DETACH = Flag("--detach", "", "print the job's ID and leave it running in the daemon")
 JSON = Flag("--json", "", "print the job's status and result as JSON")
 
 
-def daemon_for_detaching(socket: str | None) -> Daemon:
+def job_parser(command: str, description: str, takes_id: bool = True) -> Parser:
+    """For the commands that act on jobs that exist already."""
+    parser = Parser(command, description)
+    parser.add_state()
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    if takes_id:
+        parser.add_argument("id", metavar="ID", help="as --detach and wfdbd jobs print it")
+    return parser
+
+
+def daemon_for_job(
+    socket: str | None, detach: bool, state: str | None = None, stores_jobs: bool = False
+) -> contextlib.AbstractContextManager[Daemon]:
+    """A job that is to outlive the command cannot run inside it."""
+    if not detach:
+        return any_daemon(socket, state, stores_jobs)
     try:
         return running_daemon(socket)
     except Unavailable as error:
         raise Unavailable(f"--detach needs a daemon to leave the job with, and {error}") from None
 
 
-def follow(daemon: Daemon, id: str, owned: bool = True) -> Status:
+def submit(daemon: Daemon, kind: str, params: Mapping[str, object]) -> str:
+    """The new job's id."""
+    submitted: Submitted = daemon.call("submit", kind=kind, **params)
+    return submitted["job"]
+
+
+def follow(daemon: Daemon, id: str, owned: bool = True) -> JobStatus:
     """The job's last status. Ctrl-C cancels a job that this command `owned`."""
     job = daemon.job(id)
     try:
-        with Progress(id, "records" if id.startswith("batch") else None) as bar:
-
-            def show(status: Status) -> None:
-                bar.update(
-                    status["done"], status["total"], f"{status['failed']} failed" * bool(status["failed"])
-                )
-
-            return job.wait(show if bar.is_shown else None)
+        with Progress(id) as bar:
+            last = job.wait((lambda status: _show(bar, cast(JobStatus, status))) if bar.is_shown else None)
     except KeyboardInterrupt:
         if owned:
             with contextlib.suppress(WfdbdError):
                 job.cancel()
         raise
+    return cast(JobStatus, last)
 
 
-def conclude(status: Status, as_json: bool) -> None:
+def _show(bar: Progress, status: JobStatus) -> None:
+    if status["batch"]:
+        bar.unit = "records"
+    note = f"{status['failed']} failed" if status["failed"] else ""
+    bar.update(status["done"], status["total"], note)
+
+
+def conclude(status: JobStatus, as_json: bool) -> None:
     """Give the warnings, and the JSON if it is wanted. Raises what the job failed with."""
     for warning in status["warnings"]:
         warn(warning)
     if as_json:
-        print_json(
-            status | {"result": status["result"] and {k: plain(v) for k, v in status["result"].items()}}
-        )
+        print_json(status)
     if status["error"]:
         raise error_from_wire(status["error"])
     if status["state"] != "done":
         raise Unavailable(f"job {status['job']} was interrupted, and nothing is running it now")
-
-
-def plain(value: Any) -> Any:
-    """A wire array as lists, with None for NaN."""
-    if not isinstance(value, dict):
-        return value
-    data = memoryview(value["data"])
-    if value["dtype"] == "<i8":
-        return data.cast("q").tolist()
-    rows: Any = data.cast("d", value["shape"]).tolist()
-    return [[number if number == number else None for number in row] for row in rows]

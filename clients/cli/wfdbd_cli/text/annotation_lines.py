@@ -53,24 +53,15 @@ def bad_line(number: int, cause: object) -> BadRequest:
     return BadRequest(f"standard input, line {number}: {cause}")
 
 
-def converted(texts: Sequence[str], numbers: Sequence[int], convert: Callable[[str], T]) -> dict[str, T]:
-    """The value of each distinct text. An error names the first line that has the text."""
+def converted(texts: Sequence[str], numbers: Sequence[int], convert: Callable[[str], T]) -> list[T]:
+    """Each text's value, converting each distinct text once. An error names the first line with the text."""
     values = {}
     for text in dict.fromkeys(texts):
         try:
             values[text] = convert(text)
         except BadRequest as error:
             raise bad_line(numbers[texts.index(text)], error) from None
-    return values
-
-
-def first_legacy_line(data: bytes) -> int | None:
-    """The first line whose encoding is a guess, being neither UTF-8 nor wide."""
-    try:
-        data.decode()
-    except UnicodeDecodeError as error:
-        return None if b"\0" in data.rstrip(b"\0") else len(data[: error.end].splitlines())
-    return None
+    return [values[text] for text in texts]
 
 
 def parse_lines(data: bytes) -> Lines:
@@ -79,13 +70,14 @@ def parse_lines(data: bytes) -> Lines:
     numbers = numbers[taken:]
     for part in (times, samples, kinds, tails):
         del part[:taken]
-    symbols = {**STANDARD_SYMBOLS, **{code: symbol for code, (symbol, _) in preamble.labels.items()}}
-    table = converted(kinds, numbers, lambda kind: _fields(kind, symbols))
-    rows = np.fromiter(map(dict(zip(table, itertools.count())).__getitem__, kinds), np.intp, len(kinds))
-    fields = np.array(list(table.values()), np.int64).reshape(-1, 4)[rows]
-    aux = list(map(converted(tails, numbers, _aux).__getitem__, tails)) if any(tails) else None
+    symbols = dict(STANDARD_SYMBOLS)
+    for code, (symbol, _) in preamble.labels.items():
+        symbols[code] = symbol
+    fields = _field_columns(kinds, numbers, symbols)
+    aux = converted(tails, numbers, _aux) if any(tails) else None
     ticks = np.fromiter(map(int, samples), np.int64, len(samples))
-    if len(far := np.flatnonzero(np.abs(ticks) > _MAX_TIME)):
+    far = np.flatnonzero(np.abs(ticks) > _MAX_TIME)
+    if len(far):
         raise bad_line(numbers[far[0]], f"SAMPLE {samples[far[0]]} is past 2^53")
     return Lines(preamble, numbers, times, ticks, fields, aux)
 
@@ -96,12 +88,13 @@ def _split(lines: Sequence[str]) -> tuple[Sequence[int], list[list[str]]]:
     flat = _LINE.split("\n".join(lines))
     parts = [flat[group::5] for group in (1, 2, 3, 4)]
     numbers: Sequence[int] = range(1, len(parts[0]) + 1)
-    if all(parts[0]):
+    times = parts[0]  # None where a line is no annotation
+    if all(times):
         return numbers, parts
-    for number, line, time in zip(numbers, lines, parts[0], strict=False):
+    for number, line, time in zip(numbers, lines, times, strict=False):
         if not time and not _IGNORED.fullmatch(line):
             raise bad_line(number, _fault(line))
-    return list(itertools.compress(numbers, parts[0])), [list(itertools.compress(p, parts[0])) for p in parts]
+    return list(itertools.compress(numbers, times)), [list(itertools.compress(part, times)) for part in parts]
 
 
 def _fault(line: str) -> str:
@@ -118,6 +111,20 @@ def _fault(line: str) -> str:
     return f"{line.strip()[:80]!r} has separators other than spaces and tabs"
 
 
+def _field_columns(
+    kinds: Sequence[str], numbers: Sequence[int], symbols: Mapping[int, str]
+) -> NDArray[np.int64]:
+    # Lines have few distinct sets of fields, and NumPy takes a list of indexes far faster than one of tuples.
+    distinct = []
+
+    def index_of(kind: str) -> int:
+        distinct.append(_fields(kind, symbols))
+        return len(distinct) - 1
+
+    indexes = np.array(converted(kinds, numbers, index_of), np.intp)
+    return np.array(distinct, np.int64).reshape(-1, 4)[indexes]
+
+
 def _fields(kind: str, symbols: Mapping[int, str]) -> tuple[int, ...]:
     *symbol, subtyp, chan, num = kind.split()
     # NOTQRS prints as a blank. It deletes, so a type that was only forgotten must not pass for it.
@@ -126,13 +133,17 @@ def _fields(kind: str, symbols: Mapping[int, str]) -> tuple[int, ...]:
     for (name, (lowest, highest)), word in zip(_RANGES.items(), (subtyp, chan, num), strict=True):
         if len(word) > 18 or not lowest <= int(word) <= highest:
             raise BadRequest(f"{name} must be from {lowest} to {highest}, not {word[:40]}")
-    return code_of(symbol[0], symbols) if symbol else NOTQRS, int(subtyp), int(chan), int(num)
+    code = code_of(symbol[0], symbols) if symbol else NOTQRS
+    return code, int(subtyp), int(chan), int(num)
 
 
 def _aux_text(tail: str) -> str:
     """All after the tab, but for a spreadsheet's empty cells. An editor may have made the tab spaces."""
+    if not tail.strip():
+        return ""
     text = tail.lstrip(" ")
-    return (text[1:] if text.startswith("\t") else text.lstrip()).rstrip("\t") if text.strip() else ""
+    text = text[1:] if text.startswith("\t") else text.lstrip()
+    return text.rstrip("\t")
 
 
 def _aux(tail: str) -> bytes | None:
@@ -148,12 +159,17 @@ def _preamble(samples: Sequence[str], kinds: Sequence[str], tails: Sequence[str]
     def is_at_zero(row: int, *symbol: str) -> bool:
         return row < len(samples) and samples[row] == "0" and kinds[row].split() == [*symbol, "0", "0", "0"]
 
-    count = next(row for row in itertools.count() if not is_at_zero(row, STANDARD_SYMBOLS[NOTE]))
-    texts, is_closed = list(map(_aux_text, tails[:count])), is_at_zero(count)
+    count = 0
+    while is_at_zero(count, STANDARD_SYMBOLS[NOTE]):
+        count += 1
+    texts = [_aux_text(tail) for tail in tails[:count]]
+    if is_at_zero(count):  # a row without a type closes it
+        return _meaning(texts), count + 1
     # A lone note is an ordinary annotation, unless the next would take its place.
-    if count == 1 and not (is_closed or texts[0].startswith("##") or samples[1:2] == ["0"]):
+    is_lone_note = count == 1 and not texts[0].startswith("##")
+    if is_lone_note and samples[1:2] != ["0"]:
         return _meaning([]), 0
-    return _meaning(texts), count + is_closed
+    return _meaning(texts), count
 
 
 def _meaning(texts: Sequence[str]) -> Preamble:

@@ -1,7 +1,7 @@
 """The headings and rows that rdann prints."""
 
 import functools
-import itertools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from wfdbd_client import Annotations
 from wfdbd_protocol.labels import symbol_of
 
 _UNITS = ((1, 3), (60, 5), (3600, 7))  # of -x: the seconds in each, and its decimal places
+_UNIT_WIDTH = 9  # with those places
 _OTHER_HEADINGS = b"  Type  Sub Chan  Num\tAux\n"
 
 
@@ -37,32 +38,26 @@ class Layout(NamedTuple):
         return rescaled(times, self.clock.frequency, self.sample_rate)
 
     def heading(self) -> bytes:
-        if self.time_flag:
-            times = {"-e": b"Elapsed time  Sample #", "-x": b"  Seconds   Minutes     Hours"}[self.time_flag]
+        if self.time_flag == "-e":
+            times = b"Elapsed time  Sample #"
+        elif self.time_flag == "-x":
+            times = b"  Seconds   Minutes     Hours"
         elif self.clock.base_time is None:
             times = b"      Time   Sample #"
+        elif self.clock.base_date is None:
+            times = b"      Time     Sample #"
         else:
-            times = (
-                b"      Time       Date     Sample #" if self.clock.base_date else b"      Time     Sample #"
-            )
+            times = b"      Time       Date     Sample #"
         return times + _OTHER_HEADINGS
 
     def rows(self, rows: Annotations) -> bytes:
-        symbols = [
-            b" %5s" % symbol_of(code, rows.labels).encode() for code in range(int(rows.anntyp.max()) + 1)
-        ]
-        numbers = (
+        codes = range(int(rows.anntyp.max()) + 1)
+        symbols = [b" %5s" % symbol_of(code, rows.labels).encode() for code in codes]
+        numbers = [
             _byte_text(field.dtype).take(field, axis=0) for field in (rows.subtyp, rows.chan, rows.num)
-        )
+        ]
         lines = columns.join(*self._times(rows.time), columns.chosen(symbols, rows.anntyp), *numbers, b"\n")
-        if not (texts := list(filter(None, rows.aux))):
-            return columns.text_of(lines)
-        # One long text would widen every row of a column, so texts go in afterwards, at tabs left for them.
-        lines[np.frombuffer(bytes(map(bool, rows.aux)), bool), -1] = ord("\t")
-        endings = {aux: b"\t%s\n" % aux.partition(b"\0")[0] for aux in set(texts)}
-        pieces = [b""] * (2 * len(texts) + 1)
-        pieces[::2], pieces[1::2] = columns.text_of(lines).split(b"\t"), map(endings.__getitem__, texts)
-        return b"".join(pieces)
+        return _with_aux(lines, rows.aux)
 
     def _times(self, times: NDArray[np.int64]) -> tuple[Column | bytes, ...]:
         if self.time_flag == "-x":
@@ -74,16 +69,39 @@ class Layout(NamedTuple):
     def _in_unit(self, times: NDArray[np.int64], seconds: int, fewest_places: int) -> Column:
         """With enough places to tell one tick from the next."""
         ticks = self.clock.frequency * seconds
-        places = next(count for count in itertools.count(fewest_places) if 10**count >= ticks)
-        return columns.decimals(times / ticks, 9 + places - fewest_places, places)
+        places = fewest_places
+        while 10**places < ticks:
+            places += 1
+        return columns.decimals(times / ticks, _UNIT_WIDTH + places - fewest_places, places)
 
     def json_rows(self, rows: Annotations) -> bytes:
         import json
 
         samples = self.samples(rows.time).tolist()
-        objects = (
-            {"time": sample, "seconds": row.time / self.clock.frequency, "symbol": row.symbol}
-            | {"subtyp": row.subtyp, "chan": row.chan, "num": row.num, "aux": row.text}
-            for sample, row in zip(samples, rows, strict=True)
-        )
-        return "".join(json.dumps(each) + "\n" for each in objects).encode()
+        lines = []
+        for sample, row in zip(samples, rows, strict=True):
+            fields = {
+                "time": sample,
+                "seconds": row.time / self.clock.frequency,
+                "symbol": row.symbol,
+                "subtyp": row.subtyp,
+                "chan": row.chan,
+                "num": row.num,
+                "aux": row.text,
+            }
+            lines.append(json.dumps(fields) + "\n")
+        return "".join(lines).encode()
+
+
+def _with_aux(lines: Column, aux: Sequence[bytes | None]) -> bytes:
+    """One long text would widen every row of a column, so texts go in afterwards, at tabs left for them."""
+    texts = list(filter(None, aux))
+    if not texts:
+        return columns.text_of(lines)
+    has_text = np.frombuffer(bytes(map(bool, aux)), bool)
+    lines[has_text, -1] = ord("\t")
+    endings = {text: b"\t%s\n" % text.partition(b"\0")[0] for text in set(texts)}
+    pieces = [b""] * (2 * len(texts) + 1)
+    pieces[::2] = columns.text_of(lines).split(b"\t")
+    pieces[1::2] = [endings[text] for text in texts]
+    return b"".join(pieces)

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from wfdbd_cli.text.annotation_lines import Lines, bad_line, converted
 from wfdbd_cli.text.annotation_text import rescaled
-from wfdbd_cli.text.clock import Clock, microseconds_of
+from wfdbd_cli.text.clock import Clock
 from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.time_text import DAY_SECONDS, microseconds_of
 
-_DAY_SECONDS = 86_400
-_HALF_MILLISECOND = 0.000501
+_HALF_MILLISECOND = 0.000501  # and a little more, for rounding errors
 _SECONDS = r"([0-9]{1,12}+(?:\.[0-9]*+)?+)"
 _CLOCK = re.compile(rf"^(?:\[[^\S\n]*+([0-9:]{{3,9}}):{_SECONDS}([^\S\n].*|)\]$|.*+)", re.MULTILINE)
 _ELAPSED = re.compile(rf"(?:([0-9]{{1,12}}):)?([0-9]{{1,12}}):{_SECONDS}")
@@ -26,8 +26,10 @@ def instants(lines: Lines, clock: Clock, strtim: Callable[[str], int]) -> tuple[
 
     A clock time in the first column counts; otherwise the sample number does.
     """
-    rate, resolution = clock.frequency, lines.preamble.resolution or clock.frequency
-    samples, seconds = lines.samples.copy(), np.full(len(lines.samples), np.nan)
+    rate = clock.frequency
+    resolution = lines.preamble.resolution or rate
+    samples = lines.samples.copy()
+    seconds = np.full(len(samples), np.nan)
     if "[" in "".join(lines.times):
         is_clock = [text[0] == "[" for text in lines.times]
         rows = np.flatnonzero(is_clock)
@@ -44,6 +46,7 @@ def instants(lines: Lines, clock: Clock, strtim: Callable[[str], int]) -> tuple[
     if resolution < rate:
         fits = np.array_equal(rescaled(ticks, resolution, rate), samples)
         return (ticks, resolution) if fits else (samples, rate)
+    # The first column places an annotation within its sample.
     elapsed = np.flatnonzero(np.isnan(seconds))
     seconds[elapsed] = [_elapsed_seconds(lines.times[row]) for row in elapsed.tolist()]
     finer = np.copysign(np.floor(seconds * resolution + 0.5), samples).astype(np.int64)
@@ -53,7 +56,9 @@ def instants(lines: Lines, clock: Clock, strtim: Callable[[str], int]) -> tuple[
 def _elapsed_seconds(text: str) -> float:
     """0 for any other spelling: this column only refines a sample number that agrees with it."""
     match = _ELAPSED.fullmatch(text)
-    return int(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3]) if match else 0.0
+    if not match:
+        return 0.0
+    return int(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3])
 
 
 def _clock_times(
@@ -71,15 +76,16 @@ def _clock_times(
 
     def days_until(date: str) -> int:
         # The daemon knows every spelling of a date, and the end of a day is never before a start on it.
-        return round((abs(strtim(f"[24:00:00 {date.strip()}]")) / rate + base) / _DAY_SECONDS) - 1
+        return round((abs(strtim(f"[24:00:00 {date.strip()}]")) / rate + base) / DAY_SECONDS) - 1
 
     def column(words: Sequence[str], convert: Callable[[str], int]) -> Seconds:
-        return np.fromiter(map(converted(words, numbers, convert).__getitem__, words), float, len(words))
+        return np.array(converted(words, numbers, convert), float)
 
     within_day = column(minutes, _minute_start) + np.fromiter(map(float, seconds), float, len(seconds)) - base
-    whole_days = column(dates, days_until) * _DAY_SECONDS
+    whole_days = column(dates, days_until) * DAY_SECONDS
     samples = np.floor(within_day * rate + whole_days * rate + 0.5)
-    if len(early := np.flatnonzero(samples < 0)):
+    early = np.flatnonzero(samples < 0)
+    if len(early):
         cause = "is before the start of the record (a clock time on the next day is [h:m:s 1])"
         raise bad_line(numbers[early[0]], f"{texts[early[0]]} {cause}")
     return within_day + whole_days, samples.astype(np.int64)

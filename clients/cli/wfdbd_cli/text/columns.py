@@ -4,6 +4,7 @@ A column is an array of bytes, [rows, width]. NUL stands where a row has no char
 """
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,16 +24,20 @@ def _groups(is_last: bool) -> NDArray[np.uint32]:
     """The text of each group: first as it leads a number, then as it follows another group."""
     numbers, powers = np.arange(_GROUP)[:, None], np.array([1000, 100, 10, 1])
     digits = (numbers // powers % 10 + ord("0")).astype(np.uint8)
-    leading = digits * ((numbers >= powers) | (is_last & (powers == 1)))
+    is_shown = numbers >= powers
+    if is_last:
+        is_shown[:, -1] = True  # 0 has a digit
+    leading = np.where(is_shown, digits, np.uint8(0))
     return np.concatenate((leading, digits)).view(np.uint32).reshape(-1)
 
 
 def _signed(magnitudes: NDArray[Any], negative: NDArray[np.bool_] | None, width: int, fill: bytes) -> Column:
+    """Digits, after a minus sign where `negative`, padded with `fill` on the left to `width`."""
     minus_rows = np.empty(0, np.intp) if negative is None else np.flatnonzero(negative)
     largest = int(magnitudes.max(initial=0))
     digits = len(str(largest))
-    size = max(width, digits + bool(len(minus_rows)))
-    count = -(-size // 4)
+    size = max(width, digits + 1 if len(minus_rows) else digits)
+    count = math.ceil(size / 4)  # of groups
     # The bits of a space, like those of "0", are set in every digit, so `or` pads without harming any.
     padding = np.frombuffer((fill * width).rjust(4 * count, b"\0"), np.uint32)
     groups = np.empty((len(magnitudes), count), np.uint32)
@@ -44,13 +49,16 @@ def _signed(magnitudes: NDArray[Any], negative: NDArray[np.bool_] | None, width:
         index = rest
         if 4 * place < digits:
             rest = index // _GROUP
+            # A group that follows another is in the table's second half.
             index = np.minimum(index, index - rest * _GROUP + _GROUP)
         groups[:, -place] = (_groups(place == 1) | padding[-place]).take(index)
     cells = groups.view(np.uint8)
     if len(minus_rows):
-        below, places = magnitudes.take(minus_rows), (minus_rows + 1) * (4 * count) - 2
+        # A sign starts before its row's last digit, and moves left for each further one.
+        negated = magnitudes.take(minus_rows)
+        places = (minus_rows + 1) * (4 * count) - 2
         for power in range(1, digits):
-            places -= below >= 10**power
+            places -= negated >= 10**power
         cells.reshape(-1)[places] = ord("-")
     return cells[:, -size:]
 
@@ -68,7 +76,8 @@ def zero_padded(values: NDArray[Any], width: int) -> Column:
 def decimals(values: NDArray[np.float64], width: int, places: int) -> Column:
     """`%{width}.{places}f`, for one place or more."""
     scale, magnitudes = 10**places, np.abs(values)
-    if places > _MOST_PLACES or not magnitudes.max(initial=0) < _EXACT_BELOW / scale:
+    is_exact = places <= _MOST_PLACES and magnitudes.max(initial=0) < _EXACT_BELOW / scale  # NaN is not
+    if not is_exact:
         return strings([b"%*.*f" % (width, places, value) for value in values.tolist()])
     units = _rounded_product(magnitudes, scale)
     whole = units // scale
@@ -103,7 +112,8 @@ def join(*parts: Column | bytes) -> Column:
     """Columns side by side. Bytes are the same in every row."""
     rows = next(len(part) for part in parts if not isinstance(part, bytes))
     widths = [len(part) if isinstance(part, bytes) else part.shape[1] for part in parts]
-    joined, left = np.empty((rows, sum(widths)), np.uint8), 0
+    joined = np.empty((rows, sum(widths)), np.uint8)
+    left = 0
     for part, width in zip(parts, widths, strict=True):
         if width:
             cell = np.uint8 if width == 1 else f"V{width}"  # one copy a row, not one a byte
@@ -115,7 +125,8 @@ def join(*parts: Column | bytes) -> Column:
 
 def either(condition: NDArray[np.bool_], if_true: Column, if_false: Column) -> Column:
     """Each row from one of two columns."""
-    return join(if_true * condition[:, None], if_false * ~condition[:, None])
+    rows, nothing = condition[:, None], np.uint8(0)
+    return join(np.where(rows, if_true, nothing), np.where(rows, nothing, if_false))
 
 
 def text_of(column: Column) -> bytes:

@@ -12,11 +12,21 @@ from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.columns import Column
 
 _TIME_WIDTH = 15
-# The letter after -p -> the unit, how many seconds it has, and the decimal places.
-_TIME_UNITS = {"s": ("seconds", 1, 3), "m": ("minutes", 60, 5), "h": ("hours", 3600, 7)}
-_CLOCK_HEADINGS = {
-    False: (("Time", "     Time"), "hh:mm:ss.mmm"),
-    True: (("Time and date", "      Time      Date    "), "hh:mm:ss.mmm dd/mm/yyyy"),
+_VALUE_WIDTH, _PRECISE_VALUE_WIDTH = 7, 15
+_INTERVAL_LETTERS = 9  # so that "(N sec)" fits the time's column
+
+
+class _TimeUnit(NamedTuple):
+    name: str
+    seconds: int
+    places: int
+
+
+# By the letter after -p.
+_TIME_UNITS = {
+    "s": _TimeUnit("seconds", 1, 3),
+    "m": _TimeUnit("minutes", 60, 5),
+    "h": _TimeUnit("hours", 3600, 7),
 }
 _UNNAMED = re.compile(r"record .*, signal (\d+)")
 # Spreadsheets do not take apostrophes for quotes, so to them a cell also starts after each separator.
@@ -31,44 +41,53 @@ class Layout(NamedTuple):
 
     @property
     def _value_width(self) -> int:
-        return 0 if self.is_csv else 15 if self.is_precise else 7
+        if self.is_csv:
+            return 0
+        return _PRECISE_VALUE_WIDTH if self.is_precise else _VALUE_WIDTH
 
     @property
     def _shows_clock(self) -> bool:
         return self.time_format == "d" and self.clock.base_time is not None
 
     def headings(self, descriptions: Sequence[str], units: Sequence[str], encoding: str) -> bytes:
-        names = [f"sig {match[1]}" if (match := _UNNAMED.fullmatch(text)) else text for text in descriptions]
-        title, unit = self._time_headings()
+        """A line of names and, with physical units, a line of units."""
+        names = [_short_name(description) for description in descriptions]
+        title, time_unit = self._time_headings()
         if self.is_csv:
-            rows = [",".join(map(_quoted, row)).encode(encoding) for row in ((title, *names), (unit, *units))]
+            name_line = ",".join(map(_quoted, (title, *names))).encode(encoding)
+            unit_line = ",".join(map(_quoted, (time_unit, *units))).encode(encoding)
         else:
+            # A long name keeps its end, and a long unit its start.
             width = self._value_width
-            cells = (
-                (title.encode(), *(name.encode(encoding)[-width:].rjust(width) for name in names)),
-                (
-                    unit.encode(),
-                    *((b"(%s)" % text.encode(encoding)[: width - 2]).rjust(width) for text in units),
-                ),
-            )
-            rows = [b"\t".join(row) for row in cells]
-        return b"".join(row + b"\n" for row in rows[: 2 if self.time_format else 1])
+            name_cells = [name.encode(encoding)[-width:] for name in names]
+            unit_cells = [b"(%s)" % unit.encode(encoding)[: width - 2] for unit in units]
+            name_line = b"\t".join([title.encode(), *(cell.rjust(width) for cell in name_cells)])
+            unit_line = b"\t".join([time_unit.encode(), *(cell.rjust(width) for cell in unit_cells)])
+        if self.time_format is None:
+            return name_line + b"\n"
+        return name_line + b"\n" + unit_line + b"\n"
 
     def _time_headings(self) -> tuple[str, str]:
         if self._shows_clock:
-            (plain, spaced), unit = _CLOCK_HEADINGS[self.clock.base_date is not None]
-            return (plain, unit) if self.is_csv else (spaced, f"({unit})")
+            return self._clock_headings()
         if self.time_format is None:
             title, unit = "sample #", ""
         elif self.time_format == "S":
             interval = f"{1 / self.clock.frequency:g}"
-            title = "sample interval"
-            unit = self._bracketed(f"{interval if self.is_csv or 'e' in interval else interval[:9]} sec")
+            if not self.is_csv and "e" not in interval:
+                interval = interval[:_INTERVAL_LETTERS]
+            title, unit = "sample interval", self._bracketed(f"{interval} sec")
         elif self.time_format in _TIME_UNITS:
-            title, unit = "Elapsed time", self._bracketed(_TIME_UNITS[self.time_format][0])
+            title, unit = "Elapsed time", self._bracketed(_TIME_UNITS[self.time_format].name)
         else:
             title, unit = "Elapsed time", "hh:mm:ss.mmm"
         return (title, unit) if self.is_csv else (title.rjust(_TIME_WIDTH), unit.rjust(_TIME_WIDTH))
+
+    def _clock_headings(self) -> tuple[str, str]:
+        if self.clock.base_date is None:
+            return "Time" if self.is_csv else "     Time", self._bracketed("hh:mm:ss.mmm")
+        title = "Time and date" if self.is_csv else "      Time      Date    "
+        return title, self._bracketed("hh:mm:ss.mmm dd/mm/yyyy")
 
     def _bracketed(self, unit: str) -> str:
         return unit if self.is_csv else f"({unit})"
@@ -93,10 +112,15 @@ class Layout(NamedTuple):
         if self.time_format in (None, "S"):
             return columns.integers(times, width)
         if self.time_format in _TIME_UNITS:
-            _, seconds, places = _TIME_UNITS[self.time_format]
-            return columns.decimals(times / (self.clock.frequency * seconds), width, places)
+            unit = _TIME_UNITS[self.time_format]
+            return columns.decimals(times / (self.clock.frequency * unit.seconds), width, unit.places)
         text = self.clock.time_of_day(times) if self._shows_clock else self.clock.elapsed(times, width)
         return columns.join(b"'", text, b"'") if self.is_csv else text
+
+
+def _short_name(description: str) -> str:
+    unnamed = _UNNAMED.fullmatch(description)
+    return f"sig {unnamed[1]}" if unnamed else description
 
 
 def _quoted(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from wfdbd_cli.text.json_text import json_text
 from wfdbd_protocol.text import printable
 
 
@@ -16,10 +17,9 @@ def duration(seconds: float) -> str:
     minutes, second = divmod(int(seconds), 60)
     hours, minute = divmod(minutes, 60)
     days, hour = divmod(hours, 24)
-    return f"{days}d " * bool(days) + f"{hour}:{minute:02}:{second:02}"
+    within_day = f"{hour}:{minute:02}:{second:02}"
+    return f"{days}d {within_day}" if days else within_day
 
 
 def print_json(value: object) -> None:
-    import json
-
-    print(json.dumps(value, indent=2))
+    print(json_text(value))

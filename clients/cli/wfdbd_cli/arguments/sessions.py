@@ -4,13 +4,14 @@ import contextlib
 import os
 import sys
 from collections.abc import Iterator
-from typing import Any
+from typing import Literal, NamedTuple, cast, get_args
 
 import wfdbd_client
 from wfdbd_cli.arguments.flags import Flag, Given
 from wfdbd_cli.connection import Daemon, any_daemon, own_daemon
 from wfdbd_cli.console import UsageError
 from wfdbd_client import Blocking
+from wfdbd_protocol.results import RecordInfo
 
 Record = wfdbd_client.Record[Blocking]
 
@@ -25,42 +26,53 @@ RESAMPLING = (
     Flag("--ifreq", "HZ", "resample to this rate first"),
     Flag("--resample", "METHOD", "with --ifreq: wfdb (default), linear or polyphase (no aliasing)"),
 )
-_METHODS = ("wfdb", "linear", "polyphase")
+Method = Literal["wfdb", "linear", "polyphase"]
+_METHODS = get_args(Method)
+
+
+class Settings(NamedTuple):
+    """How samples are read. `submit` and `batch` take these as they are."""
+
+    gvmode: int
+    ifreq: float | None = None
+    method: Method | None = None
 
 
 def gvmode_of(highres: bool) -> int:
     text = os.environ.get("WFDBGVMODE", "").strip() or "0"
     if text not in ("0", "1", "2", "3"):
         raise UsageError(f"WFDBGVMODE must be 0, 1, 2 or 3, not {text!r}")
-    return int(text) | HIGHRES * highres
+    return int(text) | HIGHRES if highres else int(text)
 
 
-def settings_of(given: Given) -> dict[str, Any]:
-    """`gvmode`, `ifreq` and `method`, as `submit` takes them."""
+def settings_of(given: Given) -> Settings:
     ifreq, method = given.number("--ifreq"), given.text("--resample")
     if ifreq is not None and ifreq <= 0:
         raise UsageError(f"--ifreq must be above 0, not {given.text('--ifreq')}")
     if method is not None and (ifreq is None or method not in _METHODS):
         raise UsageError(f"--resample goes with --ifreq, and is one of {', '.join(_METHODS)}; not {method!r}")
-    return {"gvmode": gvmode_of("-H" in given), "ifreq": ifreq, "method": method}
+    return Settings(gvmode_of("-H" in given), ifreq, cast(Method | None, method))
 
 
 @contextlib.contextmanager
 def opened(
-    name: str, given: Given, *, samples: bool = True, **params: Any
+    name: str, socket: str | None, settings: Settings, *, samples: bool = True, headerless: bool = False
 ) -> Iterator[tuple[Daemon, Record]]:
-    """A session with the command line's settings. `samples` on standard input are saved to a file first."""
-    settings = settings_of(given)
+    """A session with these settings. If `samples` will be read, any on standard input are saved first."""
     with contextlib.ExitStack() as stack:
-        daemon = stack.enter_context(any_daemon(given.text("--socket")))
-        record = daemon.open(name, gvmode=settings["gvmode"], **params)
+        daemon = stack.enter_context(any_daemon(socket))
+        record = daemon.open(name, gvmode=settings.gvmode, headerless=headerless)
         if samples and record.is_piped:
             stdin = stack.enter_context(_saved_stdin())
             daemon = stack.enter_context(own_daemon())  # a daemon with --root may not read the file
-            record = daemon.open(name, gvmode=settings["gvmode"], stdin=stdin, **params)
-        if settings["ifreq"]:
-            record.setifreq(settings["ifreq"], settings["method"] or "wfdb")
+            record = daemon.open(name, gvmode=settings.gvmode, stdin=stdin)
+        if settings.ifreq:
+            record.setifreq(settings.ifreq, settings.method or "wfdb")
         yield daemon, record
+
+
+def info_of(record: Record) -> RecordInfo:
+    return cast(RecordInfo, record.info())
 
 
 @contextlib.contextmanager

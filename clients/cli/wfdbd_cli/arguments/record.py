@@ -3,8 +3,7 @@
 import argparse
 from contextlib import AbstractContextManager
 
-from wfdbd_cli import sessions
-from wfdbd_cli.arguments.flags import Given
+from wfdbd_cli.arguments import sessions
 from wfdbd_cli.arguments.parser import Parser
 from wfdbd_cli.connection import Daemon
 from wfdbd_cli.console import UsageError
@@ -25,5 +24,7 @@ def opened_record(
 ) -> AbstractContextManager[tuple[Daemon, sessions.Record]]:
     if bool(options.record) == bool(options.flagged_record):
         raise UsageError("name one record, as RECORD or with -r; --help lists the options")
-    flags = [("--socket", [options.socket])] * bool(options.socket) + [("-H", [])] * options.highres
-    return sessions.opened(options.record or options.flagged_record, Given(flags), samples=samples)
+    settings = sessions.Settings(sessions.gvmode_of(options.highres))
+    return sessions.opened(
+        options.record or options.flagged_record, options.socket, settings, samples=samples
+    )

@@ -5,9 +5,10 @@ import pytest
 from support import noise, write_record
 from wfdbd.formats.annotation_file import Preamble, decode_annotations, encode_annotations
 from wfdbd.formats.annotations import Annotations
-from wfdbd_cli.text.annotation_lines import first_legacy_line, parse_lines
+from wfdbd_cli.text.annotation_lines import parse_lines
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.limits import Limits
+from wfdbd_protocol.text import first_legacy_line
 
 CLEAN = """\
     0:00.300       30     V   -1  200   -2\tcafé au lait

@@ -1,0 +1,43 @@
+"""The table of the kinds of job that have a command, for `batch`, `wait` and `retry`."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from wfdbd_cli.arguments.flags import Flag, Given
+from wfdbd_cli.commands import fir, sigamp
+from wfdbd_cli.jobs.following import Options, conclude
+from wfdbd_cli.text.tables import print_json
+from wfdbd_protocol.job_results import BatchResult, JobStatus
+from wfdbd_protocol.text import printable
+
+SOME_FAILED = 2  # an exit status
+
+
+class JobKind(NamedTuple):
+    flags: Sequence[Flag]  # those that say what to do, and not to which record
+    options_of: Callable[[Given], Options]
+    print_result: Callable[[Any], None]  # each kind's result has a type of its own
+
+
+JOB_KINDS = {
+    "fir": JobKind(fir.FILTER_FLAGS, fir.filter_options, fir.print_result),
+    "sigamp": JobKind(sigamp.MEASURE_FLAGS, sigamp.measure_options, sigamp.print_result),
+}
+
+
+def report(status: JobStatus, as_json: bool) -> int:
+    """Print how any job or batch ended, and return the exit status. Raises what it failed with."""
+    conclude(status, as_json)
+    if status["batch"]:
+        return _report_batch(status["result"], as_json)
+    if not as_json:
+        kind = JOB_KINDS.get(status["kind"])  # a newer daemon has kinds that this program lacks
+        print_result = kind.print_result if kind else print_json
+        print_result(status["result"])
+    return 0
+
+
+def _report_batch(result: BatchResult, as_json: bool) -> int:
+    if not as_json:
+        print(f"{result['ok']} ok, {result['failed']} failed; see {printable(result['results'])}")
+    return SOME_FAILED if result["failed"] else 0

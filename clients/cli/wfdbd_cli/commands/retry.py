@@ -1,0 +1,18 @@
+"""wfdbd retry."""
+
+from collections.abc import Sequence
+
+from wfdbd_cli.commands.job_kinds import report
+from wfdbd_cli.jobs.following import daemon_for_job, follow, job_parser
+
+
+def retry(arguments: Sequence[str]) -> int:
+    parser = job_parser("retry", "Run a batch's failed and unfinished records again, and wait for them.")
+    parser.add_argument("--detach", action="store_true", help="leave it running in the daemon")
+    options = parser.parse_args(arguments)
+    with daemon_for_job(options.socket, options.detach, options.state, stores_jobs=True) as daemon:
+        daemon.job(options.id).retry()
+        if options.detach:
+            print(options.id)
+            return 0
+        return report(follow(daemon, options.id), options.json)
