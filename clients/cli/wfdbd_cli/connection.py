@@ -1,11 +1,13 @@
 """Reaching the daemon, or running one inside the command when there is none."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 
 import wfdbd_client
 from wfdbd_cli.console import warn
 from wfdbd_client import Blocking, Unavailable
+from wfdbd_protocol.locations import chosen_state, fallback_notice
 
 Daemon = wfdbd_client.Daemon[Blocking]
 
@@ -28,8 +30,14 @@ def any_daemon(
 def own_daemon(state: str | None = None, stores_jobs: bool = False) -> Iterator[Daemon]:
     from wfdbd_cli import embedded
 
-    with (
-        embedded.start(state, stores_jobs) as link,
-        wfdbd_client.connect(link, on_warning=warn) as daemon,
-    ):
-        yield daemon
+    state = chosen_state(state, os.environ)
+    notice = fallback_notice(state)
+    try:
+        with (
+            embedded.start(state, stores_jobs) as link,
+            wfdbd_client.connect(link, on_warning=warn) as daemon,
+        ):
+            yield daemon
+    finally:
+        if notice and os.listdir(state):  # a command that only reads has no use for it
+            warn(notice)

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import os
 import socket
 import sys
 from typing import Any, cast
@@ -15,11 +14,9 @@ from wfdbd.server.embedded import embedded_daemon
 from wfdbd.sessions.view import Settings
 from wfdbd.storage.access import Access
 from wfdbd_protocol.limits import Limits
-from wfdbd_protocol.locations import default_state
 
 
-def start(state: str | None, stores_jobs: bool) -> contextlib.AbstractContextManager[socket.socket]:
-    state = os.path.abspath(state or default_state(os.environ))
+def start(state: str, stores_jobs: bool) -> contextlib.AbstractContextManager[socket.socket]:
     return embedded_daemon(Config(state, embedded=True, stores_jobs=stores_jobs))
 
 

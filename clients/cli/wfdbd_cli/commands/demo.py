@@ -2,30 +2,27 @@
 
 import contextlib
 import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
+from wfdbd_cli import background
 from wfdbd_cli.arguments.parser import Parser
 from wfdbd_cli.arguments.sessions import Record
 from wfdbd_cli.commands.demo_record import NAME, Floats, write_demo_record
 from wfdbd_cli.connection import Daemon, running_daemon
-from wfdbd_client import Busy, InternalError, Unavailable
+from wfdbd_client import Busy, InternalError
 
 _RATE = 200
 _HUM_FILTER = [0.1] * 10  # at 500 Hz, the mean of ten samples cancels 50 Hz
-_START_SECONDS = 60
 
 _NEXT = """
 The same with your own records, from the folder that holds them:
 
-  wfdbd serve &        # optional: without it, each command does its own work
+  wfdbd serve --detach  # optional: without it, each command does its own work
   wfdbd info 100
   wfdbd rdsamp -r 100 -p -t 10 --ifreq 200 --resample polyphase
   wfdbd fir -i 100 -n smooth --exact -c .2 .2 .2 .2 .2
@@ -41,31 +38,14 @@ and in Python, with the daemon running:
 
 @contextlib.contextmanager
 def _own_daemon(scratch: Path) -> Iterator[str]:
-    socket, log = str(scratch / "socket"), scratch / "log"
-    options = ["--socket", socket, "--state", str(scratch / "state"), "--workers", "2"]
-    with open(log, "wb") as stderr:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "wfdbd_cli", "serve", *options], stderr=stderr
-        )
+    socket = str(scratch / "socket")
+    options = ["--state", str(scratch / "state"), "--workers", "2"]
+    process, _ = background.start_daemon(options, socket, str(scratch / "log"), outlives_terminal=False)
     try:
-        deadline = time.monotonic() + _START_SECONDS
-        while not _answers(socket):
-            if process.poll() is not None or time.monotonic() > deadline:
-                raise Unavailable(f"the demo's daemon did not start: {log.read_text().strip()}")
-            time.sleep(0.02)
         print(f"Started a daemon, process {process.pid}.")
         yield socket
     finally:
-        process.terminate()
-        process.wait()
-
-
-def _answers(socket: str) -> bool:
-    try:
-        running_daemon(socket).close()
-    except Unavailable:
-        return False
-    return True
+        background.end(process)
 
 
 def _confirm(holds: bool, claim: str) -> None:

@@ -8,10 +8,17 @@ from collections.abc import Sequence
 from wfdbd.server import daemon
 from wfdbd.server.config import Config, checked_access, default_workers
 from wfdbd.server.logs import log_to_stderr
+from wfdbd_cli import background
 from wfdbd_cli.arguments.parser import Parser, positive_integer
+from wfdbd_cli.console import warn
 from wfdbd_client.search_path import search_path
+from wfdbd_protocol.errors import Busy
 from wfdbd_protocol.limits import Limits
-from wfdbd_protocol.locations import default_socket, default_state
+from wfdbd_protocol.locations import chosen_state, default_socket, fallback_notice
+from wfdbd_protocol.status_results import DaemonStatus
+from wfdbd_protocol.text import printable
+
+_LOG = "daemon.log"
 
 
 def _group(name: str) -> int:
@@ -35,6 +42,11 @@ def _parser() -> Parser:
     parser = Parser("serve", "Run the daemon until SIGTERM, Ctrl-C or wfdbd stop.", f"limits:\n{limits}")
     parser.add_state()
     add = parser.add_argument
+    add(
+        "--detach",
+        action="store_true",
+        help=f"run in the background, logging to {_LOG} in the state directory",
+    )
     add(
         "--root",
         metavar="DIR",
@@ -82,7 +94,10 @@ def serve(arguments: Sequence[str]) -> None:
     options = parser.parse_args(arguments)
     if options.group is not None and not options.root:
         parser.error("--group needs --root, or every member could read all that you can")
-    state = os.path.abspath(options.state or default_state(os.environ))
+    socket = os.path.abspath(options.socket or default_socket(os.environ, os.geteuid()))
+    state = chosen_state(options.state, os.environ)
+    if notice := fallback_notice(state):
+        warn(notice)
     config = Config(
         state=state,
         access=checked_access(options.root, options.output, state),
@@ -93,5 +108,33 @@ def serve(arguments: Sequence[str]) -> None:
         limits=Limits(**dict(options.limit)),
         linger=options.linger,
     )
-    log_to_stderr(options.verbose)
-    daemon.serve(os.path.abspath(options.socket or default_socket(os.environ, os.geteuid())), config)
+    if options.detach:
+        _detach([word for word in arguments if word != "--detach"], socket, config)
+    else:
+        log_to_stderr(options.verbose)
+        daemon.serve(socket, config)
+
+
+def _detach(options: Sequence[str], socket: str, config: Config) -> None:
+    """Return once a daemon answers. One that is there already will do."""
+    status = background.status_at(socket)
+    if status is None:
+        log = os.path.join(config.state, _LOG)
+        options = [*options, "--state", config.state]
+        process, status = background.start_daemon(options, socket, log, outlives_terminal=True)
+        if status["pid"] == process.pid:
+            print(printable(f"started process {process.pid} on {socket}; its log is {log}"))
+            return
+    _check_access(status, socket, config)
+    print(printable(f"process {status['pid']} is already running on {socket}, with its own options"))
+
+
+def _check_access(status: DaemonStatus, socket: str, config: Config) -> None:
+    """Whoever asked for a confined daemon must not be left thinking that they have one."""
+    roots, output = config.access.roots, config.access.output
+    has_other_roots = bool(roots) and set(roots) != set(status["roots"])
+    has_other_output = output is not None and output != status["output"]
+    if has_other_roots or has_other_output:
+        raise Busy(
+            f"a daemon with another --root or --output is already running on {socket}; wfdbd stop ends it"
+        )
