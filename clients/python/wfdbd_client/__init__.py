@@ -6,10 +6,12 @@
 With `connect_trio`, the same methods are awaited, and `with` and `for` become `async`.
 """
 
-from wfdbd_client.annotations import Annotation, Annotations, AnnotationWriter
+from wfdbd_client.annotation_writer import AnnotationWriter
+from wfdbd_client.annotations import Annotation, Annotations
 from wfdbd_client.daemon import Daemon, connect, connect_trio
 from wfdbd_client.flavours import Async, Blocking
-from wfdbd_client.jobs import Amplitudes, BatchReport, Filtered, Job
+from wfdbd_client.job_results import Amplitudes, BatchReport, Filtered
+from wfdbd_client.jobs import Job
 from wfdbd_client.link import WfdbdWarning
 from wfdbd_client.record import Record
 from wfdbd_client.samples import INVALID, Block, NativeSignal, Signal

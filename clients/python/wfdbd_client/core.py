@@ -7,7 +7,7 @@ from wfdbd_protocol.errors import LimitExceeded, WfdbdError, error_from_wire
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.messages import Buffer, Notification, Params, Request, Response, encode
 from wfdbd_protocol.replies import ReplyDecoder
-from wfdbd_protocol.results import WireError
+from wfdbd_protocol.results import RevisedSettings, WireError
 
 _IDS = 1 << 32
 
@@ -17,7 +17,7 @@ class Core:
         self.unsent = bytearray()
         self.responses: dict[int, Response] = {}
         self.streams: dict[int, collections.deque[Notification]] = {}
-        self.settings: dict[int, dict[str, Any]] = {}  # the latest known, for each session
+        self.settings: dict[int, RevisedSettings] = {}  # the latest known, for each session
         self.complaint: WfdbdError | None = None  # the last error that answered no request
         self.request_bytes = Limits().request_bytes
         self._decoder = ReplyDecoder()
@@ -60,7 +60,7 @@ class Core:
             raise error_from_wire(response.error)
         return response.result
 
-    def note_settings(self, session: int, settings: dict[str, Any]) -> None:
+    def note_settings(self, session: int, settings: RevisedSettings) -> None:
         known = self.settings.get(session)
         if known is None or settings["revision"] >= known["revision"]:
             self.settings[session] = settings
@@ -73,7 +73,7 @@ class Core:
                 if (queue := self.streams.get(message.params["stream"])) is not None:
                     queue.append(message)
             elif message.method == "changed":
-                self.note_settings(message.params["session"], dict(message.params))
+                self.note_settings(message.params["session"], cast(RevisedSettings, message.params))
             elif message.method == "error":
                 self.complaint = error_from_wire(cast(WireError, message.params))
 

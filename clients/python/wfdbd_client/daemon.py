@@ -14,6 +14,7 @@ from wfdbd_client.link import warn_in_python
 from wfdbd_client.record import Record
 from wfdbd_client.search_path import PathLike, passed_over, search_path
 from wfdbd_client.sockets import open_socket
+from wfdbd_protocol.job_results import JobStatus, Submitted
 
 _HIGHRES, _GVPAD = 1, 2
 
@@ -22,7 +23,7 @@ Address = PathLike | sockets.socket | None
 
 class Daemon(Closeable[F]):
     @operation
-    async def call(self, method: str, /, **params: Any) -> Any:
+    async def call(self, method: str, /, **params: object) -> Any:
         """Any method of the wire protocol, with its result as it comes."""
         return await self._link.call(method, **params)
 
@@ -36,7 +37,7 @@ class Daemon(Closeable[F]):
         highres: bool = False,
         pad: bool = False,
         name: str | None = None,
-        **params: Any,
+        **params: object,
     ) -> Record[F]:
         """Open a session. With a `name`, other clients can `attach` to it.
 
@@ -44,7 +45,8 @@ class Daemon(Closeable[F]):
         Further keywords go to the wire's `open` as they are.
         """
         record = os.path.expanduser(str(record) if isinstance(record, int) else record)
-        params = {"gvmode": _HIGHRES * highres | _GVPAD * pad, "name": name, **params}
+        gvmode = (_HIGHRES if highres else 0) | (_GVPAD if pad else 0)
+        params = {"gvmode": gvmode, "name": name, **params}
         directories = search_path(record, path)
         opened = await self._link.call("open", record=record, path=directories, **params)
         self._link.warn(passed_over(record, directories, opened["info"]["file"]))
@@ -57,23 +59,22 @@ class Daemon(Closeable[F]):
 
     @operation
     async def batch(
-        self, /, kind: Literal["fir", "sigamp"], records: PathLike, output: PathLike, **options: Any
+        self, /, kind: Literal["fir", "sigamp"], records: PathLike, output: PathLike, **options: object
     ) -> Job[F, BatchReport]:
         """Run a job on each record of a directory tree or a RECORDS list.
 
         Takes the options of `Record.fir` or `Record.sigamp`, and `gvmode`, `ifreq`, `method` and `scheduler`.
         """
         places = {"records": os.path.abspath(records), "output": os.path.abspath(output)}
-        return Job(
-            self._link, (await self._link.call("batch", kind=kind, **places, **job_options(options)))["job"]
-        )
+        submitted: Submitted = await self._link.call("batch", kind=kind, **places, **job_options(options))
+        return Job(self._link, submitted["job"])
 
     def job(self, id: str) -> Job[F, Any]:
         """A job that any client submitted."""
         return Job(self._link, id)
 
     @operation
-    async def jobs(self) -> list[dict[str, Any]]:
+    async def jobs(self) -> list[JobStatus]:
         return list(await self._link.call("jobs"))
 
     @operation

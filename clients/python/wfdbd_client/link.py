@@ -11,6 +11,7 @@ from typing import Any
 from wfdbd import system
 from wfdbd_client.core import Core
 from wfdbd_protocol.errors import Unavailable, WfdbdError
+from wfdbd_protocol.results import RevisedSettings
 
 RECEIVE_BYTES = 1 << 20
 
@@ -31,6 +32,7 @@ class Link(abc.ABC):
 
     def __init__(self, connection: socket.socket, on_warning: Callable[[str], None]) -> None:
         self.core = Core()
+        self.settings = self.core.settings
         self.address = connection.getpeername() or "in this process"
         self._socket = connection
         self._on_warning = on_warning
@@ -40,7 +42,7 @@ class Link(abc.ABC):
     async def until(self, condition: Callable[[], object]) -> None:
         """Send what is unsent, and receive until the condition holds."""
 
-    async def call(self, method: str, /, **params: Any) -> Any:
+    async def call(self, method: str, /, **params: object) -> Any:
         return await self.reply(self.core.request(method, params))
 
     async def reply(self, id: int) -> Any:
@@ -50,6 +52,14 @@ class Link(abc.ABC):
             self.core.abandon(id)
             raise
         return self.core.result(id)
+
+    def notify(self, method: str, /, **params: object) -> None:
+        """Send a request that gets no answer. This never waits and never fails."""
+        self.core.notify(method, params)
+        self.send_some()
+
+    def note_settings(self, session: int, settings: RevisedSettings) -> None:
+        self.core.note_settings(session, settings)
 
     def warn(self, messages: Iterable[str]) -> None:
         for message in messages:

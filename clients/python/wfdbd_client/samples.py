@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeAlias
+
+from wfdbd_protocol.results import SignalInfo, WireArray
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    from numpy.typing import DTypeLike, NDArray
+
+    Array: TypeAlias = NDArray[Any]  # its dtype depends on the record and on the call
+    DataFrame: TypeAlias = Any  # pandas is optional, and ships no types
+
+Signals = SupportsIndex | str | Iterable[SupportsIndex | str] | None
 
 INVALID = -32768  # a digital sample that is missing or invalid
 
@@ -22,8 +29,18 @@ class Signal(NamedTuple):
     spf: int
 
     @classmethod
-    def from_wire(cls, wire: Mapping[str, Any]) -> Signal:
-        return cls._make(wire[field] for field in cls._fields)
+    def from_wire(cls, wire: SignalInfo) -> Signal:
+        """From the item `wire` of an `info`'s signals."""
+        return cls(
+            wire["name"],
+            wire["units"],
+            wire["frequency"],
+            wire["gain"],
+            wire["baseline"],
+            wire["format"],
+            wire["resolution"],
+            wire["spf"],
+        )
 
 
 class NativeSignal(NamedTuple):
@@ -32,16 +49,16 @@ class NativeSignal(NamedTuple):
     name: str
     frequency: float
     start: int
-    samples: NDArray[Any]
+    samples: Array
 
 
-def to_array(wire: Mapping[str, Any]) -> NDArray[Any]:
+def to_array(wire: WireArray) -> Array:
     import numpy as np
 
     return np.ndarray(wire["shape"], wire["dtype"], bytearray(wire["data"]))  # a copy, so that it is writable
 
 
-def data_frame(*args: Any, **kwargs: Any) -> Any:
+def data_frame(*args: object, **kwargs: object) -> DataFrame:
     try:
         import pandas
     except ImportError:
@@ -54,9 +71,7 @@ class Block:
 
     __slots__ = ("frequency", "names", "revision", "samples", "start")
 
-    def __init__(
-        self, start: int, samples: NDArray[Any], names: Sequence[str], frequency: float, revision: int
-    ):
+    def __init__(self, start: int, samples: Array, names: Sequence[str], frequency: float, revision: int):
         self.start = start
         self.samples = samples
         self.names = names
@@ -70,14 +85,16 @@ class Block:
     def __len__(self) -> int:
         return len(self.samples)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        return self.samples.__array__(dtype, copy=copy)
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        import numpy as np
+
+        return np.array(self.samples, dtype, copy=copy)
 
     def __repr__(self) -> str:
         names = ", ".join(self.names)
         return f"<Block {self.start}:{self.stop} at {self.frequency:g} Hz, {self.samples.dtype}: {names}>"
 
-    def to_dataframe(self) -> Any:
+    def to_dataframe(self) -> DataFrame:
         """A column for each signal, indexed by seconds from the record's start."""
         import numpy as np
 

@@ -22,6 +22,10 @@ def search_path(record: str, path: PathLike | Iterable[PathLike] | None) -> list
     return list(dict.fromkeys(os.path.abspath(os.path.expanduser(entry)) for entry in (".", *entries)))
 
 
+def optional_absolute(path: PathLike | None) -> str | None:
+    return None if path is None else os.path.abspath(path)
+
+
 def passed_over(record: str, path: list[str], opened: str | None) -> list[str]:
     """A warning if the daemon, confined to its roots, opened another record than the nearest of that name."""
     name = os.path.basename(opened or "")

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import AsyncIterator, Iterator, Sequence
-from typing import Any
 
 from wfdbd_client.flavours import Closeable, F, run_blocking
 from wfdbd_client.link import Link
 from wfdbd_client.samples import Block, to_array
 from wfdbd_protocol.errors import error_from_wire
+from wfdbd_protocol.messages import Params
+from wfdbd_protocol.results import StreamResult
 
 _GRANT = 4  # blocks of credit in a message: half of what a stream starts with
 
@@ -21,12 +22,12 @@ class Stream(Closeable[F]):
     once the first block has been asked for.
     """
 
-    def __init__(self, link: Link, params: dict[str, Any], names: Sequence[str]) -> None:
+    def __init__(self, link: Link, params: Params, names: Sequence[str]) -> None:
         super().__init__(link)
         self.start = self.stop = self.position = 0
         self._names = names
         self._taken = 0
-        self._opened: dict[str, Any] | None = None
+        self._opened: StreamResult | None = None
         self._is_over = True  # until the request is made, for `__del__`
         self._request = link.core.request("stream", params)
         self._is_over = False
@@ -116,4 +117,5 @@ class Stream(Closeable[F]):
         self._abandon()  # the cancellation goes out with the next request
 
     def __repr__(self) -> str:
-        return f"<Stream of {', '.join(self._names)} at {self.position}{', over' * self._is_over}>"
+        state = ", over" if self._is_over else ""
+        return f"<Stream of {', '.join(self._names)} at {self.position}{state}>"

@@ -72,7 +72,7 @@ def opened(
 
 
 def info_of(record: Record) -> RecordInfo:
-    return cast(RecordInfo, record.info())
+    return record.info()
 
 
 @contextlib.contextmanager

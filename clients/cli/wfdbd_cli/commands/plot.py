@@ -114,7 +114,8 @@ def _indexes(words: Sequence[str], record: Record) -> list[int]:
 
 def _first_stored(record: Record, indexes: Sequence[int]) -> int:
     signals = record.info()["signals"]
-    return min((start for index in indexes for start, _ in signals[index]["present"][:1]), default=0)
+    spans = [signals[index]["present"] for index in indexes]
+    return min((present[0][0] for present in spans if present), default=0)
 
 
 def _span(options: argparse.Namespace, record: Record, indexes: Sequence[int]) -> tuple[float, float]:

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Mapping
-from typing import cast
 
 from wfdbd_cli.arguments.flags import Flag
 from wfdbd_cli.arguments.parser import Parser
@@ -53,13 +52,13 @@ def follow(daemon: Daemon, id: str, owned: bool = True) -> JobStatus:
     job = daemon.job(id)
     try:
         with Progress(id) as bar:
-            last = job.wait((lambda status: _show(bar, cast(JobStatus, status))) if bar.is_shown else None)
+            last = job.wait((lambda status: _show(bar, status)) if bar.is_shown else None)
     except KeyboardInterrupt:
         if owned:
             with contextlib.suppress(WfdbdError):
                 job.cancel()
         raise
-    return cast(JobStatus, last)
+    return last
 
 
 def _show(bar: Progress, status: JobStatus) -> None:

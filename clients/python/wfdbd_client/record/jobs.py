@@ -1,0 +1,109 @@
+"""Starting jobs on a record."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from wfdbd_client.flavours import F, operation
+from wfdbd_client.job_results import Amplitudes, Filtered
+from wfdbd_client.jobs import Job, job_options
+from wfdbd_client.record.base import RecordBase
+from wfdbd_client.search_path import PathLike, optional_absolute
+from wfdbd_client.times import Time
+from wfdbd_protocol.job_results import Submitted
+
+
+class JobMethods(RecordBase[F]):
+    @operation
+    async def fir(
+        self,
+        coefficients: Iterable[float],
+        name: str | None = None,
+        *,
+        output_record: str | None = None,
+        directory: PathLike | None = None,
+        start: Time | None = None,
+        stop: Time | None = None,
+        shift: Time | None = None,
+        rectify_input: bool = False,
+        rectify_output: bool = False,
+        exact: bool = False,
+    ) -> Job[F, Filtered]:
+        """Start filtering every signal into another record, as WFDB's `fir` does.
+
+        Args:
+            coefficients: The filter's taps. The last one weighs the newest sample.
+            name: The new record's name.
+            output_record: In place of `name`, an existing header whose signal files are to be filled.
+            directory: Where the output goes. By default the daemon's `--output`, else the working directory.
+            start: The time of the first input sample.
+            stop: The time at which to stop; by default the end.
+            shift: How far to read ahead, to make up for the filter's delay. A number counts samples.
+            rectify_input: Take absolute values before filtering.
+            rectify_output: Take absolute values after filtering.
+            exact: Give the true convolution where WFDB's `fir` departs from it.
+        """
+        job = await self._submit(
+            "fir",
+            coefficients=coefficients,
+            name=name,
+            output_record=output_record,
+            directory=optional_absolute(directory),
+            start=start,
+            stop=stop,
+            shift=shift,
+            rectify_input=rectify_input,
+            rectify_output=rectify_output,
+            exact=exact,
+        )
+        return Job(self._link, job)
+
+    @operation
+    async def sigamp(
+        self,
+        annotator: str | None = None,
+        *,
+        before: Time | None = None,
+        after: Time | None = None,
+        window: Time | None = None,
+        start: Time | None = None,
+        stop: Time | None = None,
+        count: int | None = None,
+        physical: bool = False,
+        exact: bool = False,
+        measurements: bool = False,
+    ) -> Job[F, Amplitudes]:
+        """Start measuring each signal's amplitude, as WFDB's `sigamp` does.
+
+        A time that is a number counts samples: four seconds is `"4"` or a timedelta.
+
+        Args:
+            annotator: Measure peak to peak around its normal beats. Without it, the RMS of windows.
+            before: How long before each beat its window begins; 0.05 s by default.
+            after: How long after each beat its window ends; 0.05 s by default.
+            window: The length of an RMS window; 1 s by default.
+            start: The time at which to begin.
+            stop: The time at which to stop; by default the end.
+            count: The most windows to measure; 300 by default.
+            physical: Give amplitudes in each signal's units, in place of ADC units.
+            exact: Give the true amplitudes where WFDB's `sigamp` departs from them.
+            measurements: Keep every window's time and amplitudes too.
+        """
+        job = await self._submit(
+            "sigamp",
+            annotator=annotator,
+            before=before,
+            after=after,
+            window=window,
+            start=start,
+            stop=stop,
+            count=count,
+            physical=physical,
+            exact=exact,
+            measurements=measurements,
+        )
+        return Job(self._link, job)
+
+    async def _submit(self, kind: str, /, **options: object) -> str:
+        submitted: Submitted = await self._session.call("submit", kind=kind, **job_options(options))
+        return submitted["job"]
