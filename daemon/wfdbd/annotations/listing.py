@@ -1,7 +1,7 @@
 """Which annotators a record has."""
 
 from wfdbd.annotations.annotators import Annotators
-from wfdbd.annotations.sources import load_annotations
+from wfdbd.annotations.sources import count_annotations
 from wfdbd_protocol.annotation_results import AnnotatorInfo
 from wfdbd_protocol.errors import WfdbdError
 
@@ -15,9 +15,9 @@ def describe_annotators(annotators: Annotators) -> list[AnnotatorInfo]:
         if annotator in found or annotator in signal_endings:
             continue
         try:
-            file = load_annotations(path, record.library)
+            count = count_annotations(path, record.library)
         except WfdbdError:
             continue
-        if not file.warnings:
-            found[annotator] = {"annotator": annotator, "file": path, "count": len(file.annotations)}
+        if count is not None:
+            found[annotator] = {"annotator": annotator, "file": path, "count": count}
     return list(found.values())

@@ -1,82 +1,115 @@
 """A place in an annotation file that was opened for reading."""
 
-from collections.abc import Sequence
+import dataclasses
+import itertools
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from wfdbd.annotations.annotators import Annotators
 from wfdbd.annotations.description import describe_opened
-from wfdbd.annotations.sources import load_annotations, resolution_of
-from wfdbd.formats.annotation_file import AnnotationFile
+from wfdbd.annotations.sources import load_index, resolution_of
+from wfdbd.formats.annotation_index import AnnotationIndex
 from wfdbd.formats.annotations import Annotations, rescale_times
 from wfdbd_protocol.annotation_results import AnnopenResult
+from wfdbd_protocol.errors import LimitExceeded
 
 _ROW_BYTES = 13  # in a reply, without aux
+_LEAST_SEARCHED = 4096  # rows at a time
+_FARTHEST = 1 << 62  # ticks
+_PREAMBLE_ROWS = 2000  # stored like annotations, but not counted as such
 
 
 class AnnotationReader:
     """Gives annotations in file order. Seeking filters by time, so it is right in unsorted files too."""
 
-    def __init__(self, path: str, file: AnnotationFile, resolution: float, warnings: Sequence[str]) -> None:
+    def __init__(self, path: str, index: AnnotationIndex, resolution: float, warnings: Sequence[str]) -> None:
         self.path = path
-        self.count = len(file.annotations)
-        self.warnings = [*file.warnings, *warnings]
-        self._file = file
-        self._annotations = file.annotations
+        self.count = index.count
+        self.warnings = [*index.warnings, *warnings]
+        self._index = index
         self._resolution = resolution
-        self._is_sorted = bool((np.diff(file.annotations.time) >= 0).all())
-        sample = self._annotations.aux[:: len(self._annotations) // 256 + 1].tolist()
-        self._mean_aux = sum(len(aux or b"") for aux in sample) // max(len(sample), 1)
+        self._is_quick = all(block.is_sorted and block.is_decoded for block in index.blocks)
+        self._first_rows = [0, *itertools.accumulate(block.rows for block in index.blocks)]
+        self._mean_aux = sum(block.mean_aux * block.rows for block in index.blocks) // max(self.count, 1)
+        self._decoded: tuple[int, Annotations] | None = None  # the block last used, after its number
         self._next = 0
         self._sought: tuple[int, float] | None = None  # a time, and the rate that it is at
 
     def describe(self, handle: int, rate: float) -> AnnopenResult:
-        opened = describe_opened(handle, self.path, self._file.preamble, rate, self.count, self.warnings)
-        opened["preamble"] = self._file.leading.to_wire()
+        opened = describe_opened(handle, self.path, self._index.preamble, rate, self.count, self.warnings)
+        opened["preamble"] = self._index.leading.to_wire()
         return opened
 
     def seek(self, time: int, rate: float) -> None:
         self._next, self._sought = 0, (time, rate)
-        if self._is_sorted:
-            self._next = self._row_near(time, rate, -1)
-
-    def _row_near(self, time: int, rate: float, side: int) -> int:
-        """A row of a sorted file that is just to one side of `time`, however times round."""
-        tick = max(min((time + side) * self._resolution / rate + 2 * side, 2.0**62), -(2.0**62))
-        return int(np.searchsorted(self._annotations.time, int(tick)))
+        if self._is_quick:
+            first, _ = next(self._candidates(None, rate, 1), (self.count, None))
+            self._next = first
 
     def size_of_next(self, count: int) -> int:
         """About the bytes that `take` gives."""
-        return min(count, len(self._annotations) - self._next) * (_ROW_BYTES + self._mean_aux)
+        return min(count, self.count - self._next) * (_ROW_BYTES + self._mean_aux)
 
     def rows_to_search(self, count: int) -> int:
-        left = len(self._annotations) - self._next
-        return min(left, count) if self._is_sorted else left
+        return min(count, self.count - self._next) if self._is_quick else self.count
 
     def take(self, count: int, stop: int | None, rate: float) -> Annotations:
         """Up to `count` of those left that are before `stop`, with times at `rate`."""
         parts: list[Annotations] = []
-        end = len(self._annotations)
-        if self._is_sorted and stop is not None:
-            end = self._row_near(stop, rate, 1)
-        at = self._next
-        while count and at < end:
-            rows = self._annotations.take(slice(at, min(at + max(count, 4096), end)))
+        for first, rows in self._candidates(stop, rate, max(count, _LEAST_SEARCHED)):
             time = rescale_times(rows.time, self._resolution, rate)
             wanted = np.ones(len(rows), bool) if stop is None else time < stop
             if self._sought:
                 wanted &= rescale_times(rows.time, self._resolution, self._sought[1]) >= self._sought[0]
             chosen = np.flatnonzero(wanted)[:count]
-            scaled = Annotations(time, rows.anntyp, rows.subtyp, rows.chan, rows.num, rows.aux)
+            scaled = dataclasses.replace(rows, time=time)
             parts.append(scaled if len(chosen) == len(rows) else scaled.take(chosen))
             if len(chosen):
-                self._next = at + int(chosen[-1]) + 1
-            at, count = at + len(rows), count - len(chosen)
+                self._next = first + int(chosen[-1]) + 1
+            count -= len(chosen)
+            if not count:
+                break
         return parts[0] if len(parts) == 1 else Annotations.concatenate(parts)
 
+    def _candidates(self, stop: int | None, rate: float, step: int) -> Iterator[tuple[int, Annotations]]:
+        """Runs of the rows left that may lie in the span, each after the number of its first row."""
+        low = -_FARTHEST if self._sought is None else self._tick_near(*self._sought, -1)
+        high = _FARTHEST if stop is None else self._tick_near(stop, rate, 1)
+        for number, block in enumerate(self._index.blocks):
+            offset = self._first_rows[number]
+            start, end = max(self._next - offset, 0), block.rows
+            if start >= end or block.latest < low or block.earliest > high:
+                continue
+            rows = self._block(number)
+            if block.is_sorted:
+                earliest, end = np.searchsorted(rows.time, (low, high)).tolist()
+                start = max(start, earliest)
+            for at in range(start, end, step):
+                yield offset + at, rows.take(slice(at, min(at + step, end)))
 
-def open_reader(annotators: Annotators, annotator: str, directory: str | None = None) -> AnnotationReader:
+    def _tick_near(self, time: int, rate: float, side: int) -> int:
+        """A tick of the file that is just to one side of `time`, however times round."""
+        return int(max(min((time + side) * self._resolution / rate + 2 * side, _FARTHEST), -_FARTHEST))
+
+    def _block(self, number: int) -> Annotations:
+        if self._decoded is None or self._decoded[0] != number:
+            self._decoded = number, self._index.blocks[number].decode()
+        return self._decoded[1]
+
+
+def open_reader(
+    annotators: Annotators, annotator: str, directory: str | None = None, room: int | None = None
+) -> AnnotationReader:
+    """`room` is how many more annotations the caller may hold open."""
     record = annotators.record
     path = annotators.find(annotator, directory)
-    file = load_annotations(path, record.library)
-    return AnnotationReader(path, file, resolution_of(file, record), annotators.hidden_edit(annotator, path))
+    if room is None or room + _PREAMBLE_ROWS >= record.library.limits.annotations:
+        index = load_index(path, record.library)
+    else:
+        try:
+            index = load_index(path, record.library, room + _PREAMBLE_ROWS)
+        except LimitExceeded as error:
+            raise LimitExceeded(f"{error}; there is room for {room} more (open_annotations)") from None
+    warnings = annotators.hidden_edit(annotator, path)
+    return AnnotationReader(path, index, resolution_of(index, record), warnings)

@@ -1,24 +1,57 @@
 """Loading and publishing a record's annotation files."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 
 from wfdbd.annotations.annotators import annotation_name
-from wfdbd.formats.annotation_file import AnnotationFile, decode_annotations
+from wfdbd.formats.annotation_file import AnnotationFile
+from wfdbd.formats.annotation_index import AnnotationIndex, count_if_sound, index_annotations
+from wfdbd.formats.annotation_mit import Read
 from wfdbd.records.library import Library
 from wfdbd.records.record import Record
+from wfdbd.storage.os_errors import doing
 from wfdbd.storage.publishing import Staging
-from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.errors import BadRequest, LimitExceeded
 
 _BYTES_FOR_EACH = 20  # generous: most annotations take two
 
 
-def load_annotations(path: str, library: Library) -> AnnotationFile:
+@contextlib.contextmanager
+def _opened(path: str, library: Library) -> Iterator[tuple[Read, int]]:
+    """A way to read the file in parts, and its size."""
     limits = library.limits
-    data, _ = library.access.read(path, max(limits.annotations * _BYTES_FOR_EACH, limits.header_bytes))
-    return decode_annotations(data, path, limits)
+    most = max(limits.annotations * _BYTES_FOR_EACH, limits.header_bytes)
+    descriptor, _ = library.access.open(path)
+    with doing(f"read {path}"), open(descriptor, "rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        if size > most:
+            raise LimitExceeded(f"{path} is {size} bytes long; the limit is {most}")
+
+        def read(offset: int, count: int) -> bytes:
+            file.seek(offset)
+            return file.read(count)
+
+        yield read, size
 
 
-def resolution_of(file: AnnotationFile, record: Record) -> float:
+def load_index(path: str, library: Library, most: int | None = None) -> AnnotationIndex:
+    """More than `most` annotations, or than the limit, are refused before any is kept."""
+    with _opened(path, library) as (read, size):
+        return index_annotations(read, size, path, most or library.limits.annotations)
+
+
+def load_annotations(path: str, library: Library) -> AnnotationFile:
+    return load_index(path, library).whole()
+
+
+def count_annotations(path: str, library: Library) -> int | None:
+    """None for a file that does not read as annotations without a fault."""
+    with _opened(path, library) as (read, size):
+        return count_if_sound(read, size, path, library.limits.annotations)
+
+
+def resolution_of(file: AnnotationFile | AnnotationIndex, record: Record) -> float:
     """How many of the file's ticks make a second."""
     return file.preamble.resolution or record.header.frequency
 

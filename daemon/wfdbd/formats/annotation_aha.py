@@ -18,6 +18,7 @@ _ENTRY = np.dtype(
         ("aux", "S6"),
     ]
 )
+ENTRY_BYTES = _ENTRY.itemsize
 _LETTERS = b"NVFREPQOU[]"
 _CODE_OF_LETTER = bytes(
     dict(zip(_LETTERS, (1, 5, 6, 41, 10, 12, 13, 22, 14, 32, 33), strict=True)).get(letter, NOTQRS)

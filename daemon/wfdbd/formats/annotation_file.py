@@ -1,5 +1,6 @@
 """Whole annotation files: bytes <-> a preamble and annotations."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from wfdbd.formats.annotations import Annotations
 from wfdbd_protocol.labels import NOTE, NOTQRS
 from wfdbd_protocol.limits import Limits
 
-__all__ = ["AnnotationFile", "Preamble", "decode_annotations", "encode_annotations"]
+__all__ = ["AnnotationFile", "Preamble", "decode_annotations", "encode_annotations", "split_preamble"]
 
 _END_WORD_BYTES = 2
 
@@ -29,6 +30,11 @@ def decode_annotations(data: bytes, source: str, limits: Limits) -> AnnotationFi
     """Read an MIT or AHA annotation file. `source` names it in warnings and errors."""
     decode = decode_aha if is_aha(data) else decode_mit
     stored, warnings = decode(data, source, limits.annotations)
+    return split_preamble(stored, warnings, source)
+
+
+def split_preamble(stored: Annotations, warnings: Iterable[str], source: str) -> AnnotationFile:
+    """What a file's stored annotations mean."""
     notes, leading = _measure_preamble(stored)
     preamble, preamble_warnings = parse_preamble((text or b"" for text in stored.aux[:notes]), source)
     return AnnotationFile(

@@ -1,6 +1,7 @@
 """The MIT annotation format of annot(5): 16-bit words, each a 6-bit code and a 10-bit operand."""
 
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +13,15 @@ from wfdbd_protocol.limits import MIB
 
 Indexes = NDArray[np.intp]
 Words = NDArray[np.uint16]
+Read = Callable[[int, int], bytes]  # so many bytes of a file (the second argument), from an offset
 
 SKIP, NUM, SUB, CHN, AUX = range(59, 64)
 OPERAND_BITS = 10
 OPERAND = (1 << OPERAND_BITS) - 1
 SKIP_WORDS = 3
 LONGEST_SKIP = (1 << 31) - 1
+BLOCK_BYTES = MIB // 2  # decoding takes some thirty times this much memory
+END_WORD = bytes(2)
 MAX_SKIP_BYTES = 256 * MIB
 EMPTY_SKIP = (SKIP << OPERAND_BITS).to_bytes(2 * SKIP_WORDS, "little")
 
@@ -25,28 +29,113 @@ _TEXT_BYTES = b"\t\n\r" + bytes(range(0x20, 0x100))
 _SHORTEST_TEXT = 16  # fewer bytes can look like text by chance
 
 
+class Carried(NamedTuple):
+    """What a file's words have set so far, and the next annotation builds on."""
+
+    time: int = 0
+    chan: int = 0
+    num: int = 0
+
+
+class Block(NamedTuple):
+    """A stretch of a file that holds whole annotations."""
+
+    data: bytes
+    before: Carried
+    annotations: Annotations
+    warnings: list[str]
+
+
+class _Instructions(NamedTuple):
+    """The words of `data` that are not the data of a SKIP or AUX: where each is, and its value."""
+
+    data: bytes
+    starts: Indexes
+    heads: Words
+
+    @classmethod
+    def find(cls, data: bytes) -> "_Instructions":
+        words = np.frombuffer(data, "<u2", len(data) // 2)
+        starts = _find_instructions(words)
+        return cls(data, starts, words[starts])
+
+    def first(self, count: int) -> "_Instructions":
+        size = 2 * int(self.starts[count]) if count < len(self.starts) else len(self.data)
+        return _Instructions(self.data[:size], self.starts[:count], self.heads[:count])
+
+    def rows(self) -> Indexes:
+        """Those that are annotations. The rest modify them."""
+        return np.flatnonzero(self.heads < SKIP << OPERAND_BITS)
+
+
 def decode_mit(data: bytes, source: str, most: int) -> tuple[Annotations, list[str]]:
     """Every whole annotation as stored, and warnings. More than `most` is `LimitExceeded`."""
-    if _is_text(data):
-        raise BadRecord(f"{source} is text, not an annotation file; wrann converts a listing to one")
-    words = np.frombuffer(data, "<u2", len(data) // 2)
-    starts = _find_instructions(words)
-    heads = words[starts]
-    ends = np.flatnonzero(heads == 0)
-    if len(ends):
-        count = int(ends[0])
-        warnings = _check_tail(words[starts[count] :], source)
-    else:
-        count = _count_whole(heads, starts, len(data))
-        warnings = [f"{source} lacks its end word: it is cut short or is not an annotation file"]
-    starts, heads = starts[:count], heads[:count]
-    rows = np.flatnonzero(heads < SKIP << OPERAND_BITS)
-    if len(rows) > most:
-        raise LimitExceeded(f"{source} holds {len(rows)} annotations; the limit is {most}")
-    annotations = _assemble(data, words, starts, heads, rows)
-    if annotations.anntyp.max(initial=0) > MAX_CODE:
-        warnings.append(f"{source} has type codes above {MAX_CODE}: it may not be an annotation file")
-    return annotations, warnings
+    read = reader_of(data)
+    count = count_mit(read, len(data), source, most) if len(data) > BLOCK_BYTES else None
+    blocks = mit_blocks(read, len(data), source, most)
+    if count is None:
+        (block,) = blocks
+        return block.annotations, block.warnings
+    whole, warnings, row = Annotations.blank(count), [], 0
+    for block in blocks:
+        whole.fill(row, block.annotations)
+        row += len(block.annotations)
+        warnings += block.warnings
+    return whole, list(dict.fromkeys(warnings))
+
+
+def reader_of(data: bytes) -> Read:
+    return lambda offset, size: data[offset : offset + size]
+
+
+def count_mit(read: Read, size: int, source: str, most: int) -> int:
+    """How many annotations a file stores, found in little memory. More than `most` is `LimitExceeded`."""
+    count = sum(len(instructions.rows()) for instructions, _ in _split(read, size, source))
+    if count > most:
+        raise LimitExceeded(f"{source} holds {count} annotations; the limit is {most}")
+    return count
+
+
+def mit_blocks(read: Read, size: int, source: str, most: int) -> Iterator[Block]:
+    """A file of `size` bytes, decoded a block at a time. There is always at least one."""
+    if size // 2 > most:
+        count_mit(read, size, source, most)
+    before = Carried()
+    for instructions, warnings in _split(read, size, source):
+        annotations, after = _assemble(instructions, before)
+        if annotations.anntyp.max(initial=0) > MAX_CODE:
+            warnings.append(f"{source} has type codes above {MAX_CODE}: it may not be an annotation file")
+        yield Block(instructions.data, before, annotations, warnings)
+        before = after
+
+
+def decode_mit_block(data: bytes, before: Carried) -> Annotations:
+    """The annotations of a `Block` again."""
+    return _assemble(_Instructions.find(data), before)[0]
+
+
+def _split(read: Read, size: int, source: str) -> Iterator[tuple[_Instructions, list[str]]]:
+    offset = 0
+    while True:
+        data = read(offset, min(BLOCK_BYTES, size - offset))
+        if not offset and _is_text(data) and b"\0" not in read(size - len(END_WORD), len(END_WORD)):
+            raise BadRecord(f"{source} is text, not an annotation file; wrann converts a listing to one")
+        found = _Instructions.find(data)
+        warnings = _check_start(found, source) if offset else []
+        ends = np.flatnonzero(found.heads == 0)
+        if len(ends):
+            last = found.first(int(ends[0]))
+            yield last, warnings + _check_tail(read, offset + len(last.data) + len(END_WORD), size, source)
+            return
+        if len(data) < BLOCK_BYTES or offset + len(data) == size:
+            warnings.append(f"{source} lacks its end word: it is cut short or is not an annotation file")
+            yield found.first(_count_whole(found.heads, found.starts, len(data))), warnings
+            return
+        # The last annotation goes to the next block, where the rest of its words are.
+        last_row = int(found.rows().max(initial=0))
+        block = found.first(last_row or len(found.heads) - 1)
+        yield block, warnings
+        offset += len(block.data)
 
 
 def _is_text(data: bytes) -> bool:
@@ -55,10 +144,21 @@ def _is_text(data: bytes) -> bool:
     return b"\n" in data and not data.translate(None, _TEXT_BYTES)
 
 
-def _check_tail(tail: Words, source: str) -> list[str]:
-    if not tail.any():
-        return []
-    return [f"{source} has {tail.nbytes - 2} bytes after its end word, which were not read"]
+def _check_start(block: _Instructions, source: str) -> list[str]:
+    """Only a long run of SKIPs is ever split between two blocks, unless the file is nonsense."""
+    codes = block.heads >> OPERAND_BITS
+    others = codes[codes != SKIP]
+    if len(others) and others[0] > SKIP:
+        return [f"{source} has an annotation of over {BLOCK_BYTES} bytes: it may not be an annotation file"]
+    return []
+
+
+def _check_tail(read: Read, start: int, size: int, source: str) -> list[str]:
+    stop = size - size % 2
+    for offset in range(start, stop, BLOCK_BYTES):
+        if read(offset, min(BLOCK_BYTES, stop - offset)).strip(b"\0"):
+            return [f"{source} has {stop - start} bytes after its end word, which were not read"]
+    return []
 
 
 def _payload_bytes(heads: Words) -> Indexes:
@@ -110,8 +210,11 @@ def _count_whole(heads: Words, starts: Indexes, size: int) -> int:
     return int(np.flatnonzero(heads < SKIP << OPERAND_BITS).max(initial=0))
 
 
-def _assemble(data: bytes, words: Words, starts: Indexes, heads: Words, rows: Indexes) -> Annotations:
-    """Columns from the instructions `heads`, of which `rows` are annotations and the rest modify them."""
+def _assemble(instructions: _Instructions, before: Carried) -> tuple[Annotations, Carried]:
+    """Columns, and what the instructions leave set."""
+    data, starts, heads = instructions
+    words = np.frombuffer(data, "<u2", len(data) // 2)
+    rows = instructions.rows()
     count = len(rows)
     modifiers = np.flatnonzero(heads >= SKIP << OPERAND_BITS)
     codes, operands = heads[modifiers] >> OPERAND_BITS, heads[modifiers].astype(np.uint8)
@@ -129,14 +232,19 @@ def _assemble(data: bytes, words: Words, starts: Indexes, heads: Words, rows: In
     subtyp[owners[sub]] = operands[sub]
     texts = np.empty(count + 1, object)
     texts[owners[aux]] = _cut(data, 2 * places[aux] + 2, operands[aux])
-    return Annotations(
-        time=np.cumsum(steps, out=steps)[:count],
+    steps[0] += before.time
+    times = np.cumsum(steps, out=steps)
+    chans = _carry_forward(before.chan, owners[chn], operands[chn], count + 1)
+    nums = _carry_forward(before.num, owners[num], operands[num], count + 1)
+    annotations = Annotations(
+        time=times[:count],
         anntyp=(marks >> OPERAND_BITS).astype(np.uint8),
         subtyp=subtyp[:count].view(np.int8),
-        chan=_carry_forward(owners[chn], operands[chn], count),
-        num=_carry_forward(owners[num], operands[num], count).view(np.int8),
+        chan=chans[:count],
+        num=nums[:count].view(np.int8),
         aux=texts[:count],
     )
+    return annotations, Carried(int(times[-1]), int(chans[-1]), int(nums[-1]))
 
 
 def _cut(data: bytes, starts: Indexes, sizes: NDArray[np.uint8]) -> NDArray[np.object_]:
@@ -150,9 +258,9 @@ def _cut(data: bytes, starts: Indexes, sizes: NDArray[np.uint8]) -> NDArray[np.o
     return texts
 
 
-def _carry_forward(rows: Indexes, values: NDArray[np.uint8], count: int) -> NDArray[np.uint8]:
-    """A column that starts at 0 and takes each value from its row on."""
-    return np.repeat(np.insert(values, 0, 0), np.diff(np.maximum(rows, 0), prepend=0, append=count))
+def _carry_forward(first: int, rows: Indexes, values: NDArray[np.uint8], count: int) -> NDArray[np.uint8]:
+    """A column that starts at `first` and takes each value from its row on."""
+    return np.repeat(np.insert(values, 0, first), np.diff(np.maximum(rows, 0), prepend=0, append=count))
 
 
 def encode_mit(annotations: Annotations) -> bytes:

@@ -53,13 +53,31 @@ class Annotations:
         return Annotations(*(getattr(self, name)[index] for name in _COLUMNS))
 
     @classmethod
+    def blank(cls, count: int) -> "Annotations":
+        return cls(*(_blank_column(name, count) for name in _COLUMNS))
+
+    def fill(self, row: int, part: "Annotations") -> None:
+        """Copy `part` over the rows from `row` on."""
+        for name in _COLUMNS:
+            getattr(self, name)[row : row + len(part)] = getattr(part, name)
+
+    @classmethod
     def concatenate(cls, parts: Iterable["Annotations"]) -> "Annotations":
-        joined = list(parts) or [cls.from_wire({"time": [], "anntyp": []})]
+        joined = list(parts) or [cls.blank(0)]
         return cls(*(np.concatenate([getattr(part, name) for part in joined]) for name in _COLUMNS))
+
+    def num_and_chan(self) -> NDArray[np.int16]:
+        """One number for the two, which sorts by signed num and then by chan. With a time, it is a place."""
+        both: NDArray[np.int16] = self.num.astype(np.int16) << 8 | self.chan
+        return both
+
+    def in_order(self) -> "Annotations":
+        """Sorted by time, signed num and chan. All those at one place stay, in the order that they had."""
+        return self.take(np.lexsort((self.num_and_chan(), self.time)))
 
     def canonical(self) -> "Annotations":
         """Sorted by time, signed num and chan. The last one written to a place wins; NOTQRS empties it."""
-        place = self.num.astype(np.int16) << 8 | self.chan
+        place = self.num_and_chan()
         order = np.lexsort((place, self.time))
         time, place = self.time[order], place[order]
         kept = self.anntyp[order] != NOTQRS
@@ -77,14 +95,14 @@ class Annotations:
         }
 
     @classmethod
-    def from_wire(cls, columns: Mapping[str, Any]) -> "Annotations":
-        """Check and convert the columns of a `putann` request. Other keys are not looked at."""
+    def from_wire(cls, columns: Mapping[str, Any], first_row: int = 0) -> "Annotations":
+        """Check and convert the columns of a `putann` request. Errors number the rows from `first_row`."""
         given = {name: columns[name] for name in _COLUMNS if columns.get(name) is not None}
         for name in ("time", "anntyp"):
             if name not in given:
                 raise BadRequest(f"annotations need the column {name!r}")
         arrays: dict[str, NDArray[Any]] = {
-            name: _aux_column(value) if name == "aux" else _numeric_column(name, value)
+            name: _aux_column(value, first_row) if name == "aux" else _numeric_column(name, value, first_row)
             for name, value in given.items()
         }
         count = len(arrays["time"])
@@ -98,27 +116,29 @@ def _blank_column(name: str, count: int) -> NDArray[Any]:
     return np.empty(count, object) if name == "aux" else np.zeros(count, _NUMERIC[name][0])
 
 
-def _numeric_column(name: str, value: Any) -> NDArray[Any]:
+def _numeric_column(name: str, value: Any, first_row: int) -> NDArray[Any]:
     dtype, lowest, highest = _NUMERIC[name]
     array = unpack_array(value, name)
     if array.ndim != 1:
         raise BadRequest(f"column {name!r} must have one dimension, not the shape {list(array.shape)}")
     if len(array) and array.dtype.kind not in "iu":
         row = int(np.argmax(array != np.floor(array)))
-        raise BadRequest(f"column {name!r}, row {row}: {array[row]} is not of an integer type")
+        raise BadRequest(f"column {name!r}, row {first_row + row}: {array[row]} is not of an integer type")
     wrong = (array < lowest) | (array > highest)
     if wrong.any():
         row = int(wrong.argmax())
-        raise BadRequest(f"column {name!r}, row {row}: {array[row]} is not in {lowest} to {highest}")
+        raise BadRequest(
+            f"column {name!r}, row {first_row + row}: {array[row]} is not in {lowest} to {highest}"
+        )
     return array.astype(dtype)
 
 
-def _aux_column(value: Any) -> NDArray[np.object_]:
+def _aux_column(value: Any, first_row: int) -> NDArray[np.object_]:
     if not isinstance(value, list | tuple):
         raise BadRequest(f"column 'aux' must be a list of bytes, text or nil, not {type(value).__name__}")
     plain = set(map(type, value)) <= {bytes, type(None)}
     if not plain or max(map(len, filter(None, value)), default=0) > MAX_AUX_BYTES:
-        value = list(map(_aux_item, range(len(value)), value))
+        value = [_aux_item(row, item) for row, item in enumerate(value, first_row)]
     return np.fromiter(value, object, len(value))
 
 

@@ -69,8 +69,11 @@ async def _open_writer(call: Call, session: Session, request: WriteRequest) -> A
 
 async def _open_reader(call: Call, session: Session, annotator: str, directory: str | None) -> AnnopenResult:
     annotators, counters = session.annotators, call.services.counters
-    reader = await call.services.readers.in_thread(lambda: open_reader(annotators, annotator, directory))
     most = call.services.config.limits.open_annotations
+    room = most - counters["open_annotations"]
+    reader = await call.services.readers.in_thread(
+        lambda: open_reader(annotators, annotator, directory, room)
+    )
     if counters["open_annotations"] + reader.count > most:
         raise LimitExceeded(f"the daemon would hold more than {most} annotations (open_annotations)")
     counters["open_annotations"] += reader.count
