@@ -88,6 +88,12 @@ def test_a_clock_time_counts_before_the_sample_number(wfdbd, tmp_path):
     assert read(tmp_path / "r.new").annotations.time.tolist() == [7, 50, 110, 200, 300]
 
 
+def test_a_clock_time_halfway_between_two_samples_names_the_later(wfdbd, tmp_path):
+    lines = [f"[22:14:03.{10 * n + 5:03} 1] 7 N 0 0 0\n" for n in range(100)]
+    wfdbd("wrann", "-r", "r", "-a", "new", stdin="".join(lines).encode())
+    assert read(tmp_path / "r.new").annotations.time.tolist() == list(range(8_004_401, 8_004_501))
+
+
 @pytest.mark.parametrize("time", ["[23:00:00]", "[noon]", "[0:0:1 32/13/2000]"])
 def test_an_error_leaves_nothing(wfdbd, rpc, tmp_path, time):
     done = wfdbd("wrann", "-r", "r", "-a", "new", stdin=f"{CLEAN}{time} 7 N 0 0 0".encode(), check=False)

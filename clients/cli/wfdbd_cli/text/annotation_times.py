@@ -83,7 +83,9 @@ def _clock_times(
 
     within_day = column(minutes, _minute_start) + np.fromiter(map(float, seconds), float, len(seconds)) - base
     whole_days = column(dates, days_until) * DAY_SECONDS
-    samples = np.floor(within_day * rate + whole_days * rate + 0.5)
+    # In whole microseconds, so that rounding noise cannot take a time halfway between two samples down.
+    microseconds = np.rint((within_day + whole_days) * 1e6)
+    samples = np.floor(microseconds * rate / 1e6 + 0.5)
     early = np.flatnonzero(samples < 0)
     if len(early):
         cause = "is before the start of the record (a clock time on the next day is [h:m:s 1])"
