@@ -43,6 +43,22 @@ def test_time_formats(letter, title, unit, time):
     assert text.decode() == f"{title}\tead one\t  sig 1\n{unit}\t   (mV)\t(litre)\n{time}\t -0.250\t      -\n"
 
 
+@pytest.mark.parametrize(
+    ("is_csv", "text"),
+    [
+        (
+            False,
+            "   Time      Date    \t     HR\n(hh:mm:ss dd/mm/yyyy)\t  (bpm)\n"
+            "[08:06:30 03/02/2001]\t 61.000\n",
+        ),
+        (True, "'Time and date','HR'\n'hh:mm:ss dd/mm/yyyy','bpm'\n'[08:06:30 03/02/2001]',61.000\n"),
+    ],
+)
+def test_a_dated_record_of_one_sample_a_second_has_whole_seconds(is_csv, text):
+    layout = Layout(DATED._replace(frequency=1), "d", is_precise=False, is_csv=is_csv)
+    assert layout.headings(["HR"], ["bpm"], "utf-8") + layout.rows(90, np.array([[61.0]])) == text.encode()
+
+
 @pytest.mark.parametrize("quote", ["'", '"'])
 def test_no_name_becomes_a_formula(quote):
     names = ["=1+1", "+a", "-a", "@a", "a,=1", 'a,"=1"', "it's',=1"]
@@ -55,6 +71,14 @@ def test_no_name_becomes_a_formula(quote):
 def test_signals_search_and_length(wfdbd):
     done = wfdbd("rdsamp", "-r", "r", "-c", "-v", "-s", "II", "0", "1", "-S", "II", "-l", "s2", "-t", "9")
     assert done.stdout == b"'sample #','II','lead one','II'\n2,3,-30,3\n3,4,-32768,4\n"
+
+
+def test_a_search_fails_only_if_the_rest_of_the_record_has_no_valid_sample(wfdbd, tmp_path):
+    write_record(tmp_path, "ends", [INV, INV, 7, INV, INV])
+    assert wfdbd("rdsamp", "-r", "ends", "-S", "0", "-t", "s1").stdout == b""
+    done = wfdbd("rdsamp", "-r", "ends", "-S", "0", "-f", "s3", check=False)
+    assert (done.returncode, done.stdout) == (2, b"")
+    assert b"no valid sample from sample 3 on" in done.stderr
 
 
 def test_padding_and_resampling(wfdbd, served):

@@ -15,7 +15,7 @@ from wfdbd_cli.progress import Progress
 from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.sample_text import Layout
 from wfdbd_client import INVALID, Signal
-from wfdbd_protocol.errors import BadRecord, BadRequest
+from wfdbd_protocol.errors import BadRecord, BadRequest, NotFound
 
 _TIME_LETTERS = "dehmsS"
 TOOL = Tool(
@@ -92,22 +92,18 @@ def _span(given: Given, record: Record) -> tuple[int, int | None]:
         raise BadRequest(f"-f {given.text('-f')} is past the end of record {record.name}, {end}{hint}")
     if "-S" in given:
         [sought] = signal_indexes(given.values("-S"), record)
-        start = _first_valid(record, sought, start, stop)
+        start = _first_valid(record, sought, start)
     if length is not None and (stop is None or start + length < stop):
         stop = start + length
     return start, stop
 
 
-def _first_valid(record: Record, signal: int, start: int, stop: int | None) -> int:
-    """Where the search ended, if there is none."""
-    if stop is not None and stop <= start:
-        return start
-    for block in record.stream(start, stop, signals=signal, physical=True):
+def _first_valid(record: Record, signal: int, start: int) -> int:
+    for block in record.stream(start, signals=signal, physical=True):
         valid = np.flatnonzero(~np.isnan(block.samples))
         if len(valid):
             return block.start + int(valid[0])
-        start = block.stop
-    return start
+    raise NotFound(f"signal {signal} of record {record.name} has no valid sample from sample {start} on")
 
 
 def _daemon_scales(record: Record, signals: Sequence[Signal], exact: bool) -> bool:

@@ -40,14 +40,16 @@ class Clock(NamedTuple):
         heads = _texts(minutes, lambda each: time_text.elapsed_head(each).rjust(width - _SECONDS_WIDTH))
         return columns.join(heads, *seconds)
 
-    def time_of_day(self, times: Times) -> Column:
+    def time_of_day(self, times: Times, *, whole_seconds: bool = False) -> Column:
         """`[hh:mm:ss.mmm]`, with the date or else the number of days since the start."""
-        minutes, seconds = _split(self._milliseconds(times, self.base_time))
+        minutes, (seconds, milliseconds) = _split(self._milliseconds(times, self.base_time))
         heads = _texts(minutes, time_text.clock_head)
         tails = _texts(
             minutes // time_text.DAY_MINUTES, lambda each: time_text.clock_tail(each, self.base_date)
         )
-        return columns.join(heads, *seconds, tails)
+        if whole_seconds:
+            return columns.join(heads, seconds[:, : len("ss")], tails)
+        return columns.join(heads, seconds, milliseconds, tails)
 
     def _milliseconds(self, times: Times, base_time: datetime.time | None) -> Times:
         """`time_text.milliseconds_at` of each time, exactly, in 64 bits."""

@@ -49,6 +49,11 @@ class Layout(NamedTuple):
     def _shows_clock(self) -> bool:
         return self.time_format == "d" and self.clock.base_time is not None
 
+    @property
+    def _shows_whole_seconds(self) -> bool:
+        """As WFDB prints a dated record of at most one sample a second, such as a monitor's numerics."""
+        return self.clock.base_date is not None and self.clock.frequency <= 1
+
     def headings(self, descriptions: Sequence[str], units: Sequence[str], encoding: str) -> bytes:
         """A line of names and, with physical units, a line of units."""
         names = [_short_name(description) for description in descriptions]
@@ -86,6 +91,9 @@ class Layout(NamedTuple):
     def _clock_headings(self) -> tuple[str, str]:
         if self.clock.base_date is None:
             return "Time" if self.is_csv else "     Time", self._bracketed("hh:mm:ss.mmm")
+        if self._shows_whole_seconds:
+            title = "Time and date" if self.is_csv else "   Time      Date    "
+            return title, self._bracketed("hh:mm:ss dd/mm/yyyy")
         title = "Time and date" if self.is_csv else "      Time      Date    "
         return title, self._bracketed("hh:mm:ss.mmm dd/mm/yyyy")
 
@@ -114,7 +122,10 @@ class Layout(NamedTuple):
         if self.time_format in _TIME_UNITS:
             unit = _TIME_UNITS[self.time_format]
             return columns.decimals(times / (self.clock.frequency * unit.seconds), width, unit.places)
-        text = self.clock.time_of_day(times) if self._shows_clock else self.clock.elapsed(times, width)
+        if self._shows_clock:
+            text = self.clock.time_of_day(times, whole_seconds=self._shows_whole_seconds)
+        else:
+            text = self.clock.elapsed(times, width)
         return columns.join(b"'", text, b"'") if self.is_csv else text
 
 
