@@ -1,10 +1,15 @@
 """wfdbd plot."""
 
+from __future__ import annotations
+
 import argparse
 import importlib.util
+import io
+import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wfdbd_cli.arguments import sessions
 from wfdbd_cli.arguments.parser import Parser, positive_integer
@@ -12,17 +17,15 @@ from wfdbd_cli.arguments.positions import signal_indexes
 from wfdbd_cli.arguments.record import add_record, opened_record
 from wfdbd_cli.arguments.sessions import HIGHRES, Record
 from wfdbd_cli.console import UsageError, warn
-from wfdbd_cli.plot_marks import marks_of
-from wfdbd_cli.plot_overlay import read_overlay
-from wfdbd_cli.plot_traces import read_traces
-from wfdbd_client import BadRecord, BadRequest
+from wfdbd_cli.progress import Progress
+from wfdbd_client.plotting import layout
+from wfdbd_client.plotting.picture import waveforms_of
 from wfdbd_protocol.text import printable
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _KINDS = ("png", "svg")
-_USUAL_SECONDS, _USUAL_SAMPLES = 10, 500  # whichever is longer
-_USUAL_SIGNALS = 32
-_LEAST_WIDTH, _MOST_PIXELS = 500, 16_000
-_BINS_A_PIXEL = 2
 
 
 def _parser() -> Parser:
@@ -53,37 +56,22 @@ def plot(arguments: Sequence[str]) -> None:
     kind = _kind_of(options.output)
     if options.over_start and not options.over:
         raise UsageError("--over-start goes with --over")
-    _check_size("--width", options.width, _LEAST_WIDTH)
     if not importlib.util.find_spec("matplotlib"):
         raise UsageError(
             "plot needs matplotlib: pip install matplotlib, or install wfdbd with its extra [plot]"
         )
-    from wfdbd_cli import plot_figure as figure
+    # A notebook's shell inherits a backend that this Python may lack, and a file needs none.
+    os.environ.pop("MPLBACKEND", None)
+    import matplotlib.style
+    from matplotlib.figure import Figure
 
-    pixels = figure.inner_width(options.width)
-    bins = pixels * _BINS_A_PIXEL
-    with opened_record(options, samples=True) as (daemon, record):
-        indexes = _indexes(options.signals, record)
-        rows = len(indexes), len(options.annotators)
-        height = options.height or min(figure.usual_height(*rows), _MOST_PIXELS)
-        _check_size("--height", height, figure.least_height(*rows))
-        span = _span(options, record, indexes)
-        delay = abs(record.strtim(options.over_start)) / record.frequency if options.over_start else None
-        record.setgvmode(HIGHRES)  # annotations keep their precision, and gaps are not padded
-        start, stop = (round(seconds * record.frequency) for seconds in span)
-        strips = [
-            marks_of(name, record.annotations(name, stop=stop), span, pixels) for name in options.annotators
-        ]
-        other = options.over and daemon.open(options.over, highres=True)
-        overlay = read_overlay(record, indexes, other, span, bins, delay) if other else {}
-        panels = [
-            figure.Panel(record.names[index], record.signals[index].units, trace, overlay.get(index))
-            for index, trace in zip(indexes, read_traces(record, indexes, span, bins), strict=True)
-        ]
-        clock = record.mstimstr(-start).strip("[ ]") if record.base_time else None
-    picture = figure.Picture(record.name, options.over, clock, span, panels, strips)
-    output = options.output or f"{Path(record.name).name}.png"
-    Path(output).write_bytes(figure.render(picture, options.width, height, kind))
+    # The same picture whatever the user's matplotlibrc says, and an SVG whose text stays text.
+    with matplotlib.style.context(["default", {"svg.fonttype": "none", "svg.hashsalt": "wfdbd"}]):
+        figure = Figure()
+        name = _draw(figure, options)
+        picture = _rendered(figure, kind)
+    output = options.output or f"{Path(name).name}.png"
+    Path(output).write_bytes(picture)
     print(printable(output))
 
 
@@ -96,43 +84,57 @@ def _kind_of(output: str | None) -> str:
     return kind
 
 
-def _check_size(flag: str, pixels: int, least: int) -> None:
-    if least > _MOST_PIXELS:
-        raise UsageError("one picture has no room for so many signals; choose fewer with -s")
-    if not least <= pixels <= _MOST_PIXELS:
-        raise UsageError(f"{flag} must be from {least} to {_MOST_PIXELS} pixels, not {pixels}")
+def _draw(figure: Figure, options: argparse.Namespace) -> str:
+    """Returns the record's name."""
+    with opened_record(options, samples=True) as (daemon, record), Progress(record.name) as progress:
+        indexes = signal_indexes(options.signals, record)
+        panels = len(indexes) or min(len(waveforms_of(record.names)), layout.USUAL_PANELS)
+        if fault := layout.size_fault(options.width, options.height, panels, len(options.annotators), "--"):
+            raise UsageError(fault)
+        start, stop = _span(options, record)
+        over_start = abs(record.strtim(options.over_start)) if options.over_start else None
+
+        # In high resolution, annotations keep their precision. This also ends any padding of gaps.
+        rows_a_frame = record.settings["spf"]
+        record.setgvmode(HIGHRES)
+        factor = record.settings["spf"] // rows_a_frame
+        start, stop, over_start = (None if row is None else row * factor for row in (start, stop, over_start))
+
+        record.plot(
+            start,
+            stop,
+            signals=indexes or None,
+            annotators=options.annotators,
+            over=daemon.open(options.over, highres=True) if options.over else None,
+            over_start=over_start,
+            width=options.width,
+            height=options.height,
+            figure=figure,
+            on_progress=progress.update,
+        )
+        return record.name
 
 
-def _indexes(words: Sequence[str], record: Record) -> list[int]:
-    count = len(record.signals)
-    if not count:
-        raise BadRecord(f"record {record.name} has no signals")
-    if not words and count > _USUAL_SIGNALS:
-        warn(f"drawing the first {_USUAL_SIGNALS} of {count} signals; -s chooses others")
-    return signal_indexes(words, record) or list(range(min(count, _USUAL_SIGNALS)))
-
-
-def _first_stored(record: Record, indexes: Sequence[int]) -> int:
-    signals = record.info()["signals"]
-    spans = [signals[index]["present"] for index in indexes]
-    return min((present[0][0] for present in spans if present), default=0)
-
-
-def _span(options: argparse.Namespace, record: Record, indexes: Sequence[int]) -> tuple[float, float]:
-    """In seconds."""
+def _span(options: argparse.Namespace, record: Record) -> tuple[int | None, int | None]:
+    start = stop = None
     if options.start is not None:
         start = abs(record.strtim(options.start))
-    else:
-        start = _first_stored(record, indexes) if options.stop is None else 0
-    if start >= record.length:
-        end = record.mstimstr(record.length).strip()
-        problem = f"-f {options.start} is past its end, {end}" if record.length else "it has no samples"
-        raise BadRequest(f"cannot draw record {record.name}: {problem}")
-    if options.stop is None:
-        fastest = max(record.signals[index].frequency for index in indexes)
-        stop = start + max(round(max(_USUAL_SECONDS, _USUAL_SAMPLES / fastest) * record.frequency), 1)
-    else:
+    if options.stop is not None:
         stop = abs(record.strtim(options.stop)) or record.length  # 0 sets no limit, as in rdsamp
-    if stop <= start:
+    if start is not None and stop is not None and stop <= start < record.length:
         raise UsageError(f"-t {options.stop} must be after -f {options.start}")
-    return start / record.frequency, min(stop, record.length) / record.frequency
+    return start, stop
+
+
+def _rendered(figure: Figure, kind: str) -> bytes:
+    file = io.BytesIO()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        figure.savefig(file, format=kind, metadata={"Date": None})
+    for warning in caught:
+        message = str(warning.message)
+        if "missing from font" not in message:
+            warn(message)
+        elif kind == "png":
+            warn("the font lacks some characters, which show as boxes; an SVG keeps them")
+    return file.getvalue()
