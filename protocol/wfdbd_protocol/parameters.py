@@ -3,6 +3,7 @@
 import inspect
 import math
 import os
+import re
 import typing
 from collections.abc import Callable, Collection
 from typing import Annotated, Any
@@ -73,6 +74,19 @@ def absolute(value: object, name: str) -> str:
     return str(value).rstrip("/") or "/"
 
 
+def location(value: object, name: str) -> str:
+    """An absolute path, or a place in another store."""
+    if isinstance(value, str) and re.match(r"[a-z][a-z0-9+.-]+:", value):
+        return text(value, name)
+    return absolute(value, name)
+
+
+def binary(value: object, name: str) -> bytes:
+    if not isinstance(value, bytes):
+        raise _refuse(name, "bytes", value)
+    return value
+
+
 def one_of(choices: Collection[str]) -> Check:
     def check(value: object, name: str) -> str:
         if not isinstance(value, str) or value not in choices:
@@ -134,7 +148,9 @@ Flag = Annotated[bool, flag]
 Text = Annotated[str, text]
 Label = Annotated[str, label]
 Path = Annotated[str, absolute]
-Directories = Annotated[tuple[str, ...], list_of(absolute, _MOST_DIRECTORIES)]
+Location = Annotated[str, location]
+Locations = Annotated[tuple[str, ...], list_of(location, _MOST_DIRECTORIES)]
+Binary = Annotated[bytes, binary]
 Time = Annotated[int | str, text_or(integer())]
 Signals = Annotated[tuple[int | str, ...], list_of(text_or(integer(0)), 1 << 16, least=1)]
 Coefficients = Annotated[tuple[float, ...], coefficients]
@@ -144,11 +160,16 @@ Column = Annotated[object, lambda value, name: value]  # checked together, in `A
 
 
 class Signature:
-    """The keyword-only parameters of a function. Nil stands for one that is left out."""
+    """The keyword-only parameters of a function. Nil stands for one that is left out.
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        parameters = inspect.signature(function).parameters.values()
-        named = [each for each in parameters if each.kind is each.KEYWORD_ONLY]
+    Of several functions, each passes its further keywords on to the next.
+    """
+
+    def __init__(self, *functions: Callable[..., Any]) -> None:
+        named = []
+        for function in functions:
+            parameters = inspect.signature(function).parameters.values()
+            named += [each for each in parameters if each.kind is each.KEYWORD_ONLY]
         self.checks = {each.name: _check_in(each.annotation) for each in named}
         self.required = [each.name for each in named if each.default is each.empty]
         self.takes_more = any(each.kind is each.VAR_KEYWORD for each in parameters)

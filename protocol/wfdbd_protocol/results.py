@@ -3,7 +3,7 @@
 They are maps on the wire, so the daemon and the clients are checked against one type at no cost in speed.
 """
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 
 class WireArray(TypedDict):
@@ -98,6 +98,15 @@ class OpenResult(TypedDict):
 
     session: int
     info: RecordInfo
+    snapshot: NotRequired[bytes]  # from a daemon
+
+
+class RecordList(TypedDict):
+    """Of `list_records`."""
+
+    folder: str
+    records: list[str]
+    warnings: list[str]
 
 
 class SamplesResult(TypedDict):
@@ -120,6 +129,13 @@ class NativeResult(TypedDict):
     samples: list[WireArray]
 
 
+class WindowsResult(TypedDict):
+    starts: list[int]
+    revision: int
+    warnings: list[str]
+    samples: WireArray
+
+
 class StreamResult(TypedDict):
     stream: int
     start: int
@@ -127,6 +143,7 @@ class StreamResult(TypedDict):
     block: int
     frequency: float
     revision: int
+    frequencies: NotRequired[list[float]]  # with `native`
 
 
 class StreamSamples(TypedDict):
@@ -135,6 +152,16 @@ class StreamSamples(TypedDict):
     stream: int
     start: int
     samples: WireArray
+
+
+class StreamNativeSamples(TypedDict):
+    """The `samples` notification of a stream with `native`."""
+
+    stream: int
+    start: int
+    stop: int
+    starts: list[int]
+    samples: list[WireArray]
 
 
 class StreamEnd(TypedDict):

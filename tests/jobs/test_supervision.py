@@ -11,7 +11,7 @@ import pytest
 
 from support import WFDBD, Served, contents, is_running, noise, wait_until, write_record, write_sparse_record
 from wfdbd.jobs import store
-from wfdbd.jobs.store import Store, StoredJob
+from wfdbd.jobs.store import JobStore, StoredJob
 from wfdbd_client import BadRecord, IoFailure, WorkerLost
 
 DELAY = [1.0] + [1e-9] * 999  # slow, and easy to check
@@ -97,7 +97,7 @@ def test_a_job_that_died_while_publishing_is_not_run_twice(own, tmp_path):
     with quietly(own) as daemon:
         job, _ = start_slow_job(daemon, tmp_path, "r")
     own.kill()
-    with contextlib.closing(Store(str(own.state))) as stored:
+    with contextlib.closing(JobStore(str(own.state))) as stored:
         stored.set_stage(job.id, "publishing")
     with quietly(own.start()) as daemon, pytest.raises(IoFailure, match="old or new"):
         daemon.job(job.id).result()
@@ -120,7 +120,7 @@ def test_ctrl_c_cancels_a_commands_job_quietly_and_leaves_nothing(served, tmp_pa
 
 def test_old_jobs_are_pruned_by_age_and_by_number(tmp_path, monkeypatch):
     monkeypatch.setattr(store, "KEPT_JOBS", 2)
-    with contextlib.closing(Store(str(tmp_path))) as stored:
+    with contextlib.closing(JobStore(str(tmp_path))) as stored:
         ages = {"running": None, "batch": 29, "ancient": 31, "third": 3, "second": 2, "first": 1}
         for id, days in ages.items():
             stored.claim(
@@ -136,5 +136,5 @@ def test_a_store_of_a_later_version_is_refused_and_left_alone(tmp_path):
         database.execute("PRAGMA user_version = 99")
     before = contents(tmp_path)
     with pytest.raises(BadRecord, match="upgrade"):
-        Store(str(tmp_path))
+        JobStore(str(tmp_path))
     assert contents(tmp_path) == before

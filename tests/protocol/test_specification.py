@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from wfdbd.server.methods.jobs import KINDS
+from wfdbd.jobs.kinds.table import KINDS
 from wfdbd.server.methods.table import method_table
 from wfdbd_protocol.errors import ERRORS
 from wfdbd_protocol.limits import Limits
@@ -28,7 +28,8 @@ def test_each_method_is_there_with_its_parameters():
 
 
 def test_each_kind_of_job_is_there_with_its_options():
-    actual = {kind: (list(Signature(f).checks), Signature(f).required) for kind, f in KINDS.items()}
+    signatures = {name: Signature(kind.options_type) for name, kind in KINDS.items()}
+    actual = {name: (list(each.checks), each.required) for name, each in signatures.items()}
     assert {kind: documented(cell) for kind, cell in rows_under("Kind").items()} == actual
 
 

@@ -10,9 +10,11 @@ from wfdbd.dsp.validity import with_wfdb_marker
 from wfdbd.formats.codecs import CODECS, FORMAT_BITS
 from wfdbd.formats.flac import write_flac
 from wfdbd.records import signal_file
+from wfdbd.records.context import ReadContext
 from wfdbd.records.opening import open_record
-from wfdbd.records.reading import Reading
+from wfdbd.sessions.chain import Columns, frame_chain, row_chain
 from wfdbd.sessions.view import Settings, View
+from wfdbd.storage.local import LocalStore
 
 FRAMES = 90
 
@@ -41,6 +43,10 @@ def stored_record(folder, fmt, widths, skews, seed):
     return [np.where((s == lowest) & (fmt != 8), None, s) for s in signals]
 
 
+def rows(view, start, stop, signals=None, physical=False):
+    return row_chain(view, Columns(view.record.choose(signals), physical)).read(start, stop, ReadContext())
+
+
 def by_the_rules(signals, skews, gvmode):
     columns, top = [], max(samples.shape[1] for samples in signals)
     for samples, skew in zip(signals, skews, strict=True):
@@ -66,7 +72,7 @@ def test_any_span_is_the_same_slice_of_a_whole_read(tmp_path, library, monkeypat
     signals = stored_record(tmp_path, fmt, widths, skews, data.draw(st.integers(0, 999)))
     gvmode = data.draw(st.integers(0, 3))
     view = View(open_record("r", library), Settings(gvmode))
-    whole = view.read(0, view.end(), view.query(None), Reading())
+    whole = rows(view, 0, view.end())
     assert np.array_equal(with_wfdb_marker(whole), by_the_rules(signals, skews, gvmode))
 
     method = data.draw(st.sampled_from(["wfdb", "linear", "polyphase"]))
@@ -74,19 +80,19 @@ def test_any_span_is_the_same_slice_of_a_whole_read(tmp_path, library, monkeypat
     chosen = data.draw(st.lists(st.integers(0, len(widths) - 1), min_size=1, max_size=4))
     physical = data.draw(st.booleans())
     view = View(open_record("r", library), settings)
-    whole = view.read(0, view.end(), view.query(None, physical), Reading())
+    whole = rows(view, 0, view.end(), None, physical)
     view = View(open_record("r", library), settings)  # one that has learnt nothing about the file
     view.block = data.draw(st.integers(1, 50))
     start = data.draw(st.integers(0, view.end()))
     stop = data.draw(st.integers(start, min(view.end(), start + 120)))
-    span = view.read(start, stop, view.query(chosen, physical), Reading())
+    span = rows(view, start, stop, chosen, physical)
     assert np.array_equal(span, whole[start:stop, chosen], equal_nan=True)
 
 
 def test_skew_counts_a_signals_own_samples_and_moves_whole_frames(tmp_path, library):
     write_record(tmp_path, "r", np.arange(20).reshape(4, 5), specs=["x4:6", ""])
     view = View(open_record("r", library), Settings())
-    assert view.read_frames(0, 2, view.query(None), Reading()).tolist() == [
+    assert frame_chain(view, Columns((0, 1))).read(0, 2, ReadContext()).tolist() == [
         [10, 11, 12, 13, 4],
         [15, 16, 17, 18, 9],
     ]
@@ -97,15 +103,15 @@ def test_a_skew_longer_than_a_block_is_read_without_what_lies_between(tmp_path, 
     frames = write_record(tmp_path, "r", noise(200_010, 2), specs=["", ":200000"])
     view = View(open_record("r", library), Settings())
     expected = np.column_stack((frames[:10, 0], frames[200_000:, 1]))
-    assert np.array_equal(view.read(0, view.end(), view.query(None), Reading()), expected)
+    assert np.array_equal(rows(view, 0, view.end()), expected)
 
 
 def test_a_seek_in_format_8_does_not_decode_from_the_start_again(tmp_path, library, monkeypatch):
     (tmp_path / "r.hea").write_text("r 1 100\nr.dat 8 100 12 0 5")
     (tmp_path / "r.dat").write_bytes(b"\x01\xff" * 2_000_000)
     view = View(open_record("r", library), Settings())
-    view.read(3_999_000, 3_999_001, view.query(None), Reading())
-    sizes, real = [], signal_file.os.preadv
-    monkeypatch.setattr(signal_file.os, "preadv", lambda *args: sizes.append(real(*args)) or sizes[-1])
-    assert view.read(3_000_000, 3_000_002, view.query(None), Reading()).tolist() == [[6], [5]]
-    assert sum(sizes) < 200_000
+    rows(view, 3_999_000, 3_999_001)
+    sizes, real = [], LocalStore.read
+    monkeypatch.setattr(LocalStore, "read", lambda *args: sizes.append(args[-1]) or real(*args))
+    assert rows(view, 3_000_000, 3_000_002).tolist() == [[6], [5]]
+    assert 0 < sum(sizes) < 200_000

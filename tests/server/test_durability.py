@@ -15,11 +15,12 @@ import pytest
 import wfdbd_client
 from support import Served, contents, noise, write_record
 from wfdbd.annotations.journal import Journal
+from wfdbd.records.context import ReadContext
 from wfdbd.records.library import Library
 from wfdbd.records.opening import open_record
-from wfdbd.records.reading import Reading
 from wfdbd.server.config import Config
 from wfdbd.server.embedded import embedded_daemon
+from wfdbd.sessions.chain import Columns, row_chain
 from wfdbd.sessions.view import Settings, View
 from wfdbd.storage.access import Access
 from wfdbd_client import BadRecord, IoFailure, Unavailable
@@ -81,9 +82,9 @@ def record_in_this_process(data):
 def samples_on_disk(folder, name):
     view, reading = (
         View(open_record(name, Library((str(folder),), Access(), Limits())), Settings()),
-        Reading(),
+        ReadContext(),
     )
-    samples = view.read(0, view.end(), view.query(None), reading)
+    samples = row_chain(view, Columns(view.record.everything)).read(0, view.end(), reading)
     assert not reading.warnings
     return samples.tolist()
 

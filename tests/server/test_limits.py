@@ -9,7 +9,7 @@ import msgpack
 import pytest
 
 from support import Rpc, Served, memory_of, noise, wait_until, write_record, write_sparse_record
-from wfdbd.server.methods.jobs import KINDS
+from wfdbd.jobs.kinds.table import KINDS
 from wfdbd.server.methods.table import method_table
 from wfdbd_client import BadRecord, BadRequest, LimitExceeded, NotFound, Truncated, WfdbdError
 from wfdbd_protocol.parameters import Signature
@@ -337,7 +337,7 @@ def test_fuzzing_the_method_table_gives_only_foreseen_errors(tmp_path):
                     }
                     names = [
                         *methods[method].checks,
-                        *(Signature(KINDS[kind]).checks if method == "submit" else ()),
+                        *(Signature(KINDS[kind].options_type).checks if method == "submit" else ()),
                     ]
                     params = {name: sound[name] for name in names if name in sound}
                     for name in chance.sample(names, min(len(names), chance.randint(1, 3))):

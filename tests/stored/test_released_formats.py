@@ -44,11 +44,12 @@ def test_an_unfinished_edit_is_finished(tmp_path, version):
 def test_jobs_keep_their_specs_results_and_records(tmp_path, version):
     with contextlib.closing(sqlite3.connect(tmp_path / store.FILE_NAME)) as database:
         database.executescript((HERE / str(version) / "jobs.sql").read_text())
-    with contextlib.closing(store.Store(str(tmp_path))) as opened:
+    with contextlib.closing(store.JobStore(str(tmp_path))) as opened:
+        library = Library((), Access(), Limits())
         sigamp, fir, batch = (opened.get(status["job"]) for _, status in opened.statuses())
         assert opened.result(sigamp.id)["amplitudes"] == [3]
-        assert Spec.from_stored(sigamp.spec, Access(), Limits()).options.count == 300
-        assert Spec.from_stored(fir.spec, Access(), Limits()).options.coefficients == (0.5,)
-        assert BatchSpec.from_stored(batch.spec, Access(), Limits()).identity == batch.identity
+        assert Spec.from_stored(sigamp.spec, library).options.count == 300
+        assert Spec.from_stored(fir.spec, library).options.coefficients == (0.5,)
+        assert BatchSpec.from_stored(batch.spec, library).identity == batch.identity
         bad, good = BatchRecords(opened, batch.id).finished("", only_warned=False)
         assert ("bad.hea" in bad.error, good.values) == (True, [["s0", 3, "adu"]])

@@ -6,8 +6,8 @@ import socket
 import sys
 from typing import Any, cast
 
+from wfdbd.jobs.kinds.fir.options import FirOptions
 from wfdbd.jobs.kinds.fir.pipe import run_piped
-from wfdbd.jobs.spec import FirOptions, Spec
 from wfdbd.records.library import Library
 from wfdbd.server.config import Config
 from wfdbd.server.embedded import embedded_daemon
@@ -23,7 +23,6 @@ def start(state: str, stores_jobs: bool) -> contextlib.AbstractContextManager[so
 def filter_pipe(record: str, path: list[str], settings: dict[str, Any], options: dict[str, Any]) -> list[str]:
     """Run `fir` here, where standard input and output are. Returns the warnings."""
     chosen = Settings(**{name: value for name, value in settings.items() if value is not None})
-    spec = Spec(record, Library(tuple(path), Access(), Limits()), chosen, FirOptions(**options))
-    return run_piped(
-        spec, cast(io.BufferedReader, sys.stdin.buffer), cast(io.BufferedWriter, sys.stdout.buffer)
-    )
+    library = Library(tuple(path), Access(), Limits())
+    stdin, stdout = cast(io.BufferedReader, sys.stdin.buffer), cast(io.BufferedWriter, sys.stdout.buffer)
+    return run_piped(record, library, chosen, FirOptions(**options), stdin, stdout)

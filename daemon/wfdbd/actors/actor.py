@@ -1,16 +1,15 @@
 """An actor: one task that owns its state and takes requests from a bounded mailbox, in order."""
 
-import logging
 from collections.abc import Awaitable, Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import trio
 
-from wfdbd_protocol.errors import InternalError, LimitExceeded, Unavailable, WfdbdError
+from wfdbd.failures import own_error
+from wfdbd_protocol.errors import Unavailable, WfdbdError
+from wfdbd_protocol.messages import Params
 
 T = TypeVar("T")
-
-log = logging.getLogger("wfdbd")
 
 _MAILBOX = 64
 
@@ -20,19 +19,7 @@ class Caller(NamedTuple):
 
     id: int
     uid: int
-    notify: Callable[[str, dict[str, Any]], None]  # never waits
-
-
-def own_error(error: BaseException) -> WfdbdError:
-    """The error to give a client. An unforeseen one is logged with its traceback."""
-    while isinstance(error, BaseExceptionGroup):
-        error = error.exceptions[0]
-    if isinstance(error, WfdbdError):
-        return error
-    if isinstance(error, MemoryError):
-        return LimitExceeded("the daemon ran out of memory")
-    log.error("internal error", exc_info=error)
-    return InternalError(f"{type(error).__name__}: {error}")
+    notify: Callable[[str, Params], None]  # never waits
 
 
 class Reply(Generic[T]):

@@ -4,17 +4,17 @@ import contextlib
 import pickle
 import time
 from collections.abc import Awaitable, Callable
-from typing import Any
 
 import trio
 
-from wfdbd.actors.actor import own_error
 from wfdbd.actors.scheduler import Executor
+from wfdbd.failures import own_error
 from wfdbd.jobs import tasks
 from wfdbd.jobs.spec import Spec
 from wfdbd.jobs.tasks import Task
 from wfdbd.jobs.work import Outcome, Plan
 from wfdbd_protocol.errors import WfdbdError
+from wfdbd_protocol.job_results import JobStatus
 
 
 class Job:
@@ -46,7 +46,7 @@ class Job:
     def advance(self, done: int, total: int | None) -> None:
         self.state, self.done, self.total = "running", done, total
 
-    def status(self) -> dict[str, Any]:
+    def status(self) -> JobStatus:
         fraction = self.done / self.total if self.total else 0.0
         return {
             "job": self.id,
@@ -61,17 +61,17 @@ class Job:
             "total": self.total,
             "submitted": self.submitted,
             "finished": self.finished,
-            "error": self.error and self.error.to_wire(),
+            "error": self.error.to_wire() if self.error else None,
             "warnings": self.outcome.warnings if self.outcome else [],
         }
 
 
-async def in_parallel(count: int, lane: Callable[[], Awaitable[None]]) -> None:
-    """Run `count` copies of `lane`. The first error stops them all, and is raised alone."""
+async def in_parallel(count: int, function: Callable[[], Awaitable[None]]) -> None:
+    """Run `count` copies of `function`. The first error stops them all, and is raised alone."""
     try:
         async with trio.open_nursery() as nursery:
             for _ in range(count):
-                nursery.start_soon(lane)
+                nursery.start_soon(function)
     except* Exception as errors:
         raise own_error(errors) from None
 

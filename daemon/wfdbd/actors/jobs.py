@@ -5,20 +5,19 @@ import os
 import secrets
 import time
 from collections.abc import AsyncIterator, Iterator
-from typing import Any
 
 import trio
 
-from wfdbd.actors.actor import log, own_error
 from wfdbd.actors.batch import LISTING, RETRYING, BatchRun
 from wfdbd.actors.cluster import connect_to_cluster
 from wfdbd.actors.job import Job, run_record
 from wfdbd.actors.scheduler import Scheduler
 from wfdbd.actors.store_actor import StoreActor
+from wfdbd.failures import log, own_error
 from wfdbd.jobs.batch import BatchSpec
-from wfdbd.jobs.kinds.fir.work import tidy_after_crash
-from wfdbd.jobs.spec import FirOptions, Spec
-from wfdbd.jobs.store import Store, StoredJob, is_alive, process_identity
+from wfdbd.jobs.kinds.table import KINDS
+from wfdbd.jobs.spec import Spec, unknown_kind
+from wfdbd.jobs.store import JobStore, StoredJob, is_alive, process_identity
 from wfdbd.jobs.work import Outcome
 from wfdbd.records.library import Library
 from wfdbd_protocol.errors import (
@@ -32,6 +31,7 @@ from wfdbd_protocol.errors import (
     Unavailable,
     WfdbdError,
 )
+from wfdbd_protocol.job_results import JobStatus
 
 _RUNNING, _PUBLISHING = "running", "publishing"
 
@@ -53,9 +53,10 @@ class Jobs:
         self._clusters = clusters
         self._resumes = resumes
         self._runner = process_identity(os.getpid())
-        self._turn_to_publish = trio.Semaphore(1)
+        self._publishing_one = trio.Semaphore(1)
         self._active: dict[str, Job] = {}
         self._batches: dict[str, tuple[str, Job]] = {}  # by output folder, with the batch's identity
+        self._left_alone: dict[str, str] = {}  # why each orphan that was not resumed cannot be
 
     def __iter__(self) -> Iterator[Job]:
         return iter(list(self._active.values()))
@@ -63,7 +64,7 @@ class Jobs:
     # Starting
 
     async def submit(self, spec: Spec, owner: int) -> str:
-        return await self._start(_new_id(spec.kind), spec, owner, _RUNNING)
+        return await self._start(_new_id(spec.kind.name), spec, owner, _RUNNING)
 
     async def submit_batch(self, batch: BatchSpec, owner: int) -> str:
         """The same batch again is the same job: it does only what is missing, failed or changed."""
@@ -81,14 +82,20 @@ class Jobs:
         await self._restart(stored, LISTING if stored.stage == LISTING else RETRYING)
 
     async def resume_orphans(self) -> None:
-        for stored in await self._store.use(Store.orphans):
-            log.info("resuming job %s", stored.id)
-            with contextlib.suppress(Busy, LimitExceeded):  # another daemon's now, or left for the next start
+        for id in await self._store.use(JobStore.orphans):
+            try:
+                stored = await self._stored(id)
                 await self._restart(stored, stored.stage)
+            except (Busy, LimitExceeded):  # another daemon's now, or left for the next start
+                continue
+            except Exception as error:  # no stored job may keep the daemon from starting
+                self._left_alone[id] = str(own_error(error))
+                log.warning("job %s is left alone: %s", id, self._left_alone[id])
+            else:
+                log.info("resuming job %s", id)
 
     async def _restart(self, stored: StoredJob, stage: str) -> None:
-        kind = BatchSpec if stored.identity else Spec
-        spec = kind.from_stored(stored.spec, self._library.access, self._library.limits)
+        spec = (BatchSpec if stored.identity else Spec).from_stored(stored.spec, self._library)
         await self._start(stored.id, spec, stored.owner, stage, stored.status["submitted"])
 
     async def _start(
@@ -98,14 +105,14 @@ class Jobs:
             raise LimitExceeded(f"{len(self._active)} jobs are queued or running (jobs); use a batch")
         identity = None
         if isinstance(spec, BatchSpec):
-            identity, job = spec.identity, Job(id, spec.template.kind, spec.source, owner, True)
+            identity, job = spec.identity, Job(id, spec.template.kind.name, spec.source, owner, True)
             running, holder = self._batches.setdefault(spec.output, (identity, job))
             if holder is not job:
                 if (running, holder.owner) == (identity, owner):
                     return holder.id
                 raise Busy(f"job {holder.id} is writing its results to {spec.output}")
         else:
-            job = Job(id, spec.kind, spec.record, owner, False)
+            job = Job(id, spec.kind.name, spec.record, owner, False)
         job.submitted = submitted or job.submitted
         self._active[id] = job
         stored = StoredJob(
@@ -144,8 +151,7 @@ class Jobs:
 
     async def _run_single(self, job: Job, spec: Spec, stage: str) -> Outcome:
         if stage == _PUBLISHING:  # running it again could filter a record in place twice
-            assert isinstance(spec.options, FirOptions)
-            await trio.to_thread.run_sync(tidy_after_crash, spec.options, spec.library, job.id)
+            await trio.to_thread.run_sync(spec.tidy_after_crash, job.id)
             raise IoFailure(
                 "the daemon died as this job put its output in place: that is whole, but old or new"
             )
@@ -161,7 +167,7 @@ class Jobs:
     @contextlib.asynccontextmanager
     async def _publishing(self, job: Job) -> AsyncIterator[None]:
         """One job at a time, or two with the same output could leave one's header on the other's samples."""
-        async with self._turn_to_publish:
+        async with self._publishing_one:
             await trio.lowlevel.checkpoint_if_cancelled()
             job.committed = True
             await self._store.use(lambda store: store.set_stage(job.id, _PUBLISHING))
@@ -211,18 +217,30 @@ class Jobs:
             raise NotFound(f"there is no job {id!r}; wfdbd jobs lists them")
         return stored
 
-    async def describe(self, id: str) -> dict[str, Any]:
+    async def describe(self, id: str) -> JobStatus:
         if job := self._active.get(id):
             return _described(job)
         stored = await self._stored(id)
         result = await self._store.use(lambda store: store.result(id))
-        return _as_found(stored.runner, stored.status) | {"result": result}
+        return {**self._as_found(stored.runner, stored.status), "result": result}
 
-    async def describe_all(self) -> list[dict[str, Any]]:
-        stored = await self._store.use(lambda store: [_as_found(*row) for row in store.statuses()])
+    async def describe_all(self) -> list[JobStatus]:
+        stored = await self._store.use(lambda store: [self._as_found(*row) for row in store.statuses()])
         return [job.status() if (job := self._active.get(status["job"])) else status for status in stored]
 
-    async def wait(self, id: str, seconds: float) -> dict[str, Any] | None:
+    def _as_found(self, runner: str | None, status: JobStatus) -> JobStatus:
+        """The stored status of a job that is not running here."""
+        if runner is None:
+            return status
+        if runner != self._runner and is_alive(runner):
+            return {**status, "state": "running"}
+        obstacle = self._left_alone.get(status["job"])
+        if status["kind"] not in KINDS:
+            obstacle = unknown_kind(status["kind"])
+        warnings = [f"it is left alone: {obstacle}"] if obstacle else []
+        return {**status, "state": "interrupted", "warnings": warnings}
+
+    async def wait(self, id: str, seconds: float) -> JobStatus | None:
         """Until the job is over. Gives its description if it ran here."""
         job = self._active.get(id)
         with trio.move_on_after(seconds):
@@ -234,7 +252,7 @@ class Jobs:
             raise Unavailable(f"the daemon is stopping; job {id} carries on when it starts again")
         return _described(job) if job else None
 
-    async def cancel(self, id: str, uid: int) -> dict[str, Any]:
+    async def cancel(self, id: str, uid: int) -> JobStatus:
         """Returns once the job is over. One that has begun to publish finishes instead."""
         job = self._active.get(id)
         if job is None:
@@ -271,13 +289,5 @@ def _check_owner(id: str, owner: int, uid: int) -> None:
         raise Denied(f"job {id} belongs to user {owner}; only that user or the daemon's owner may do this")
 
 
-def _described(job: Job) -> dict[str, Any]:
-    return job.status() | {"result": job.outcome.result if job.outcome and job.finished else None}
-
-
-def _as_found(runner: str | None, status: dict[str, Any]) -> dict[str, Any]:
-    """The stored status of a job that is not running here."""
-    if runner is None:
-        return status
-    ours = runner == process_identity(os.getpid())
-    return status | {"state": "running" if is_alive(runner) and not ours else "interrupted"}
+def _described(job: Job) -> JobStatus:
+    return {**job.status(), "result": job.outcome.result if job.outcome and job.finished else None}

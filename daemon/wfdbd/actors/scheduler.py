@@ -5,7 +5,8 @@ from typing import Any, Protocol
 
 import trio
 
-from wfdbd.actors.actor import Reply, log
+from wfdbd.actors.actor import Reply
+from wfdbd.failures import log
 from wfdbd.jobs.tasks import Task
 from wfdbd_protocol.errors import WorkerLost
 
@@ -21,7 +22,7 @@ class Executor(Protocol):
         """The task's value. When cancelled, it waits until the task can write nothing more."""
 
 
-class Ticket:
+class QueuedTask:
     def __init__(self, task: Task) -> None:
         self.task = task
         self.reply = Reply[Any]()
@@ -36,12 +37,13 @@ class Scheduler:
 
     def __init__(self, workers: int) -> None:
         self.width = workers + 1
-        self._queues = (collections.deque[Ticket](), collections.deque[Ticket]())
-        self._queued = trio.lowlevel.ParkingLot()
+        self._urgent = collections.deque[QueuedTask]()
+        self._ordinary = collections.deque[QueuedTask]()
+        self._work_came = trio.lowlevel.ParkingLot()
 
     @property
     def waiting(self) -> int:
-        return sum(map(len, self._queues))
+        return len(self._urgent) + len(self._ordinary)
 
     async def run(self, task: Task, urgent: bool = False) -> Any:
         try:
@@ -51,25 +53,25 @@ class Scheduler:
             return await self._attempt(task, True)
 
     async def _attempt(self, task: Task, urgent: bool) -> Any:
-        ticket, queue = Ticket(task), self._queues[not urgent]
-        queue.append(ticket)
-        self._queued.unpark_all()
+        queued, queue = QueuedTask(task), self._urgent if urgent else self._ordinary
+        queue.append(queued)
+        self._work_came.unpark_all()
         try:
-            return await ticket.reply.get()
+            return await queued.reply.get()
         except trio.Cancelled:
-            if ticket in queue:
-                queue.remove(ticket)
+            if queued in queue:
+                queue.remove(queued)
             else:
-                ticket.running.deadline = trio.current_time() + CANCEL_GRACE
+                queued.running.deadline = trio.current_time() + CANCEL_GRACE
                 with trio.CancelScope(shield=True):
-                    await ticket.reply.ready.wait()
+                    await queued.reply.ready.wait()
             raise
 
     async def wait_for_work(self) -> None:
         while not self.waiting:
-            await self._queued.park()
+            await self._work_came.park()
 
-    async def next(self) -> Ticket:
-        """The worker that takes a ticket must settle it, whatever happens."""
+    async def next(self) -> QueuedTask:
+        """The worker that takes it must settle it, whatever happens."""
         await self.wait_for_work()
-        return (self._queues[0] or self._queues[1]).popleft()
+        return (self._urgent or self._ordinary).popleft()

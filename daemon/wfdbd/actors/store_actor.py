@@ -6,7 +6,7 @@ from typing import TypeVar
 import trio
 
 from wfdbd.actors.actor import Actor
-from wfdbd.jobs.store import Store
+from wfdbd.jobs.store import JobStore
 
 T = TypeVar("T")
 
@@ -15,14 +15,14 @@ class StoreActor(Actor):
     def __init__(self, directory: str | None) -> None:
         super().__init__()
         self._directory = directory
-        self._store: Store | None = None
+        self._store: JobStore | None = None
 
-    async def use(self, action: Callable[[Store], T]) -> T:
+    async def use(self, action: Callable[[JobStore], T]) -> T:
         """Run `action` in a thread, alone with the store."""
         return await self.ask(lambda: trio.to_thread.run_sync(lambda: action(self._opened())))
 
-    def _opened(self) -> Store:
-        self._store = self._store or Store(self._directory)
+    def _opened(self) -> JobStore:
+        self._store = self._store or JobStore(self._directory)
         return self._store
 
     async def run(self) -> None:

@@ -9,8 +9,8 @@ from typing import Any
 
 import trio
 
-from wfdbd.actors.actor import log, own_error
-from wfdbd.actors.scheduler import Scheduler, Ticket
+from wfdbd.actors.scheduler import QueuedTask, Scheduler
+from wfdbd.failures import log, own_error
 from wfdbd.jobs import worker_main
 from wfdbd.jobs.tasks import Runner
 from wfdbd_protocol.errors import Cancelled, WorkerLost
@@ -25,11 +25,11 @@ class Worker:
         self.restarts = 0
         self._scheduler = scheduler
         self._on_demand = on_demand
-        self._ticket: Ticket | None = None
+        self._current: QueuedTask | None = None
 
     @property
     def is_busy(self) -> bool:
-        return self._ticket is not None
+        return self._current is not None
 
     async def run(self) -> None:
         while self._on_demand:
@@ -70,25 +70,25 @@ class Worker:
             log.warning("worker %d ended with status %d; starting another", process.pid, process.returncode)
 
     def _report_end(self, process: trio.Process) -> None:
-        ticket, self._ticket, self.pid = self._ticket, None, None
-        if ticket and ticket.running.cancel_called:
-            ticket.reply.settle(Cancelled("the task was cancelled"))
-        elif ticket:
-            ticket.reply.settle(WorkerLost(f"worker {process.pid} died (status {process.returncode})"))
+        queued, self._current, self.pid = self._current, None, None
+        if queued and queued.running.cancel_called:
+            queued.reply.settle(Cancelled("the task was cancelled"))
+        elif queued:
+            queued.reply.settle(WorkerLost(f"worker {process.pid} died (status {process.returncode})"))
 
     async def _serve(self, ours: socket.socket, alive: trio.CancelScope) -> None:
         link = trio.SocketStream(trio.socket.from_stdlib_socket(ours))
         try:
-            await _receive(link)  # it takes no ticket that another could run sooner
+            await _receive(link)  # it takes no task that another could run sooner
             while True:
-                ticket = self._ticket = await self._scheduler.next()
-                with ticket.running:
-                    await link.send_all(worker_main.framed(ticket.task))
-                    ticket.reply.settle(await _receive(link))
-                    self._ticket = None
-                if ticket.running.cancelled_caught:
+                queued = self._current = await self._scheduler.next()
+                with queued.running:
+                    await link.send_all(worker_main.framed(queued.task))
+                    queued.reply.settle(await _receive(link))
+                    self._current = None
+                if queued.running.cancelled_caught:
                     break
-                del ticket
+                del queued
         except (trio.BrokenResourceError, EOFError):
             pass
         except Exception as error:
@@ -115,6 +115,6 @@ async def work_in_thread(scheduler: Scheduler) -> None:
     """A worker that needs no process, so that a small job in a lone command starts at once."""
     runner = Runner()
     while True:
-        ticket = await scheduler.next()
+        queued = await scheduler.next()
         with trio.CancelScope(shield=True):
-            ticket.reply.settle(await trio.to_thread.run_sync(runner.answer, ticket.task))
+            queued.reply.settle(await trio.to_thread.run_sync(runner.answer, queued.task))

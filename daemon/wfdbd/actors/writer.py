@@ -6,9 +6,10 @@ from typing import TypeVar
 
 import trio
 
-from wfdbd.actors.actor import Actor, Reply, own_error
+from wfdbd.actors.actor import Actor, Reply
 from wfdbd.annotations.draft import Put
 from wfdbd.annotations.writer import SharedWriter
+from wfdbd.failures import own_error
 from wfdbd.records.library import Library
 from wfdbd_protocol.errors import WfdbdError
 

@@ -10,9 +10,9 @@ from wfdbd.formats.annotation_index import AnnotationIndex, count_if_sound, inde
 from wfdbd.formats.annotation_mit import Read
 from wfdbd.records.library import Library
 from wfdbd.records.record import Record
-from wfdbd.storage.os_errors import doing
 from wfdbd.storage.publishing import Staging
-from wfdbd_protocol.errors import BadRequest, LimitExceeded
+from wfdbd.storage.stores import check_size
+from wfdbd_protocol.errors import BadRequest
 
 _BYTES_FOR_EACH = 20  # generous: most annotations take two
 
@@ -22,11 +22,9 @@ def _opened(path: str, library: Library) -> Iterator[tuple[Read, int]]:
     """A way to read the file in parts, and its size."""
     limits = library.limits
     most = max(limits.annotations * _BYTES_FOR_EACH, limits.header_bytes)
-    descriptor, _ = library.access.open(path)
-    with doing(f"read {path}"), open(descriptor, "rb") as file:
+    with library.storage.store_of(path).open(path) as file:
         size = file.seek(0, os.SEEK_END)
-        if size > most:
-            raise LimitExceeded(f"{path} is {size} bytes long; the limit is {most}")
+        check_size(path, size, most)
 
         def read(offset: int, count: int) -> bytes:
             file.seek(offset)

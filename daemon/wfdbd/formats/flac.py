@@ -69,17 +69,26 @@ def _lower(rows: Samples, fmt: int) -> Samples:
 def _open(file: BinaryIO, source: str) -> Stream:
     import soundfile
 
-    descriptor = file.fileno()
-    if not os.pread(descriptor, 4, 0).startswith((b"fLaC", b"ID3")):
+    file.seek(0)
+    if not file.read(4).startswith((b"fLaC", b"ID3")):
         raise BadRecord(f"{source} is not a FLAC stream")
-    os.lseek(descriptor, 0, os.SEEK_SET)
     try:
-        # libsndfile closes the descriptor when it fails, even if told not to, so it gets its own.
-        stream = soundfile.SoundFile(os.dup(descriptor))
+        stream = soundfile.SoundFile(_for_libsndfile(file))
     except soundfile.LibsndfileError as error:
         raise BadRecord(f"{source} is not a readable FLAC stream: {error.error_string}") from None
     stream.seekable = lambda: False  # or soundfile seeks after every read, which can fail
     return stream
+
+
+def _for_libsndfile(file: BinaryIO) -> int | BinaryIO:
+    """The file at its start: as a descriptor if it has one, which spares calling back into Python."""
+    try:
+        descriptor = file.fileno()
+    except io.UnsupportedOperation:
+        file.seek(0)
+        return file
+    os.lseek(descriptor, 0, os.SEEK_SET)
+    return os.dup(descriptor)  # libsndfile closes it when it fails, even if told not to
 
 
 def _check_layout(stream: Stream, source: str, fmt: int, channels: int) -> None:

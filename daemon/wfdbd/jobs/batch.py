@@ -7,14 +7,15 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from wfdbd.annotations.annotators import Annotators
-from wfdbd.jobs import tasks
-from wfdbd.jobs.spec import FirOptions, Spec
+from wfdbd.failures import own_error
+from wfdbd.jobs.kind import Value
+from wfdbd.jobs.spec import Spec
 from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome
-from wfdbd.sessions.view import View
-from wfdbd.storage.access import Access, Fingerprint
-from wfdbd_protocol.errors import BadRequest
-from wfdbd_protocol.limits import Limits
+from wfdbd.records.library import Library
+from wfdbd.records.listing import Database
+from wfdbd.sessions.session import Session
+from wfdbd.storage.pinned import Fingerprint, PinnedFile
+from wfdbd_protocol.errors import NotFound
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,16 +25,15 @@ class BatchSpec:
     output: str
     scheduler: str | None = None
 
+    @property
+    def database(self) -> Database:
+        return Database(self.source, self.template.record)
+
     def spec_for(self, name: str) -> Spec:
-        template, options = self.template, self.template.options
-        if isinstance(options, FirOptions):
-            if name.startswith("../"):
-                raise BadRequest(f"{name} is outside the list's folder, so it has no place under the output")
-            folder, base = os.path.split(os.path.join(self.output, name))
-            stem, ending = os.path.splitext(base)
-            new_name = f"{stem}_{ending[1:]}" if ending.lower() == ".edf" else base
-            options = dataclasses.replace(options, name=new_name, directory=folder)
-        return Spec(os.path.join(template.record, name), template.library, template.settings, options)
+        template = self.template
+        options = template.kind.for_record(template.options, name, self.output)
+        record = os.path.join(template.record, name)
+        return Spec(template.kind, options, record, template.library, template.settings)
 
     @property
     def identity(self) -> str:
@@ -46,37 +46,35 @@ class BatchSpec:
             for field in dataclasses.fields(part)
             if (value := getattr(part, field.name)) != field.default
         ]
-        return _digest((template.kind, sorted(chosen), self.source, self.output))
+        return _digest((template.kind.name, sorted(chosen), self.source, self.output))
 
     def to_stored(self) -> dict[str, Any]:
         return vars(self) | {"template": self.template.to_stored()}
 
     @classmethod
-    def from_stored(cls, stored: dict[str, Any], access: Access, limits: Limits) -> "BatchSpec":
-        template = Spec.from_stored(stored["template"], access, limits)
+    def from_stored(cls, stored: dict[str, Any], library: Library) -> "BatchSpec":
+        template = Spec.from_stored(stored["template"], library)
         return cls(template, stored["source"], stored["output"], stored["scheduler"])
 
 
-class Todo(NamedTuple):
+class PendingRecord(NamedTuple):
     name: str
     stamp: str | None  # of its files when it was last done
 
 
-class Row(NamedTuple):
-    """How a record fared. `values` are (signal, value, units), or None if the last ones still hold."""
-
+class FinishedRecord(NamedTuple):
     name: str
     error: str | None = None
-    values: list[tuple[str, float | None, str]] | None = None
+    values: list[Value] | None = None  # None if the last ones still hold
     warnings: Sequence[str] = ()
     stamp: str | None = None
 
 
-class Long(NamedTuple):
+class LongRecord(NamedTuple):
     """A record that is to be split into spans instead."""
 
     name: str
-    inputs: str
+    input_stamp: str
 
 
 def _digest(value: object) -> str:
@@ -87,50 +85,55 @@ def token_for(job: str, name: str) -> str:
     return f"{job}-{_digest(name)}"
 
 
-def run_group(batch: BatchSpec, job: str, group: Sequence[Todo]) -> list[Row | Long]:
+def run_group(
+    batch: BatchSpec, job: str, group: Sequence[PendingRecord]
+) -> list[FinishedRecord | LongRecord]:
     """As many of the group, from the first, as fit in one span's time."""
     deadline = time.monotonic_ns() + SPAN_NANOSECONDS
-    answers: list[Row | Long] = []
-    for todo in group:
+    answers: list[FinishedRecord | LongRecord] = []
+    for pending in group:
         try:
-            answers.append(_run_record(batch, job, todo))
+            answers.append(_run_record(batch, job, pending))
         except Exception as error:
-            answers.append(Row(todo.name, str(tasks.as_own_error(error))))
+            answers.append(FinishedRecord(pending.name, str(own_error(error))))
         if time.monotonic_ns() > deadline:
             break
     return answers
 
 
-def _run_record(batch: BatchSpec, job: str, todo: Todo) -> Row | Long:
-    spec = batch.spec_for(todo.name)
-    view = spec.open()
-    inputs = _input_stamp(spec, view)
-    if todo.stamp and todo.stamp == _stamp(spec, inputs):
-        return Row(todo.name, stamp=todo.stamp)
-    plan = tasks.plan_view(spec, view, token_for(job, todo.name))
+def _run_record(batch: BatchSpec, job: str, pending: PendingRecord) -> FinishedRecord | LongRecord:
+    spec = batch.spec_for(pending.name)
+    session = spec.open()
+    input_stamp = _input_stamp(spec, session)
+    if pending.stamp and pending.stamp == _stamp(spec, input_stamp):
+        return FinishedRecord(pending.name, stamp=pending.stamp)
+    plan = spec.plan(session, token_for(job, pending.name))
     if len(plan.spans) > 1:
-        return Long(todo.name, inputs)
-    return row_of(todo.name, spec, inputs, plan.run_here())
+        return LongRecord(pending.name, input_stamp)
+    return finished_record(pending.name, spec, input_stamp, plan.run_here())
 
 
-def row_of(name: str, spec: Spec, inputs: str, outcome: Outcome) -> Row:
-    result = outcome.result
-    if isinstance(spec.options, FirOptions):
-        values = [(signal, result["frames"], "samples") for signal in result["signals"]]
-    else:
-        values = list(zip(result["signals"], result["amplitudes"], result["units"], strict=True))
-    return Row(name, None, values, outcome.warnings, _stamp(spec, inputs))
+def finished_record(name: str, spec: Spec, input_stamp: str, outcome: Outcome) -> FinishedRecord:
+    values = spec.kind.values(outcome.result)
+    return FinishedRecord(name, None, values, outcome.warnings, _stamp(spec, input_stamp))
 
 
-def _input_stamp(spec: Spec, view: View) -> str:
-    annotator = None if isinstance(spec.options, FirOptions) else spec.options.annotator
-    paths = [Annotators(view.record).find(annotator)] if annotator else []
-    return _digest((view.record.fingerprints(), [*map(Fingerprint.at, paths)]))
+def _input_stamp(spec: Spec, session: Session) -> str:
+    own = [tuple(file.fingerprint) for file in session.view.record.files()]
+    return _digest((own, _fingerprints(spec.kind.inputs(spec.options, session), spec.library)))
 
 
-def _stamp(spec: Spec, inputs: str) -> str:
+def _stamp(spec: Spec, input_stamp: str) -> str:
     """Changes when a file that the record's job reads or wrote does."""
-    if not isinstance(spec.options, FirOptions):
-        return inputs
-    stem = f"{spec.options.directory}/{spec.options.name}"
-    return _digest((inputs, Fingerprint.at(f"{stem}.hea"), Fingerprint.at(f"{stem}.dat")))
+    outputs = spec.kind.outputs(spec.options)
+    return _digest((input_stamp, _fingerprints(outputs, spec.library))) if outputs else input_stamp
+
+
+def _fingerprints(locations: Sequence[str], library: Library) -> list[Fingerprint | None]:
+    fingerprints: list[Fingerprint | None] = []
+    for location in locations:
+        try:
+            fingerprints.append(PinnedFile.pin(library.storage.store_of(location), location).fingerprint)
+        except NotFound:
+            fingerprints.append(None)
+    return fingerprints

@@ -6,11 +6,13 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 
-from wfdbd.jobs.batch import BatchSpec, Row
+from wfdbd.jobs.batch import BatchSpec, FinishedRecord
+from wfdbd.jobs.kind import WRITTEN_UNITS
 from wfdbd.storage.durable import write_at
 from wfdbd.storage.publishing import Staging
 
 RESULTS, WARNINGS = "results.csv", "warnings.csv"
+_RESULTS_HEADING = "record,status,signal,value,units,error\r\n"
 _LINES_A_WRITE = 10_000
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # some locales split cells at semicolons
@@ -23,8 +25,8 @@ def _cell(text: str) -> str:
     return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 
 
-def _results(rows: Iterable[Row]) -> Iterator[str]:
-    yield "record,status,signal,value,units,error\r\n"
+def _results(rows: Iterable[FinishedRecord]) -> Iterator[str]:
+    yield _RESULTS_HEADING
     # A database has few signal names and units. Quoting each once is three times as fast as the csv module.
     repeated = functools.lru_cache(1024)(_cell)
     for row in rows:
@@ -36,15 +38,27 @@ def _results(rows: Iterable[Row]) -> Iterator[str]:
             yield f"{name},ok,{repeated(signal)},{number},{repeated(units)},\r\n"
 
 
-def _warnings(rows: Iterable[Row]) -> Iterator[str]:
+def reports_written_records(start_of_file: bytes) -> bool:
+    """Whether these are the results of a batch that wrote records."""
+    return (
+        start_of_file.startswith(_RESULTS_HEADING.encode())
+        and f",{WRITTEN_UNITS},\r\n".encode() in start_of_file
+    )
+
+
+def _warnings(rows: Iterable[FinishedRecord]) -> Iterator[str]:
     yield "record,warning\r\n"
     for row in rows:
         yield from (f"{_cell(row.name)},{_cell(warning)}\r\n" for warning in row.warnings)
 
 
-def write_report(batch: BatchSpec, job: str, rows: Callable[[bool], Iterable[Row]], warned: bool) -> None:
+def write_report(
+    batch: BatchSpec, job: str, rows: Callable[[bool], Iterable[FinishedRecord]], warned: bool
+) -> None:
     """`rows(only_warned)` gives the finished records in order."""
-    tables = {RESULTS: _results(rows(False))} | ({WARNINGS: _warnings(rows(True))} if warned else {})
+    tables = {RESULTS: _results(rows(False))}
+    if warned:
+        tables[WARNINGS] = _warnings(rows(True))
     staging = Staging(batch.output, job, batch.template.library.access)
     staging.clear()
     try:

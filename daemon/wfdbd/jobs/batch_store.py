@@ -5,9 +5,9 @@ import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wfdbd.jobs.batch import Row, Todo
-from wfdbd.jobs.store import Store, pack, unpack
-from wfdbd.records.listing import Entry
+from wfdbd.jobs.batch import FinishedRecord, PendingRecord
+from wfdbd.jobs.store import JobStore, pack, unpack
+from wfdbd.records.listing import ListedRecord
 
 PAGE = 1000
 
@@ -28,7 +28,7 @@ class Counts(NamedTuple):
 
 
 class BatchRecords:
-    def __init__(self, store: Store, job: str) -> None:
+    def __init__(self, store: JobStore, job: str) -> None:
         self._store = store
         ((self._job,),) = store.query("SELECT number FROM jobs WHERE id = ?", job)
 
@@ -39,7 +39,7 @@ class BatchRecords:
     def begin_listing(self) -> None:
         self._change("UPDATE records SET state = ? WHERE true", State.UNLISTED)
 
-    def add(self, entries: Sequence[Entry]) -> None:
+    def add(self, entries: Sequence[ListedRecord]) -> None:
         """A record that was done before keeps its stamp, so that it is redone only if it changed."""
         rows = [
             (State.FAILED, entry.name, pack(entry.error))
@@ -63,12 +63,12 @@ class BatchRecords:
             "UPDATE records SET state = ?, error = NULL WHERE state = ?", State.PENDING, State.FAILED
         )
 
-    def pending(self, after: str) -> list[Todo]:
+    def pending(self, after: str) -> list[PendingRecord]:
         sql = "SELECT name, stamp FROM records WHERE job = ? AND name > ? AND state = ? ORDER BY name LIMIT ?"
         rows = self._store.query(sql, self._job, os.fsencode(after), State.PENDING, PAGE)
-        return [Todo(os.fsdecode(name), stamp) for name, stamp in rows]
+        return [PendingRecord(os.fsdecode(name), stamp) for name, stamp in rows]
 
-    def save(self, rows: Sequence[Row]) -> None:
+    def save(self, rows: Sequence[FinishedRecord]) -> None:
         unchanged = [row for row in rows if row.error is None and row.values is None]
         fresh = [row for row in rows if row.error is not None or row.values is not None]
         with self._store.transaction() as database:
@@ -89,7 +89,7 @@ class BatchRecords:
         )
         return Counts._make(map(int, self._store.query(sql, self._job)[0]))
 
-    def finished(self, after: str, only_warned: bool) -> list[Row]:
+    def finished(self, after: str, only_warned: bool) -> list[FinishedRecord]:
         wanted = (
             f"state = {State.OK} AND warnings IS NOT NULL" if only_warned else f"state != {State.PENDING}"
         )
@@ -98,12 +98,14 @@ class BatchRecords:
             f"WHERE job = ? AND name > ? AND {wanted} ORDER BY name LIMIT ?"
         )
         return [
-            Row(os.fsdecode(name), unpack(error), None if error else unpack(outcome), unpack(warnings) or ())
+            FinishedRecord(
+                os.fsdecode(name), unpack(error), None if error else unpack(outcome), unpack(warnings) or ()
+            )
             for name, error, outcome, warnings in self._store.query(sql, self._job, os.fsencode(after), PAGE)
         ]
 
 
-def _columns(row: Row) -> tuple[State, str | None, bytes | None, bytes | None, bytes | None]:
+def _columns(row: FinishedRecord) -> tuple[State, str | None, bytes | None, bytes | None, bytes | None]:
     if row.error is not None:
         return State.FAILED, None, pack(row.error), None, None
     return State.OK, row.stamp, None, pack(row.values), pack(row.warnings) if row.warnings else None

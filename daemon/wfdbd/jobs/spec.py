@@ -3,93 +3,76 @@
 import dataclasses
 from typing import Any
 
+from wfdbd.jobs.kind import AnyKind
+from wfdbd.jobs.kinds.table import KINDS
+from wfdbd.jobs.work import Plan, open_for_job
 from wfdbd.records.library import Library
-from wfdbd.records.opening import open_record
-from wfdbd.sessions.view import GVPAD, Settings, View
-from wfdbd.storage.access import Access
+from wfdbd.sessions.session import Session
+from wfdbd.sessions.view import Settings
+from wfdbd.storage.publishing import Staging
 from wfdbd_protocol.errors import BadRequest
-from wfdbd_protocol.limits import Limits
-
-Time = int | str
-
-
-@dataclasses.dataclass(frozen=True)
-class FirOptions:
-    coefficients: tuple[float, ...]
-    name: str | None = None  # of a new record
-    output_record: str | None = None  # or an existing header, to fill
-    directory: str | None = None
-    start: Time = 0
-    stop: Time = 0
-    shift: Time = 0
-    rectify_input: bool = False
-    rectify_output: bool = False
-    exact: bool = False
-
-
-@dataclasses.dataclass(frozen=True)
-class SigampOptions:
-    annotator: str | None = None
-    before: Time = "0.05"
-    after: Time = "0.05"
-    window: Time = "1"
-    start: Time = 0
-    stop: Time = 0
-    count: int = 300
-    physical: bool = False
-    exact: bool = False
-    measurements: bool = False
-
-
-Options = FirOptions | SigampOptions
-OPTIONS: dict[str, type[Options]] = {"fir": FirOptions, "sigamp": SigampOptions}
 
 
 @dataclasses.dataclass(frozen=True)
 class Spec:
+    kind: AnyKind
+    options: Any  # of the kind's own type
     record: str
     library: Library
     settings: Settings
-    options: Options
     stdin: str | None = None
+    snapshot: bytes | None = None  # of the session that asked, whose version of the record is the one to read
 
-    @property
-    def kind(self) -> str:
-        return "fir" if isinstance(self.options, FirOptions) else "sigamp"
+    def open(self) -> Session:
+        return open_for_job(self.record, self.library, self.settings, self.stdin, self.snapshot)
 
-    def open(self) -> View:
-        """The record as both tools read it, with gaps padded."""
-        record = open_record(self.record, self.library, self.stdin)
-        return View(record, dataclasses.replace(self.settings, gvmode=self.settings.gvmode | GVPAD))
+    def plan(self, session: Session, token: str) -> Plan:
+        session.view.record.check_readable()
+        return self.kind.plan(self.options, session, token)
+
+    def output_folder(self) -> str | None:
+        return self.kind.output_folder(self.options, self.library)
+
+    def tidy_after_crash(self, token: str) -> None:
+        if folder := self.output_folder():
+            Staging(folder, token, self.library.access).clear()
 
     def to_stored(self) -> dict[str, Any]:
         """Without the access rules and limits: those of the daemon that resumes the job apply."""
         return {
-            "kind": self.kind,
+            "kind": self.kind.name,
             "record": self.record,
             "path": self.library.path,
             "settings": vars(self.settings),
             "options": vars(self.options),
             "stdin": self.stdin,
+            "snapshot": self.snapshot,
         }
 
     @classmethod
-    def from_stored(cls, stored: dict[str, Any], access: Access, limits: Limits) -> "Spec":
-        options: dict[str, Any] = {
-            key: tuple(v) if isinstance(v, list) else v for key, v in stored["options"].items()
-        }
+    def from_stored(cls, stored: dict[str, Any], library: Library) -> "Spec":
+        """Raises BadRequest for a job that only another version of wfdbd can run."""
+        kind = KINDS.get(stored["kind"])
+        if kind is None:
+            raise BadRequest(unknown_kind(stored["kind"]))
         return cls(
+            kind,
+            _from_fields(kind.options_type, stored["options"]),
             stored["record"],
-            Library(tuple(stored["path"]), access, limits),
-            Settings(**stored["settings"]),
-            OPTIONS[stored["kind"]](**options),
+            dataclasses.replace(library, path=tuple(stored["path"])),
+            _from_fields(Settings, stored["settings"]),
             stored["stdin"],
+            stored.get("snapshot"),
         )
 
 
-def span_of(options: Options, view: View) -> tuple[int, int | None]:
-    """The vectors from `start` to `stop`. As in WFDB's tools, a stop of 0 is no stop."""
-    start, stop = abs(view.parse_time(options.start)), abs(view.parse_time(options.stop))
-    if stop and stop < start:
-        raise BadRequest(f"the stop time ({options.stop}) is before the start time ({options.start})")
-    return start, stop or None
+def unknown_kind(kind: str) -> str:
+    return f"the kind {kind!r} is unknown to this version of wfdbd"
+
+
+def _from_fields(dataclass: type[Any], stored: dict[str, Any]) -> Any:
+    if unknown := stored.keys() - {field.name for field in dataclasses.fields(dataclass)}:
+        raise BadRequest(f"the option {min(unknown)!r} is unknown to this version of wfdbd")
+    return dataclass(
+        **{name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()}
+    )

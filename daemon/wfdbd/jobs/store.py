@@ -12,6 +12,7 @@ import msgpack
 from wfdbd.storage.durable import make_private_directory
 from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import BadRecord, IoFailure
+from wfdbd_protocol.job_results import JobStatus
 
 VERSION = 1
 FILE_NAME = "jobs.sqlite"
@@ -56,7 +57,7 @@ class StoredJob(NamedTuple):
     resumes: bool
     stage: str
     spec: dict[str, Any]
-    status: dict[str, Any]
+    status: JobStatus
 
 
 def pack(value: object) -> bytes:
@@ -82,7 +83,7 @@ def is_alive(runner: str | None) -> bool:
     return runner is not None and process_identity(int(runner.split()[0])) == runner
 
 
-class Store:
+class JobStore:
     """For one thread at a time. With no directory, it lasts only as long as the process."""
 
     def __init__(self, directory: str | None) -> None:
@@ -132,10 +133,17 @@ class Store:
     def find_batch(self, identity: str, owner: int) -> StoredJob | None:
         return next(iter(self._select("identity = ? AND owner = ?", identity, owner)), None)
 
-    def orphans(self) -> list[StoredJob]:
-        return [job for job in self._select("runner IS NOT NULL AND resumes") if not is_alive(job.runner)]
+    def orphans(self) -> list[str]:
+        rows = self.query("SELECT id, runner FROM jobs WHERE runner IS NOT NULL AND resumes ORDER BY number")
+        return [id for id, runner in rows if not is_alive(runner)]
 
-    def statuses(self) -> list[tuple[str | None, dict[str, Any]]]:
+    def batch_outputs(self) -> list[tuple[str, str]]:
+        """The kind and the output folder of each batch."""
+        return [
+            (job.status["kind"], job.spec.get("output", "")) for job in self._select("identity IS NOT NULL")
+        ]
+
+    def statuses(self) -> list[tuple[str | None, JobStatus]]:
         rows = self.query("SELECT runner, status FROM jobs ORDER BY number")
         return [(runner, unpack(status)) for runner, status in rows]
 
@@ -164,7 +172,7 @@ class Store:
         with self.transaction() as database:
             database.execute("UPDATE jobs SET stage = ? WHERE id = ?", (stage, id))
 
-    def finish(self, id: str, status: dict[str, Any], result: object) -> None:
+    def finish(self, id: str, status: JobStatus, result: object) -> None:
         with self.transaction() as database:
             database.execute(
                 "UPDATE jobs SET runner = NULL, finished = ?, status = ?, result = ? WHERE id = ?",

@@ -4,14 +4,19 @@ import abc
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from wfdbd.records.reading import Reading
-from wfdbd.sessions.view import View
+from wfdbd.records.checksums import Checksums
+from wfdbd.records.context import ReadContext
+from wfdbd.records.library import Library
+from wfdbd.sessions.opening import open_session
+from wfdbd.sessions.session import Session
+from wfdbd.sessions.view import GVPAD, Settings, View
+from wfdbd_protocol.errors import BadRequest
 
 SPAN_NANOSECONDS = 60e6  # roughly: the delay that a span adds to a cancellation or to another job
 
 
 class Outcome(NamedTuple):
-    result: dict[str, Any]
+    result: Any  # plain values; each kind has its own
     warnings: list[str]
     pending: Any = None  # for `publish`
 
@@ -46,15 +51,34 @@ class Plan(NamedTuple):
             self.work.tidy()
 
 
-def reading_of(view: View, start: int, stop: int | None) -> Reading:
-    """A reading that answers for the checksums of these vectors; `stop` is None for the last ones."""
-    low, high = (None if at is None else int(at / view.per_frame) for at in (start, stop))
-    return Reading(share=(low or 0, high))
+def open_for_job(
+    record: str, library: Library, settings: Settings, stdin: str | None, snapshot: bytes | None = None
+) -> Session:
+    """The record as WFDB's tools read it, with gaps padded."""
+    padded = settings.updated(gvmode=settings.gvmode | GVPAD)
+    return open_session(record, library, padded, stdin=stdin, snapshot=snapshot, headerless=False)
 
 
-def merged(view: View, readings: Sequence[Reading]) -> Reading:
-    whole = Reading()
+def rows_between(view: View, start: int | str, stop: int | str) -> tuple[int, int | None]:
+    """As in WFDB's tools, a stop of 0 is no stop."""
+    first, last = abs(view.parse_time(start)), abs(view.parse_time(stop))
+    if last and last < first:
+        raise BadRequest(f"the stop time ({stop}) is before the start time ({start})")
+    return first, last or None
+
+
+def span_context(view: View, start: int, stop: int | None) -> ReadContext:
+    """A context that answers for the checksums of these rows; `stop` is None for the last ones."""
+    return ReadContext(Checksums(view.frame_at(start), None if stop is None else view.frame_at(stop)))
+
+
+def merged_context(view: View, contexts: Sequence[ReadContext]) -> ReadContext:
+    """What all the spans noticed. Raises Stale unless they read one and the same record."""
+    whole = ReadContext()
     whole.warn([*view.record.warnings, *view.warnings])
-    for reading in readings:
-        whole.merge(reading)
+    for context in contexts:
+        whole.merge(context)
+    # Each worker pins a segment's files when it first comes to them, so two may have pinned different ones.
+    for file in whole.segment_files.values():
+        file.check()
     return whole

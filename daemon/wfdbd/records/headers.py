@@ -1,38 +1,45 @@
 """Finding and loading the file that describes a record."""
 
 import os
-from collections.abc import Sequence
+from typing import NamedTuple
 
+from wfdbd.formats import endings
 from wfdbd.formats.edf import edf_header_size, is_edf, parse_edf_header
 from wfdbd.formats.header import parse_header
-from wfdbd.records.library import Library
-from wfdbd.records.record import Source
-from wfdbd.storage.os_errors import doing
+from wfdbd.formats.model import Header
+from wfdbd.records.snapshot import Snapshot
+from wfdbd.storage.pinned import PinnedFile
 
-_EDF_ENDINGS = (".edf", ".bdf", ".rec")
 _EDF_FIXED_PART = 256
 
 
-def find_source(name: str, library: Library, first: Sequence[str] = ()) -> Source | None:
-    if path := library.find(f"{name}.hea", first):
-        data, fingerprint = library.access.read(path, library.limits.header_bytes)
-        return Source(parse_header(data, path, library.limits), path, fingerprint)
-    if "." in os.path.basename(name) and (path := library.find(name, first)) and not os.path.isdir(path):
-        return _edf_source(path, library)
-    return None
+class HeaderFile(NamedTuple):
+    """A header, and where it came from."""
+
+    header: Header
+    location: str
+    file: PinnedFile | None  # None where the header is built in or assumed
+    is_edf: bool = False
 
 
-def file_name_of(name: str) -> str:
-    """The file that a record of this name is expected in."""
-    return name if name.lower().endswith(_EDF_ENDINGS) else f"{name}.hea"
+def find_header_file(name: str, snapshot: Snapshot, beside: str | None = None) -> HeaderFile | None:
+    library = snapshot.library
+    if location := snapshot.find(name + endings.HEADER, beside):
+        file, data = snapshot.load(location, library.limits.header_bytes)
+        return HeaderFile(parse_header(data, location, library.limits), location, file)
+    if "." not in os.path.basename(name):
+        return None
+    location = snapshot.find(name, beside)
+    if location is None or library.storage.is_folder(location):
+        return None
+    return _edf_header_file(location, snapshot)
 
 
-def _edf_source(path: str, library: Library) -> Source | None:
-    descriptor, fingerprint = library.access.open(path)
-    with doing(f"read {path}"), open(descriptor, "rb") as file:
-        data = file.read(_EDF_FIXED_PART)
-        if not is_edf(data) and not path.lower().endswith(_EDF_ENDINGS):
-            return None
-        data += file.read(edf_header_size(data, path, library.limits) - len(data))
-    header = parse_edf_header(data, os.path.basename(path), path, library.limits)
-    return Source(header, path, fingerprint, is_edf=True)
+def _edf_header_file(location: str, snapshot: Snapshot) -> HeaderFile | None:
+    limits, file = snapshot.library.limits, snapshot.pin(location)
+    fixed_part = bytes(file.read(0, _EDF_FIXED_PART))
+    if not is_edf(fixed_part) and not endings.is_edf_name(location):
+        return None
+    data = bytes(file.read(0, edf_header_size(fixed_part, location, limits)))
+    header = parse_edf_header(data, os.path.basename(location), location, limits)
+    return HeaderFile(header, location, file, is_edf=True)

@@ -1,56 +1,87 @@
 """Where records are looked for, and where output goes."""
 
+import dataclasses
+import functools
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 from wfdbd.storage.access import Access
+from wfdbd.storage.store import Store
+from wfdbd.storage.stores import STORES, Storage, is_local
 from wfdbd_protocol.errors import NotFound, WfdbdError
 from wfdbd_protocol.limits import Limits
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Library:
-    """A search path of absolute directories, under a daemon's rules."""
+    """A search path of folders, under a daemon's rules."""
 
     path: tuple[str, ...]
     access: Access
     limits: Limits
+    stores: Mapping[str, Store] = dataclasses.field(default_factory=STORES.copy, compare=False)
 
-    def candidates(self, name: str, first: Sequence[str] = ()) -> Iterator[str]:
-        if name.startswith("/"):
-            return iter((name,))
-        directories = (*first, *self.path, *self.access.directories)
-        return iter(dict.fromkeys(os.path.join(directory, name) for directory in directories))
+    @functools.cached_property
+    def storage(self) -> Storage:
+        return Storage(self.access, self.stores)
+
+    def candidates(self, name: str, first: Sequence[str] = ()) -> list[str]:
+        """Where a file of that name may be: in `first`, along the path, or in the daemon's own folders."""
+        if self.storage.is_location(name):
+            return [name]
+        folders = (*first, *self.path, *self.access.directories)
+        return list(dict.fromkeys(os.path.join(folder, name) for folder in folders))
 
     def find(self, name: str, first: Sequence[str] = ()) -> str | None:
-        """The first file of that name that may be read, looking in `first` and then along the path."""
-        for path in self.candidates(name, first):
-            if os.path.exists(path) and self.access.may_read(path):
-                return path
+        """The first of the candidates that exists and may be read."""
+        for location in self.candidates(name, first):
+            if self.storage.exists(location):
+                return location
         return None
 
     def missing(self, what: str, name: str, first: Sequence[str] = ()) -> WfdbdError:
         """Why `find` found nothing, in words that do not reveal what exists outside the roots."""
-        paths = list(self.candidates(name, first))
-        allowed = [path for path in paths if self.access.may_read(path)]
-        escapes = [path for path in paths if path not in allowed and self._leads_out(path, name)]
-        asked = [path for path in allowed if path.removesuffix(name).rstrip("/") in (*first, *self.path)]
-        if escapes or (self.access.roots and self.path and not asked and not os.path.isabs(name)):
-            return self.access.outside((escapes or paths)[0])
+        candidates = self.candidates(name, first)
+        allowed = [location for location in candidates if self.storage.may_read(location)]
+        for location in candidates:
+            if location not in allowed and self._name_leads_out(name, location):
+                return self.access.outside(location)
+        if self._serves_no_folder_asked_for(name, first):
+            return self.access.outside(candidates[0])
+        for location in allowed:
+            if obstacle := self._obstacle(location):
+                return type(obstacle)(f"{what} cannot be looked for: {obstacle}")
         return NotFound(f"{what} not found: looked for {', '.join(allowed)}")
 
-    def _leads_out(self, path: str, name: str) -> bool:
-        """Whether the name is at fault, as opposed to a directory on the path that is not served."""
-        return os.path.isabs(name) or self.access.may_read(path.removesuffix(name))
+    def _name_leads_out(self, name: str, forbidden: str) -> bool:
+        """Whether the name is at fault, as opposed to a folder on the path that is not served."""
+        return self.storage.is_location(name) or self.storage.may_read(forbidden.removesuffix(name))
+
+    def _serves_no_folder_asked_for(self, name: str, first: Sequence[str]) -> bool:
+        if not self.path or self.storage.is_location(name):
+            return False
+        return not any(self.storage.may_read(os.path.join(folder, name)) for folder in (*first, *self.path))
+
+    def _obstacle(self, location: str) -> WfdbdError | None:
+        """What hides whether the file exists, such as a folder that cannot be read or a failing mount."""
+        try:
+            self.storage.store_of(location).version(location)
+        except NotFound:
+            return None
+        except WfdbdError as error:
+            return error
+        return None
 
     def output_path(self, name: str, directory: str | None) -> str:
         """Where a file is written. An absolute name stands as it is, unless a directory is set."""
         directory = directory or self.access.output
-        if directory is None:
-            directory = self.path[0] if self.path else os.getcwd()
-        elif os.path.isabs(name) and not self.access.roots:
+        if is_local(name):
+            if directory is not None and not self.access.roots:
+                name = os.path.basename(name)
+        elif self.storage.is_location(name):  # only local files are written
             name = os.path.basename(name)
+        if directory is None:
+            directory = next(filter(is_local, self.path), None) or os.getcwd()
         path = os.path.join(directory, name)
         self.access.check_write(os.path.dirname(path))
         return path

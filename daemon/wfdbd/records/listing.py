@@ -1,15 +1,16 @@
-"""The records of a database: all under a directory, or those that a RECORDS list names."""
+"""The records of a database: all under a folder, or those that a RECORDS list names."""
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from wfdbd.formats import endings
 from wfdbd.formats.header import parse_header
-from wfdbd.formats.model import NO_FILE
+from wfdbd.formats.model import NO_FILE, Header
 from wfdbd.records.library import Library
-from wfdbd.storage.os_errors import doing
-from wfdbd_protocol.errors import WfdbdError
+from wfdbd_protocol.errors import NotFound, WfdbdError
+from wfdbd_protocol.results import RecordList
 from wfdbd_protocol.text import decode_lines
 
 LIST_NAME = "RECORDS"
@@ -17,7 +18,7 @@ _LONGEST_LIST = 256 << 20
 _SEGMENT_COUNT = re.compile(rb"/\d+\s")
 
 
-class Entry(NamedTuple):
+class ListedRecord(NamedTuple):
     """A record named relative to the database, the segments that it owns, or why it was not listed."""
 
     name: str
@@ -25,100 +26,142 @@ class Entry(NamedTuple):
     error: str | None = None
 
 
-def base_of(source: str) -> str:
-    """The directory that the names from `source` are relative to."""
-    return source if os.path.isdir(source) else os.path.dirname(source)
+class Database(NamedTuple):
+    source: str  # a folder, or a list of records
+    folder: str  # what the records' names are relative to
+
+    @classmethod
+    def at(cls, location: str, library: Library) -> "Database":
+        storage = library.storage
+        storage.check_read(location)
+        if storage.is_folder(location):
+            return cls(storage.resolve(location), storage.resolve(location))
+        if not storage.exists(location):
+            error = library.missing("the database", location)
+            if isinstance(error, NotFound):
+                raise NotFound(f"{location} is neither a directory nor a list of records")
+            raise error
+        folder = storage.resolve(os.path.dirname(location))
+        return cls(os.path.join(folder, os.path.basename(location)), folder)
 
 
 class Listing:
-    """Yields segments too, when it meets them: only the whole listing tells who owns them."""
+    """Yields segments too, when it meets them: only the whole listing tells who owns them.
 
-    def __init__(self, source: str, skip: str, library: Library) -> None:
-        self._source, self._base = source, base_of(source)
-        self._skip = os.path.realpath(skip)
-        self._library = library
+    `passes_over` is asked about each folder that a walk comes upon, by its resolved location.
+    """
 
-    def __iter__(self) -> Iterator[Entry]:
-        if os.path.isdir(self._source):
+    def __init__(
+        self, database: Database, library: Library, passes_over: Callable[[str], bool] = lambda folder: False
+    ) -> None:
+        self._database = database
+        self._storage = library.storage
+        self._limits = library.limits
+        self._passes_over = passes_over
+
+    def __iter__(self) -> Iterator[ListedRecord]:
+        source, folder = self._database
+        if source == folder:
             return self._walk("", ())
-        return self._listed(os.path.basename(self._source), ())
+        return self._listed(os.path.basename(source), ())
 
-    def _path(self, name: str) -> str:
-        return os.path.join(self._base, name)
+    def _location(self, name: str) -> str:
+        return os.path.join(self._database.folder, name)
 
-    def _walk(self, folder: str, above: tuple[str, ...]) -> Iterator[Entry]:
-        path = self._path(folder)
-        real = os.path.realpath(path)
-        if real in above or (above and real == self._skip):  # a loop of links, or the batch's own output
+    def _has_header(self, record: str) -> bool:
+        return self._storage.exists(self._location(record + endings.HEADER))
+
+    def _walk(self, folder: str, above: tuple[str, ...]) -> Iterator[ListedRecord]:
+        """`above` are the folders that led here, so that a loop of links ends."""
+        resolved = self._storage.resolve(self._location(folder))
+        if resolved in above or (above and self._passes_over(resolved)):
             return
-        self._library.access.check_read(path)
-        with doing(f"list {path}"), os.scandir(path) as entries:
-            for entry in entries:
-                name = os.path.join(folder, entry.name)
-                if entry.name.startswith("."):
-                    continue
-                if entry.is_dir():
-                    yield from _or_failure(name, self._walk(name, (*above, real)))
-                elif name.endswith(".hea"):
-                    yield from self._record(name.removesuffix(".hea"))
-                elif name.lower().endswith(".edf") and not self._has_own_header(name):
-                    yield Entry(name)
+        for entry in self._storage.entries(self._location(folder)):
+            name = os.path.join(folder, entry.name)
+            if entry.name.startswith("."):
+                continue
+            if entry.is_folder:
+                yield from _or_failure(name, self._walk(name, (*above, resolved)))
+            elif name.endswith(endings.HEADER):
+                yield from self._record(name.removesuffix(endings.HEADER))
+            elif endings.is_edf_name(name) and not self._is_described_elsewhere(name):
+                yield ListedRecord(name)
 
-    def _has_own_header(self, edf: str) -> bool:
-        return os.path.exists(self._path(f"{edf[:-4]}.hea")) or os.path.exists(self._path(f"{edf}.hea"))
+    def _is_described_elsewhere(self, edf: str) -> bool:
+        """PhysioNet gives some EDF files a WFDB header too, under which they are listed instead."""
+        return self._has_header(os.path.splitext(edf)[0]) or self._has_header(edf)
 
-    def _listed(self, list_name: str, above: tuple[str, ...]) -> Iterator[Entry]:
-        path = self._path(list_name)
-        real = os.path.realpath(path)
-        if real in above:
+    def _listed(self, list_name: str, above: tuple[str, ...]) -> Iterator[ListedRecord]:
+        location = self._location(list_name)
+        resolved = self._storage.resolve(location)
+        if resolved in above:
             return
-        data, _ = self._library.access.read(path, _LONGEST_LIST)
-        for number, line in enumerate(decode_lines(data), 1):
+        for number, line in enumerate(decode_lines(self._storage.read_all(location, _LONGEST_LIST)), 1):
             text = line.strip().rstrip(",;").strip().strip('"').replace("\\", "/")
             if not text or text.startswith("#"):
                 continue
             if "\0" in text:
-                yield Entry(f"{list_name}:{number}", error=f"{path}, line {number}: this is not a name")
+                error = f"{location}, line {number}: this is not a name"
+                yield ListedRecord(f"{list_name}:{number}", error=error)
                 continue
-            name = os.path.relpath(os.path.join(os.path.dirname(path), text), self._base)
-            yield from _or_failure(name, self._named(name, (*above, real)))
+            name = os.path.relpath(os.path.join(os.path.dirname(location), text), self._database.folder)
+            yield from _or_failure(name, self._named(name, (*above, resolved)))
 
-    def _named(self, name: str, above: tuple[str, ...]) -> Iterator[Entry]:
-        record = name.removesuffix(".hea")
-        if (
-            os.path.basename(name).startswith(LIST_NAME)
-            and os.path.isfile(self._path(name))
-            and record == name
-        ):
-            yield from self._listed(name, above)
-        elif not os.path.isdir(self._path(name)) or os.path.exists(self._path(f"{record}.hea")):
-            yield from self._record(record)
-        elif os.path.exists(self._path(nested := os.path.join(name, LIST_NAME))):
-            yield from self._listed(nested, above)
-        else:
-            yield from self._walk("" if name == "." else name, ())
+    def _named(self, name: str, above: tuple[str, ...]) -> Iterator[ListedRecord]:
+        """What a line of a list stands for: a record, another list, or a folder."""
+        location, record = self._location(name), name.removesuffix(endings.HEADER)
+        if self._storage.is_folder(location) and not self._has_header(record):
+            nested = os.path.join(name, LIST_NAME)
+            if self._storage.exists(self._location(nested)):
+                return self._listed(nested, above)
+            return self._walk("" if name == "." else name, ())
+        is_named_as_list = record == name and os.path.basename(name).startswith(LIST_NAME)
+        if is_named_as_list and self._storage.exists(location):
+            return self._listed(name, above)
+        return self._record(record)
 
-    def _record(self, name: str) -> Iterator[Entry]:
-        path, limits = self._path(f"{name}.hea"), self._library.limits
-        try:
-            data, _ = self._library.access.read(path, limits.header_bytes)
-            header = parse_header(data, path, limits) if _may_have_segments(data) else None
-        except WfdbdError:  # its job will say what is wrong with it
-            header = None
+    def _record(self, name: str) -> Iterator[ListedRecord]:
+        header = self._header_if_special(name)
         if header is None:
-            yield Entry(name)
-        elif header.length or not header.signals or any(s.file != NO_FILE for s in header.signals):
-            owned = {os.path.normpath(os.path.join(os.path.dirname(name), s.name)) for s in header.segments}
-            yield Entry(name, tuple(owned - {name}))
+            yield ListedRecord(name)
+        elif not _is_layout(header):
+            folder = os.path.dirname(name)
+            owned = {os.path.normpath(os.path.join(folder, segment.name)) for segment in header.segments}
+            yield ListedRecord(name, tuple(owned - {name}))
+
+    def _header_if_special(self, name: str) -> Header | None:
+        """Parsing is slow, so only a header that may be a layout or have segments is parsed."""
+        location = self._location(name + endings.HEADER)
+        try:
+            data = self._storage.read_all(location, self._limits.header_bytes)
+            in_wide_encoding = b"\0" in data
+            if in_wide_encoding or NO_FILE.encode() in data or _SEGMENT_COUNT.search(data):
+                return parse_header(data, location, self._limits)
+        except WfdbdError:  # opening the record will say what is wrong with it
+            pass
+        return None
 
 
-def _may_have_segments(header: bytes) -> bool:
-    """Only these need parsing here: a null file, a wide encoding, or what may be a segment count."""
-    return b"~" in header or b"\0" in header or _SEGMENT_COUNT.search(header) is not None
+def _is_layout(header: Header) -> bool:
+    if header.length or not header.signals:
+        return False
+    return all(signal.file == NO_FILE for signal in header.signals)
 
 
-def _or_failure(name: str, entries: Iterator[Entry]) -> Iterator[Entry]:
+def _or_failure(name: str, records: Iterator[ListedRecord]) -> Iterator[ListedRecord]:
     try:
-        yield from entries
+        yield from records
     except WfdbdError as error:
-        yield Entry(name, error=str(error))
+        yield ListedRecord(name, error=str(error))
+
+
+def list_records(location: str, library: Library) -> RecordList:
+    """In a list's order, or else sorted. Whatever could not be listed is a warning."""
+    database = Database.at(location, library)
+    listed = list(Listing(database, library))
+    segments = {segment for record in listed for segment in record.segments}
+    names = [record.name for record in listed if not record.error and record.name not in segments]
+    if database.source == database.folder:
+        names.sort()
+    warnings = [record.error for record in listed if record.error]
+    return {"folder": database.folder, "records": list(dict.fromkeys(names)), "warnings": warnings}

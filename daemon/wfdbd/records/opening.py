@@ -1,71 +1,87 @@
 """From a record's name to a record."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from wfdbd.formats import endings
 from wfdbd.formats.model import DEFAULT_FREQUENCY, PIPE, Header, Signal
-from wfdbd.records.headers import file_name_of, find_source
+from wfdbd.records.headers import HeaderFile, find_header_file
 from wfdbd.records.library import Library
-from wfdbd.records.record import Record, Source
+from wfdbd.records.record import Record
 from wfdbd.records.segmented import SegmentedRecord
 from wfdbd.records.single import SingleRecord
+from wfdbd.records.snapshot import SavedFile, Snapshot
+from wfdbd.storage.pinned import changed
+from wfdbd_protocol.errors import WfdbdError
 
 PIPE_RECORD = "16"
-_SIGNAL_ENDINGS = ("dat", "mat", "hea", "edf")
 
 
-def find_header(name: str, library: Library) -> Source:
-    source = find_source(name, library) or _built_in(name)
-    if source is None:
-        error = library.missing(f"record {name}", file_name_of(name))
-        raise type(error)(f"{error}{_hint(name, library)}")
-    return source
+def open_record(
+    name: str, library: Library, stdin: str | None = None, saved: Sequence[SavedFile] | None = None
+) -> Record:
+    """With the `saved` files of an open record, it gives that same record or raises Stale."""
+    name, snapshot = name.removesuffix(endings.HEADER), Snapshot(library, saved or ())
+    found = _header_file(name, snapshot)
+    if saved is not None and found.file and all(file.location != found.location for file in saved):
+        raise changed(found.location)
+    if found.header.segments:
+        return SegmentedRecord(name, found, snapshot)
+    return SingleRecord(name, found, snapshot, stdin)
+
+
+def read_header(name: str, library: Library) -> Header:
+    return _header_file(name, Snapshot(library)).header
+
+
+def _header_file(name: str, snapshot: Snapshot) -> HeaderFile:
+    found = find_header_file(name, snapshot) or _built_in(name)
+    if found is None:
+        error = snapshot.library.missing(f"record {name}", endings.header_name(name))
+        raise type(error)(f"{error}{_hint(name, snapshot.library)}")
+    return found
 
 
 def _hint(name: str, library: Library) -> str:
+    for ending in endings.EDF:
+        if library.find(name + ending):
+            return f"; did you mean {name}{ending}?"
     stem = os.path.splitext(name)[0]
-    for file, meant in ((f"{name}.edf", f"{name}.edf"), (f"{stem}.hea", stem)):
-        if library.find(file):
-            return f"; did you mean {meant}?"
-    return "; it is a folder, so name a record inside it" if os.path.isdir(library.find(name) or "") else ""
+    if library.find(stem + endings.HEADER):
+        return f"; did you mean {stem}?"
+    location = library.find(name)
+    if location and library.storage.is_folder(location):
+        return "; it is a folder, so name a record inside it"
+    return ""
 
 
-def open_record(name: str, library: Library, stdin: str | None = None) -> Record:
-    name = name.removesuffix(".hea")
-    source = find_header(name, library)
-    if source.header.segments:
-        return SegmentedRecord(name, source, library)
-    return SingleRecord(name, source, library, stdin)
-
-
-def open_without_header(name: str, library: Library) -> Record:
-    """A record of which only annotations exist, or are about to."""
-    name = name.removesuffix(".hea")
-    path = next(library.candidates(f"{name}.hea"), f"{name}.hea")
-    warning = f"record {name} has no header; its times are taken to be at {DEFAULT_FREQUENCY:g} Hz"
-    return SingleRecord(name, Source(Header(name, 0, warnings=(warning,)), path, None), library)
-
-
-def annotation_candidates(name: str, library: Library) -> Iterator[tuple[str, str]]:
-    """The ending and the path of each file that is named as the record's annotation files are."""
-    for stem in library.candidates(name):
-        directory, base = os.path.split(stem)
-        if not library.access.may_read(directory):
-            continue
-        try:
-            with os.scandir(directory) as entries:
-                found = [entry.name for entry in entries if entry.name.startswith(f"{base}.")]
-        except OSError:  # a directory on the path need not exist
-            continue
-        for file in sorted(found):
-            ending, path = file[len(base) + 1 :], os.path.join(directory, file)
-            if ending not in _SIGNAL_ENDINGS and "." not in ending and library.access.may_read(path):
-                yield ending, path
-
-
-def _built_in(name: str) -> Source | None:
+def _built_in(name: str) -> HeaderFile | None:
     """WFDB installs a header for pipes, which scripts rely on without having it."""
     if name != PIPE_RECORD:
         return None
     signals = tuple(Signal(PIPE, 16, name=f"record {name}, signal {index}") for index in range(2))
-    return Source(Header(name, 2, signals=signals), f"<record {name}>", None)
+    return HeaderFile(Header(name, 2, signals=signals), f"<record {name}>", None)
+
+
+def open_without_header(name: str, library: Library) -> Record:
+    """A record of which only annotations exist, or are about to."""
+    name = name.removesuffix(endings.HEADER)
+    expected = [*library.candidates(name + endings.HEADER), name + endings.HEADER][0]
+    warning = f"record {name} has no header; its times are taken to be at {DEFAULT_FREQUENCY:g} Hz"
+    assumed = HeaderFile(Header(name, 0, warnings=(warning,)), expected, None)
+    return SingleRecord(name, assumed, Snapshot(library))
+
+
+def annotation_candidates(name: str, library: Library) -> Iterator[tuple[str, str]]:
+    """The ending and the location of each file that is named as the record's annotation files are."""
+    storage = library.storage
+    for stem in library.candidates(name):
+        folder, base = os.path.split(stem)
+        try:
+            files = [entry.name for entry in storage.entries(folder) if entry.name.startswith(f"{base}.")]
+        except WfdbdError:  # a folder on the path need not exist, nor be served
+            continue
+        for file in sorted(filter(endings.may_hold_annotations, files)):
+            ending, location = file.removeprefix(f"{base}."), os.path.join(folder, file)
+            if "." not in ending and storage.may_read(location):
+                yield ending, location

@@ -1,7 +1,6 @@
-"""A multi-segment record. A segment's header is read only when its samples are."""
+"""A multi-segment record. A segment's header is read only when it is needed."""
 
 import bisect
-import collections
 import itertools
 import math
 import os
@@ -10,194 +9,177 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfdbd.dsp.resolution import low_resolution, signal_columns
-from wfdbd.dsp.units import FLOAT, INT32, rescale, to_physical
-from wfdbd.dsp.validity import Samples, convert, marker
-from wfdbd.formats.model import NO_FILE, Signal
-from wfdbd.records.headers import find_source
-from wfdbd.records.library import Library
-from wfdbd.records.reading import CutShort, Reading
-from wfdbd.records.record import Record, Selection, Source
+from wfdbd.dsp.resolution import signal_columns
+from wfdbd.dsp.units import FLOAT, INT32
+from wfdbd.dsp.validity import Samples, marker
+from wfdbd.formats import endings
+from wfdbd.formats.model import NO_FILE
+from wfdbd.records.context import CutShort, ReadContext
+from wfdbd.records.headers import HeaderFile, find_header_file
+from wfdbd.records.layout import Layout, Places
+from wfdbd.records.record import Contents, Record, Selection
 from wfdbd.records.single import SingleRecord
-from wfdbd.storage.access import Fingerprint
-from wfdbd_protocol.errors import BadRecord, WfdbdError
+from wfdbd.records.snapshot import Snapshot
+from wfdbd.storage.pinned import PinnedFile
+from wfdbd_protocol.errors import BadRecord, Stale, WfdbdError
 
-_SEGMENTS_KEPT = 32
-_MOST_FAULTS = 100
+_SEGMENTS_KEPT_OPEN = 32
 
 
-class _Part(NamedTuple):
+class _OpenSegment(NamedTuple):
     record: SingleRecord
-    places: dict[int, int]  # the segment's index for each signal of the layout that it holds
+    places: Places
 
 
 class SegmentedRecord(Record):
     own_gains = True
     dtype = INT32  # an unread segment may hold wider samples than the first
 
-    def __init__(self, name: str, source: Source, library: Library) -> None:
-        segments = source.header.segments
-        self.is_variable = segments[0].length == 0
-        self.starts = [0, *itertools.accumulate(segment.length for segment in segments)]
+    def __init__(self, name: str, header_file: HeaderFile, snapshot: Snapshot) -> None:
+        segments = header_file.header.segments
         first = next((segment.name for segment in segments if segment.name != NO_FILE), None)
         if first is None:
-            raise BadRecord(f"{source.path}: every segment is a gap, so nothing describes the signals")
-        layout = _segment_source(first, source, library).header
-        if len(layout.signals) != source.header.signal_count:
             raise BadRecord(
-                f"{source.path} has {source.header.signal_count} signals, "
-                f"but its segment {first} has {len(layout.signals)}"
+                f"{header_file.location}: every segment is a gap, so nothing describes the signals"
             )
-        super().__init__(name, source, layout.signals, self.starts[-1], library)
-        self.warnings += layout.warnings
-        self._parts: dict[int, _Part] = {}
+        layout = _segment_header(first, header_file, snapshot)
+        if len(layout.header.signals) != header_file.header.signal_count:
+            raise BadRecord(
+                f"{header_file.location} has {header_file.header.signal_count} signals, "
+                f"but its segment {first} has {len(layout.header.signals)}"
+            )
+        self._starts = [0, *itertools.accumulate(segment.length for segment in segments)]
+        super().__init__(name, header_file, layout.header.signals, self._starts[-1], snapshot)
+        self.has_variable_layout = segments[0].length == 0
+        self.warnings += layout.header.warnings
+        if layout.file:
+            self._descriptions.append(layout.file)
+        self._layout = Layout(self.signals, self.has_variable_layout)
+        self._open_segments: dict[int, _OpenSegment] = {}
+        self._held_signals: dict[int, tuple[int, ...]] = {}  # of each segment that a search has passed
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_parts": {}}
-
-    def padding_before_start(self, signal: int) -> int:
-        return self.signals[signal].baseline if self.is_variable else self.signals[signal].initial
+        return {**self.__dict__, "_open_segments": {}}
 
     def _overlapping(self, start: int, stop: int) -> range:
-        return range(bisect.bisect_right(self.starts, start) - 1, bisect.bisect_left(self.starts, stop))
+        return range(bisect.bisect_right(self._starts, start) - 1, bisect.bisect_left(self._starts, stop))
 
     def _holds_samples(self, index: int) -> bool:
         segment = self.header.segments[index]
         return segment.name != NO_FILE and segment.length > 0
 
-    def end_of_presence(self, signal: int, start: int, stop: int, reading: Reading) -> int:
-        for index in reversed(self._overlapping(start, stop)):
-            if self._holds_samples(index) and signal in self._part(index, reading).places:
-                return min(stop, self.starts[index + 1])
+    def _header_of(self, index: int) -> HeaderFile:
+        return _segment_header(self.header.segments[index].name, self.header_file, self.snapshot)
+
+    # Headers alone
+
+    def end_of_presence(self, signal: int, start: int, stop: int, context: ReadContext) -> int:
+        for count, index in enumerate(reversed(self._overlapping(start, stop))):
+            if count >= _SEGMENTS_KEPT_OPEN:
+                context.before_slow_work()
+            if self._holds_samples(index) and signal in self._signals_in(index, context):
+                return min(stop, self._starts[index + 1])
         return start
 
-    def _sources(self, faults: list[str]) -> Iterator[tuple[int, Source, dict[int, int]]]:
-        """Every segment that can be read. Why the others cannot goes into `faults`."""
+    def _signals_in(self, index: int, context: ReadContext) -> tuple[int, ...]:
+        if index not in self._held_signals:
+            context.before_slow_work()
+            self._held_signals[index] = tuple(self._layout.places(self._header_of(index)))
+        return self._held_signals[index]
+
+    def _readable_headers(self, context: ReadContext) -> Iterator[tuple[int, HeaderFile, Places]]:
+        """Why the others cannot be read goes into the warnings."""
         for index in filter(self._holds_samples, range(len(self.header.segments))):
+            context.before_slow_work()
             try:
-                source = _segment_source(self.header.segments[index].name, self.source, self.library)
-                yield index, source, self._places(source)
+                segment = self._header_of(index)
+                places = self._layout.places(segment)
+            except Stale:
+                raise
             except WfdbdError as error:
-                faults += [str(error)] * (len(faults) < _MOST_FAULTS)
+                context.warn([str(error)])
+            else:
+                yield index, segment, places
 
-    def contents(self, faults: list[str]) -> Iterator[tuple[int, int, dict[int, Signal]]]:
-        """Each segment's span, and its description of each signal that it holds. Reads no sample."""
-        for index, source, places in self._sources(faults):
-            held = {signal: source.header.signals[place] for signal, place in places.items()}
-            yield self.starts[index], self.starts[index + 1], held
+    def contents(self, context: ReadContext) -> Iterator[Contents]:
+        for index, segment, places in self._readable_headers(context):
+            held = {signal: segment.header.signals[place] for signal, place in places.items()}
+            yield Contents(self._starts[index], self._starts[index + 1], held)
 
-    def fingerprints(self) -> list[Fingerprint | None]:
-        parts = (SingleRecord("", source, self.library) for _, source, _ in self._sources([]))
-        return [self.source.fingerprint, *(each for part in parts for each in part.fingerprints())]
+    def files(self) -> list[PinnedFile]:
+        files = list(self._descriptions)
+        for _, segment, _ in self._readable_headers(ReadContext()):
+            files += SingleRecord(segment.header.name, segment, self.snapshot).files()
+        return files
 
-    def stored(self, start: int, stop: int, selection: Selection, reading: Reading) -> Samples:
+    # Samples
+
+    def stored(self, start: int, stop: int, selection: Selection, context: ReadContext) -> Samples:
         dtype = FLOAT if selection.physical else INT32
         frames = np.full((stop - start, sum(self.widths_of(selection))), marker(dtype), dtype)
         for index in filter(self._holds_samples, self._overlapping(start, stop)):
-            origin = self.starts[index]
-            low, high = max(start, origin), min(stop, self.starts[index + 1])
+            origin = self._starts[index]
+            low, high = max(start, origin), min(stop, self._starts[index + 1])
             try:
-                self._fill(frames[low - start : high - start], index, low - origin, selection, reading)
+                self._fill(frames[low - start : high - start], index, low - origin, selection, context)
             except CutShort as error:
                 raise error.at(origin + error.available) from None
         return frames
 
-    def _fill(self, frames: Samples, index: int, start: int, selection: Selection, reading: Reading) -> None:
-        record, places = self._part(index, reading)
+    def _fill(
+        self, frames: Samples, index: int, start: int, selection: Selection, context: ReadContext
+    ) -> None:
+        record, places = self._segment(index, context)
         targets = zip(selection.signals, signal_columns(self.widths_of(selection)), strict=True)
         present = [(signal, target) for signal, target in targets if signal in places]
-        if not present:
-            return
-        own = Selection(tuple(places[signal] for signal, _ in present))
-        stored = record.stored(start, start + len(frames), own, reading, self.starts[index])
-        record.check_unchanged()
-        for (signal, target), columns in zip(present, signal_columns(record.widths_of(own)), strict=True):
-            described = record.signals[places[signal]]
-            frames[:, target] = self._in_layout(stored[:, columns], described, signal, selection)
+        if present:
+            own = Selection(tuple(places[signal] for signal, _ in present))
+            stored = record.stored(start, start + len(frames), own, context, self._starts[index])
+            for (signal, target), columns in zip(present, signal_columns(record.widths_of(own)), strict=True):
+                described = record.signals[places[signal]]
+                frames[:, target] = self._layout.fit(stored[:, columns], described, signal, selection)
+        record.check_header(context)
 
-    def _in_layout(self, samples: Samples, own: Signal, signal: int, selection: Selection) -> Samples:
-        if selection.averaged:
-            samples = low_resolution(samples, [own.samples_per_frame])
-        if selection.physical:
-            return to_physical(samples, [own.physical_zero], [own.effective_gain])
-        if not self.is_variable:
-            return convert(samples, INT32)
-        layout = self.signals[signal]
-        return rescale(samples, (own.baseline, own.effective_gain), (layout.baseline, layout.effective_gain))
-
-    def _part(self, index: int, reading: Reading) -> _Part:
-        part = self._parts.get(index)
-        if part is None:
-            reading.must_be_able_to_wait()
-            part = self._load(index)
+    def _segment(self, index: int, context: ReadContext) -> _OpenSegment:
+        segment = self._open_segments.get(index)
+        if segment is None:
+            context.before_slow_work()
+            segment = self._open_segment(index)
             # A new map each time, since other threads may be looking at the old one.
-            self._parts = dict([*self._parts.items(), (index, part)][-_SEGMENTS_KEPT:])
-        reading.warn(part.record.warnings)
-        return part
+            kept = list(self._open_segments.items())[1 - _SEGMENTS_KEPT_OPEN :]
+            self._open_segments = dict([*kept, (index, segment)])
+        context.warn(segment.record.warnings)
+        for file in segment.record.files():
+            context.segment_files[file.location, file.fingerprint] = file
+        return segment
 
-    def _load(self, index: int) -> _Part:
-        segment = self.header.segments[index]
-        source = _segment_source(segment.name, self.source, self.library)
-        record = SingleRecord(segment.name, source, self.library)
-        stated = source.header.length
-        if stated and stated != segment.length:
-            conflict = (
-                f"{self.source.path} gives {segment.name} {segment.length} frames, its own header {stated}"
-            )
-            if stated < segment.length:
+    def _open_segment(self, index: int) -> _OpenSegment:
+        name, length = self.header.segments[index]
+        header_file = self._header_of(index)
+        record = SingleRecord(name, header_file, self.snapshot)
+        stated = header_file.header.length
+        if stated and stated != length:
+            conflict = f"{self.header_file.location} gives {name} {length} frames, its own header {stated}"
+            if stated < length:
                 raise BadRecord(conflict)
             record.warnings.append(f"{conflict}; the rest is not read")
-        record.stored_length = stated or segment.length
-        places = self._places(source)
-        record.warnings += self._differences(source, places)
-        return _Part(record, places)
-
-    def _places(self, source: Source) -> dict[int, int]:
-        signals = source.header.signals
-        if self.is_variable:
-            by_name: dict[str, list[int]] = collections.defaultdict(list)
-            for place, signal in enumerate(signals):
-                by_name[signal.name.strip()].append(place)
-            queues = [by_name[signal.name.strip()] for signal in self.signals]
-            places = {index: queue.pop(0) for index, queue in enumerate(queues) if queue}
-        elif len(signals) == len(self.signals):
-            places = {index: index for index in self.everything}
-        else:
-            raise BadRecord(f"{source.path} has {len(signals)} signals, its record {len(self.signals)}")
-        for index, place in places.items():
-            if signals[place].samples_per_frame != self.widths[index]:
-                raise BadRecord(
-                    f"{source.path}: signal {signals[place].name!r} has {signals[place].samples_per_frame} "
-                    f"samples a frame, but {self.widths[index]} in its record"
-                )
-        return {index: place for index, place in places.items() if signals[place].format != 0}
-
-    def _differences(self, source: Source, places: dict[int, int]) -> Iterator[str]:
-        """What a segment says that reading it as part of this record does not honour."""
-        indexes = {place: index for index, place in places.items()}
-        for place, own in enumerate(source.header.signals):
-            subject = f"{source.path}: signal {own.name!r}"
-            if place not in indexes:
-                if own.format != 0:
-                    yield f"{subject} is not in the record's layout, so it is not read"
-                continue
-            layout = self.signals[indexes[place]]
-            if own.skew != layout.skew:
-                yield f"{subject} has skew {own.skew}, but the record's skew of {layout.skew} applies"
-            if not self.is_variable and (own.gain, own.baseline) != (layout.gain, layout.baseline):
-                yield f"{subject} differs in gain or baseline from the first segment; read it as physical"
+        record.stored_length = stated or length
+        places = self._layout.places(header_file)
+        record.warnings += self._layout.differences(header_file, places)
+        return _OpenSegment(record, places)
 
 
-def _segment_source(name: str, parent: Source, library: Library) -> Source:
-    beside = [os.path.dirname(parent.path)]
-    source = find_source(name, library, beside)
-    if source is None:
-        raise library.missing(f"segment {name} of {parent.path}", f"{name}.hea", beside)
-    if source.header.segments:
-        raise BadRecord(f"{parent.path}: segment {name} has segments of its own, which is not allowed")
-    if not math.isclose(source.header.frequency, parent.header.frequency, rel_tol=1e-6):
+def _segment_header(name: str, parent: HeaderFile, snapshot: Snapshot) -> HeaderFile:
+    beside = os.path.dirname(parent.location)
+    segment = find_header_file(name, snapshot, beside)
+    if segment is None:
+        what = f"segment {name} of {parent.location}"
+        raise snapshot.library.missing(what, name + endings.HEADER, [beside])
+    if segment.header.segments:
+        raise BadRecord(f"{parent.location}: segment {name} has segments of its own, which is not allowed")
+    if not math.isclose(segment.header.frequency, parent.header.frequency, rel_tol=1e-6):
         raise BadRecord(
-            f"{source.path} is sampled at {source.header.frequency:g} Hz, "
+            f"{segment.location} is sampled at {segment.header.frequency:g} Hz, "
             f"but its record at {parent.header.frequency:g} Hz"
         )
-    return source
+    return segment

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import io
 import itertools
 import os
 from collections.abc import Iterable, Iterator
@@ -10,6 +11,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wfdbd import system
 from wfdbd.dsp.checksum import as_signed, column_sums
 from wfdbd.dsp.validity import Samples
 from wfdbd.formats import flac
@@ -94,8 +96,16 @@ class RecordWriter:
                 summary = summary.then(Summary.of(block))
             for file, staged in opened:
                 if not file.is_sequential:  # starts writing back now, so that the last sync is short
-                    os.posix_fadvise(staged.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+                    system.start_writing_back(staged.fileno())
         return summary
+
+    def write_to_pipe(self, blocks: Iterable[Samples], pipe: io.BufferedIOBase) -> None:
+        """Send the record's one file, each frame as soon as its bytes are known."""
+        (file,) = self.files
+        pipe.write(bytes(file.signals[0].offset))
+        for data, _ in _encoded(file.format, blocks):
+            pipe.write(data)
+            pipe.flush()
 
     def complete(self, summary: Summary) -> Header:
         """Encode and sync what was staged. Returns the header that describes it."""
@@ -104,8 +114,7 @@ class RecordWriter:
         for file in self.files:
             with self.staging.open(file.name) as staged:
                 if file.format == 8:
-                    initial = first[file.columns].astype(np.int32)
-                    sums[file.columns] = _write_differences(file, staged, self._spooled(file), initial)
+                    sums[file.columns] = _write_differences(file, staged, self._spooled(file))
                 elif file.is_sequential:
                     staged.truncate(0)
                     flac.write_flac(staged, file.format, len(file.signals), self._spooled(file))
@@ -154,13 +163,37 @@ def _write_block(file: OutputFile, descriptor: int, start: int, block: Samples) 
     write_at(descriptor, codec.encode(block.reshape(-1)).data, offset + codec.size(start * block.shape[1]))
 
 
-def _write_differences(
-    file: OutputFile, staged: BinaryIO, blocks: Iterable[Samples], previous: Samples
-) -> NDArray[np.uint16]:
-    """Returns the sums of the values that a reader will get, which lag behind a steep signal."""
-    position, sums = file.signals[0].offset, np.zeros(len(previous), np.uint16)
-    for block in blocks:
-        steps, values = difference(block, previous)
-        write_at(staged.fileno(), steps.reshape(-1).data, position)
-        position, previous, sums = position + steps.size, values[-1], sums + column_sums(values)
+def _write_differences(file: OutputFile, staged: BinaryIO, blocks: Iterable[Samples]) -> NDArray[np.uint16]:
+    """Returns the sums of the values that a reader will get."""
+    position, sums = file.signals[0].offset, np.zeros(len(file.signals), np.uint16)
+    for data, values in _encoded(file.format, blocks):
+        write_at(staged.fileno(), data, position)
+        position, sums = position + len(data), sums + column_sums(values)
     return sums
+
+
+def _encoded(format: int, blocks: Iterable[Samples]) -> Iterator[tuple[memoryview, Samples]]:
+    """A file's bytes from its start, and the values that they hold. In format 8, those lag a steep signal."""
+    codec = CODECS[format]
+    previous: Samples | None = None
+    for block in regrouped(blocks, codec.group_samples):
+        stored = values = block
+        if format == 8:
+            wide = block.astype(np.int32)
+            stored, values = difference(wide, wide[0] if previous is None else previous)
+            previous = values[-1]
+        yield codec.encode(stored.reshape(-1)).data, values
+
+
+def regrouped(blocks: Iterable[Samples], multiple: int) -> Iterator[Samples]:
+    """The same rows, each block but the last a multiple of `multiple` long."""
+    rest: Samples | None = None
+    for block in blocks:
+        if rest is not None and len(rest):
+            block = np.concatenate((rest, block))
+        whole = len(block) - len(block) % multiple
+        rest = block[whole:]
+        if whole:
+            yield block[:whole]
+    if rest is not None and len(rest):
+        yield rest

@@ -1,22 +1,25 @@
 """What one connection holds: its sessions, annotation handles and streams."""
 
 import collections
+import contextlib
 import itertools
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Iterator, Sized
 from typing import Any, NamedTuple, TypeVar
 
 import trio
 
 from wfdbd.actors.actor import Caller
-from wfdbd.actors.session import Session
+from wfdbd.actors.session import SessionActor
 from wfdbd.actors.writer import Writer
 from wfdbd.annotations.reader import AnnotationReader
+from wfdbd.records.context import Cancellation
 from wfdbd.server.listener import Peer
 from wfdbd.server.outbox import Outbox
 from wfdbd.server.services import Services
 from wfdbd.server.stream import Stream
+from wfdbd.sessions.session import Session
 from wfdbd_protocol.errors import BadRequest, LimitExceeded, NotFound
-from wfdbd_protocol.messages import Notification, encode_parts
+from wfdbd_protocol.messages import Notification, Params, encode_parts
 
 
 class ReadHandle(NamedTuple):
@@ -42,26 +45,62 @@ class Client:
         self.peer = peer
         self.outbox = outbox
         self.services = services
-        self.sessions: dict[int, Session] = {}
-        self.attachments = collections.Counter[int]()  # how often each session must be closed
+        self.sessions: dict[int, SessionActor] = {}
+        self._attachments = collections.Counter[int]()  # how often each session must be closed
         self.handles: dict[int, Handle] = {}
         self.streams: dict[int, Stream] = {}
         self.waits: set[trio.CancelScope] = set()
+        self.reads: dict[Cancellation, int | None] = {}  # those under way, with their requests' ids
         self.last_stream = 0
         self._handle_ids = itertools.count(1)
 
-    def _notify(self, method: str, params: dict[str, Any]) -> None:
+    def _notify(self, method: str, params: Params) -> None:
         self.outbox.put_latest((method, params["session"]), encode_parts(Notification(method, params)))
+
+    def status(self) -> dict[str, Any]:
+        return {
+            "client": self.caller.id,
+            "pid": self.peer.pid,
+            "uid": self.peer.uid,
+            "sessions": list(self.sessions),
+            "streams": len(self.streams),
+            "handles": len(self.handles),
+            "queued_bytes": self.outbox.queued,
+        }
 
     def check_room(self, held: Sized, limit: str) -> None:
         most = getattr(self.services.config.limits, limit)
         if len(held) >= most:
             raise LimitExceeded(f"this connection has {most} {limit} open, which is the limit; close some")
 
-    def session(self, id: int) -> Session:
+    def actor(self, id: int) -> SessionActor:
         if id not in self.sessions:
             raise NotFound(f"this connection has no session {id}; open or attach one")
         return self.sessions[id]
+
+    def session(self, id: int) -> Session:
+        return self.actor(id).session
+
+    def join(self, actor: SessionActor) -> None:
+        self.sessions[actor.session.id] = actor
+        self._attachments[actor.session.id] += 1
+
+    async def close_session(self, id: int) -> None:
+        actor = self.actor(id)
+        self._attachments[id] -= 1
+        if not self._attachments[id]:
+            await self.leave(actor)
+
+    def running_stream(self, id: int) -> Stream | None:
+        """None for one that has ended: its `end` may have crossed the request."""
+        if not 0 < id <= self.last_stream:
+            raise NotFound(f"this connection has no stream {id}")
+        return self.streams.get(id)
+
+    def cancel_read(self, request: int) -> None:
+        for cancellation, id in self.reads.items():
+            if id == request:
+                cancellation.request()
 
     def add_handle(self, handle: Handle) -> int:
         id = next(self._handle_ids)
@@ -87,34 +126,48 @@ class Client:
         elif handle:
             self.services.counters["open_annotations"] -= handle.reader.count
 
-    async def leave(self, session: Session) -> None:
+    async def leave(self, actor: SessionActor) -> None:
         """Writers that are still open keep their journals, as if the client had vanished."""
-        del self.sessions[session.id], self.attachments[session.id]
+        session = actor.session
+        del self.sessions[session.id], self._attachments[session.id]
         for id, handle in list(self.handles.items()):
             if handle.session is session:
                 if isinstance(handle, WriteHandle):
                     await handle.writer.abandon(handle.author)
                 self.forget_handle(id)
         if session.id not in self.sessions:  # unless it has attached again meanwhile
-            self.services.sessions.leave(session, self.caller)
+            self.services.sessions.leave(actor, self.caller)
 
 
 class Call:
     """One request, as its method sees it."""
 
-    __slots__ = ("client", "reserved", "services", "then", "turn")
+    __slots__ = ("client", "in_order", "request", "reserved", "services", "then")
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, request: int | None) -> None:
         self.client = client
         self.services = client.services
+        self.request = request  # its id; a notification has none
         self.reserved = 0
-        self.turn: trio.Event | None = None
+        self.in_order: trio.Event | None = None  # what the next request on its session waits for
         self.then: Callable[[], Any] | None = None  # a task to start once the reply is on its way
 
-    def pass_turn(self) -> None:
-        """Let the next request on this session begin: this one has taken its place in the order."""
-        if self.turn is not None:
-            self.turn.set()
+    def let_next_begin(self) -> None:
+        """This request has taken its place in its session's order."""
+        if self.in_order is not None:
+            self.in_order.set()
+
+    @contextlib.contextmanager
+    def cancellable(self) -> Iterator[Cancellation]:
+        """For a read, which is of no use once its client has cancelled it or gone."""
+        cancellation = Cancellation()
+        if self.client.outbox.is_closed:
+            cancellation.request()
+        self.client.reads[cancellation] = self.request
+        try:
+            yield cancellation
+        finally:
+            del self.client.reads[cancellation]
 
     async def reserve(self, size: int) -> None:
         """Wait for the memory that the reply will need."""

@@ -4,7 +4,7 @@ import dataclasses
 import os
 
 from wfdbd import system
-from wfdbd.storage.access import Access, is_within
+from wfdbd.storage.access import Access
 from wfdbd.storage.durable import make_private_directory
 from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import BadRequest, NotFound
@@ -38,7 +38,7 @@ def checked_access(roots: list[str], output: str | None, state: str) -> Access:
         if not os.path.isdir(root):
             raise NotFound(f"--root {root} is not a directory")
     access = Access(tuple(map(os.path.realpath, roots)), output and os.path.realpath(output))
-    if roots and access.output and is_within(os.path.realpath(state), access.output):
+    if roots and access.output and system.is_within(os.path.realpath(state), access.output):
         raise BadRequest(f"the state directory {state} is inside --output, where clients could change it")
     if access.output:
         with doing(f"make the output directory {output}"):

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 
 import trio
 
-from wfdbd.actors.actor import log, own_error
+from wfdbd.failures import log, own_error
 from wfdbd.server.budget import FLOOR, Account
 from wfdbd.server.client import Client
 from wfdbd.server.dispatcher import Dispatcher, Incoming, encoded_error
 from wfdbd.server.listener import Peer
-from wfdbd.server.methods.table import Method
+from wfdbd.server.methods.method import Method
 from wfdbd.server.outbox import ALLOWANCE, Outbox
 from wfdbd.server.services import Services
 from wfdbd_protocol.errors import LimitExceeded, Unavailable, WfdbdError
@@ -44,7 +44,7 @@ class Connection:
         self._serving = trio.CancelScope()
 
     async def run(self) -> None:
-        """Requests that have begun always run to their end, so that each actor stays consistent."""
+        """Requests that have begun run to their end, to keep each actor consistent. Reads stop early."""
         client = self._client
         self._services.clients[client.caller.id] = client
         try:
@@ -62,8 +62,8 @@ class Connection:
                 self._end_open_ended(Unavailable("the client has gone"))
                 await self._idle()
                 nursery.cancel_scope.cancel()
-            for session in list(client.sessions.values()):
-                await client.leave(session)
+            for actor in list(client.sessions.values()):
+                await client.leave(actor)
         finally:
             self._requests.charge(-self._requests.held)
             del self._decoder  # now, since this object is in a cycle that may not be collected soon
@@ -87,6 +87,8 @@ class Connection:
             stream.interrupt(cause)
         for wait in self._client.waits:
             wait.cancel()
+        for read in self._client.reads:
+            read.request()
 
     async def _idle(self) -> None:
         while self._dispatcher.pending:

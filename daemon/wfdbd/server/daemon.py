@@ -10,11 +10,12 @@ from collections.abc import Mapping
 import trio
 
 from wfdbd import system
-from wfdbd.actors.actor import log, own_error
+from wfdbd.failures import log, own_error
 from wfdbd.server.config import Config
 from wfdbd.server.connection import Connection, turn_away
 from wfdbd.server.listener import Peer, listening
-from wfdbd.server.methods.table import Method, method_table
+from wfdbd.server.methods.method import Method
+from wfdbd.server.methods.table import method_table
 from wfdbd.server.services import Services, running_services
 from wfdbd_protocol import __version__
 from wfdbd_protocol.errors import Denied, LimitExceeded, WfdbdError

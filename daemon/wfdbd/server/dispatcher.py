@@ -6,10 +6,10 @@ from typing import Any
 
 import trio
 
-from wfdbd.actors.actor import log, own_error
+from wfdbd.failures import log, own_error
 from wfdbd.server.budget import FLOOR, Account
 from wfdbd.server.client import Call, Client
-from wfdbd.server.methods.table import Method
+from wfdbd.server.methods.method import Method
 from wfdbd.server.outbox import ALLOWANCE
 from wfdbd_protocol.errors import BadRequest, LimitExceeded, Unavailable, WfdbdError
 from wfdbd_protocol.messages import Buffer, Notification, Request, Response, encode_parts
@@ -39,7 +39,7 @@ class Dispatcher:
         self._methods = methods
         self._account = account
         self._nursery = nursery
-        self._turns: dict[int, trio.Event] = {}  # set when each session's last request is in place
+        self._in_order: dict[int, trio.Event] = {}  # set when each session's last request is in place
 
     @property
     def is_full(self) -> bool:
@@ -49,8 +49,9 @@ class Dispatcher:
     def dispatch(self, message: Incoming, size: int) -> None:
         """A request that can be answered at once needs no task."""
         self._services.counters["requests"] += 1
-        call, session = Call(self._client), self._session_of(message)
-        earlier = self._turns.get(session) if session else None
+        call = Call(self._client, message.id if isinstance(message, Request) else None)
+        session = self._session_of(message)
+        earlier = self._in_order.get(session) if session else None
         work = None
         if earlier is None or earlier.is_set():
             earlier, work = None, self._begin(call, message)
@@ -58,7 +59,7 @@ class Dispatcher:
                 self._conclude(call, message, work)
                 return
         if session:
-            call.turn = self._turns[session] = trio.Event()
+            call.in_order = self._in_order[session] = trio.Event()
         self.pending += 1
         self.pending_bytes += size
         self._nursery.start_soon(self._complete, call, message, work, earlier, session, size)
@@ -99,9 +100,9 @@ class Dispatcher:
         except Exception as error:
             outcome = own_error(error)
         self._conclude(call, message, outcome)
-        call.pass_turn()
-        if session and self._turns.get(session) is call.turn:
-            del self._turns[session]
+        call.let_next_begin()
+        if session and self._in_order.get(session) is call.in_order:
+            del self._in_order[session]
         self.pending -= 1
         self.pending_bytes -= size
         self._account.charge(-min(size, self._account.held))
@@ -109,7 +110,7 @@ class Dispatcher:
 
     def _conclude(self, call: Call, message: Incoming, outcome: Any) -> None:
         if isinstance(outcome, WfdbdError):
-            self.refuse(message.id if isinstance(message, Request) else None, message.method, outcome)
+            self.refuse(call.request, message.method, outcome)
         elif isinstance(message, Request):
             self._answer(message, outcome)
         if call.reserved:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import trio
 
-from wfdbd.actors.actor import log
+from wfdbd.failures import log
 from wfdbd.server.config import Config
 from wfdbd.server.daemon import serve_connection
 from wfdbd.server.methods.table import method_table

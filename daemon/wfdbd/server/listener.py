@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from wfdbd import system
-from wfdbd.actors.actor import log
+from wfdbd.failures import log
 from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import BadRequest, Busy, Denied
 

@@ -4,7 +4,7 @@ import logging
 import sys
 from typing import Any
 
-from wfdbd.actors.actor import log
+from wfdbd.failures import log
 from wfdbd_protocol.text import printable
 
 

@@ -28,7 +28,7 @@ class Outbox:
         self._latest: dict[Hashable, list[Buffer]] = {}
         self._filled = trio.lowlevel.ParkingLot()
         self._emptied = trio.lowlevel.ParkingLot()
-        self._turn_to_reserve = trio.Semaphore(1)
+        self._reserving = trio.Semaphore(1)
 
     def put(self, parts: list[Buffer]) -> None:
         if self.is_closed:
@@ -121,8 +121,8 @@ class Outbox:
 
     async def reserve(self, size: int) -> None:
         """Wait until a reply of that size may be built. Pair it with `release`."""
-        if not self._turn_to_reserve.value or not self.can_take(size):
-            async with self._turn_to_reserve:  # in order, so that a stream cannot starve a request
+        if not self._reserving.value or not self.can_take(size):
+            async with self._reserving:  # in order, so that a stream cannot starve a request
                 while not self.can_take(size):
                     if self.is_closed:
                         raise Unavailable("the client has gone")

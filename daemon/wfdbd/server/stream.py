@@ -1,74 +1,59 @@
-"""A stream: blocks of a span, as fast as credit, the client and the clock allow."""
+"""A stream: a playback's blocks, sent as fast as credit, the client and the clock allow."""
 
 import collections
-import dataclasses
-import functools
 
 import trio
 
-from wfdbd.actors.actor import own_error
-from wfdbd.actors.readers import Readers
-from wfdbd.records.reading import Reading
+from wfdbd.actors.read_threads import ReadThreads
+from wfdbd.failures import own_error
+from wfdbd.records.context import Cancellation
 from wfdbd.server.outbox import Outbox
-from wfdbd.server.samples import pack_samples
-from wfdbd.sessions.view import Query, View
+from wfdbd.sessions.playback import Playback
 from wfdbd_protocol.errors import WfdbdError
 from wfdbd_protocol.messages import Notification, encode_parts
 
 
-@dataclasses.dataclass
 class Stream:
-    id: int
-    view: View
-    query: Query
-    position: int
-    stop: int
-    block: int
-    row_bytes: int
-    speed: float  # times real time; 0 is unpaced
-    credit: int
-    reading: Reading = dataclasses.field(default_factory=Reading)
-    _scope: trio.CancelScope = dataclasses.field(default_factory=trio.CancelScope)
-    _credited: trio.lowlevel.ParkingLot = dataclasses.field(default_factory=trio.lowlevel.ParkingLot)
-    _error: WfdbdError | None = None
+    def __init__(self, playback: Playback, credit: int) -> None:
+        self._playback = playback
+        self._credit = credit
+        self._credited = trio.lowlevel.ParkingLot()
+        self._scope = trio.CancelScope()
+        self._cancellation = playback.context.cancellation = Cancellation()
+        self._error: WfdbdError | None = None
 
     def grant(self, blocks: int) -> None:
-        self.credit += blocks
+        self._credit += blocks
         self._credited.unpark()
 
     def interrupt(self, error: WfdbdError) -> None:
         self._error = self._error or error
         self._scope.cancel()
+        self._cancellation.request()
 
-    async def run(self, outbox: Outbox, readers: Readers, counters: collections.Counter[str]) -> None:
+    async def run(self, outbox: Outbox, threads: ReadThreads, counters: collections.Counter[str]) -> None:
         """Always ends with one `end` notification."""
-        began, first = trio.current_time(), self.position
+        playback, began = self._playback, trio.current_time()
         try:
             with self._scope:
-                while self.position < self.stop:
-                    while not self.credit:
+                while not playback.is_over:
+                    while not self._credit:
                         await self._credited.park()
-                    until = min(self.position + self.block, self.stop)
-                    if self.speed:
-                        await trio.sleep_until(began + (until - first) / self.view.rate / self.speed)
-                    counters["samples"] += await self._send_block(until, outbox, readers)
+                    if playback.speed:
+                        await trio.sleep_until(began + playback.seconds_until_next())
+                    counters["samples"] += await self._send_block(outbox, threads)
         except Exception as error:
-            self._error = own_error(error)
-        failure = self._error if self.position < self.stop else None
-        ending = {"stream": self.id, "error": failure and failure.to_wire(), "next": self.position}
-        outbox.put(encode_parts(Notification("end", ending | {"warnings": self.reading.warnings})))
+            self._error = self._error or own_error(error)
+        failure = self._error.to_wire() if self._error and not playback.is_over else None
+        outbox.put(encode_parts(Notification("end", playback.end(failure))))
 
-    async def _send_block(self, until: int, outbox: Outbox, readers: Readers) -> int:
-        start, view = self.position, self.view
-        size = (until - start) * self.row_bytes
+    async def _send_block(self, outbox: Outbox, threads: ReadThreads) -> int:
+        read = self._playback.next_block()
+        size = read.rows * read.row_bytes
         await outbox.reserve(size)
         try:
-            read = functools.partial(view.read, start, query=self.query, reading=self.reading)
-            samples = await readers.up_to_damage(read, start, until, self.reading, view.effort(until - start))
-            block = {"stream": self.id, "start": start, "samples": pack_samples(samples, view.record)}
-            outbox.put(encode_parts(Notification("samples", block)))
+            outbox.put(encode_parts(Notification("samples", await threads.run(read))))
         finally:
             outbox.release(size)
-        self.position += len(samples)
-        self.credit -= 1
-        return samples.size
+        self._credit -= 1
+        return read.rows * read.chain.width

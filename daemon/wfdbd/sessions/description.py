@@ -1,59 +1,60 @@
-"""A record in plain values, as `info` gives it."""
+"""A session in plain values, as `open` and `info` give it."""
 
-from typing import Any
+import itertools
+from collections.abc import Iterable
 
 from wfdbd.formats.model import NO_FILE, Signal
-from wfdbd.records.segmented import SegmentedRecord
+from wfdbd.records.context import ReadContext
+from wfdbd.sessions.session import Session
 from wfdbd.sessions.view import View
+from wfdbd_protocol.results import OpenResult, RecordInfo, SegmentInfo, SignalInfo
 
 Spans = list[list[int]]
 
 
-def describe_settings(view: View) -> dict[str, Any]:
-    settings = view.settings
-    return {
-        "gvmode": settings.gvmode,
-        "ifreq": view.rate,
-        "method": settings.method,
-        "afreq": settings.afreq,
-        "spf": view.spf,
-        "sampfreq": view.sampfreq,
-        "length": view.end(),
-    }
+def describe_opened(session: Session) -> OpenResult:
+    """It reads no file."""
+    return {"session": session.id, "info": describe(session, None)}
 
 
-def describe(view: View, survey: bool) -> dict[str, Any]:
-    """With `survey`, every segment's header is read, to say which signals exist when."""
-    record, header = view.record, view.record.header
+def describe(session: Session, survey: ReadContext | None) -> RecordInfo:
+    """With a context to `survey` in, every segment's header is read, to say which signals exist when."""
+    view, settings, revision = session.view, session.settings_info(), session.revision
+    record, header, position = view.record, view.record.header, session.cursor.position
     warnings = [*record.warnings, *view.warnings]
-    segments = _segments(view)
-    present: list[Spans] | list[None] = [None] * len(record.signals)
+    present: Iterable[Spans | None] = itertools.repeat(None)
     if survey:
-        warnings += record.unreadable_files()
-    if survey or not segments:
-        present = _presence(view, warnings)
+        present = _presence(view, survey)
+        warnings += record.unreadable_files() + survey.warnings
+    elif not header.segments:
+        present = _presence(view, ReadContext())
+    segments = _segments(view)
     return {
         "record": record.name,
-        "file": record.source.path if record.source.fingerprint else None,
+        "file": record.header_file.location if record.header_file.file else None,
+        "name": session.name,
         "frame_frequency": header.frequency,
         "counter_frequency": header.counter_frequency or header.frequency,
         "base_counter": header.base_counter,
         "frames": record.length,
-        "length": view.end(),
-        "base_time": header.base_time and header.base_time.isoformat(),
-        "base_date": header.base_date and header.base_date.isoformat(),
-        "comments": header.comments,
+        "length": settings["length"],
+        "position": position,
+        "base_time": None if header.base_time is None else header.base_time.isoformat(),
+        "base_date": None if header.base_date is None else header.base_date.isoformat(),
+        "comments": list(header.comments),
         "signals": [
-            _signal(s, header.frequency, spans) for s, spans in zip(record.signals, present, strict=True)
+            _signal(signal, header.frequency, spans)
+            for signal, spans in zip(record.signals, present, strict=False)
         ],
         "segments": segments,
-        "gaps": _joined([[s["start"], s["stop"]] for s in segments if s["name"] == NO_FILE]),
-        "settings": describe_settings(view),
-        "warnings": warnings,
+        "gaps": _gaps(segments),
+        "settings": settings,
+        "revision": revision,
+        "warnings": list(dict.fromkeys([*warnings, *session.noticed.warnings])),
     }
 
 
-def _signal(signal: Signal, frame_frequency: float, present: Spans | None) -> dict[str, Any]:
+def _signal(signal: Signal, frame_frequency: float, present: Spans | None) -> SignalInfo:
     return {
         "name": signal.name.strip(),
         "description": signal.name,
@@ -76,26 +77,31 @@ def _signal(signal: Signal, frame_frequency: float, present: Spans | None) -> di
     }
 
 
-def _segments(view: View) -> list[dict[str, Any]]:
-    record = view.record
-    if not isinstance(record, SegmentedRecord):
-        return []
-    edges = [view.from_frames(frame) for frame in record.starts]
-    return [
-        {"name": segment.name, "start": start, "stop": stop}
-        for segment, start, stop in zip(record.header.segments, edges, edges[1:], strict=False)
-    ]
+def _segments(view: View) -> list[SegmentInfo]:
+    segments: list[SegmentInfo] = []
+    frame = 0
+    for name, length in view.record.header.segments:
+        segments.append({"name": name, "start": view.row_at(frame), "stop": view.row_at(frame + length)})
+        frame += length
+    return segments
 
 
-def _presence(view: View, warnings: list[str]) -> list[Spans]:
+def _gaps(segments: list[SegmentInfo]) -> Spans:
+    gaps: Spans = []
+    for segment in segments:
+        if segment["name"] == NO_FILE:
+            _extend(gaps, segment["start"], segment["stop"])
+    return gaps
+
+
+def _presence(view: View, context: ReadContext) -> list[Spans]:
     record = view.record
-    if not isinstance(record, SegmentedRecord):
-        return [_joined([[0, view.end()]] if signal.format else []) for signal in record.signals]
     spans: list[Spans] = [[] for _ in record.signals]
-    for start, stop, held in record.contents(warnings):
-        span = view.from_frames(start), view.from_frames(stop)
-        for signal in held:
-            _extend(spans[signal], *span)
+    for contents in record.contents(context):
+        start = view.row_at(contents.start)
+        stop = view.row_at(contents.stop) if record.header.segments else view.end()
+        for signal in contents.signals:
+            _extend(spans[signal], start, stop)
     return spans
 
 
@@ -104,10 +110,3 @@ def _extend(spans: Spans, start: int, stop: int) -> None:
         spans[-1][1] = stop
     elif start < stop:
         spans.append([start, stop])
-
-
-def _joined(spans: Spans) -> Spans:
-    joined: Spans = []
-    for span in spans:
-        _extend(joined, *span)
-    return joined

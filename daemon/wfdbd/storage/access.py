@@ -1,36 +1,13 @@
-"""Opening files, within the directories that the daemon may use."""
+"""The access rules: the directories that the daemon may use, and opening local files within them."""
 
 import os
 import stat
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from wfdbd import system
 from wfdbd.storage.os_errors import doing, translate
-from wfdbd_protocol.errors import BadRecord, Denied, LimitExceeded
-
-
-class Fingerprint(NamedTuple):
-    """What tells a file from the same name after a change."""
-
-    inode: int
-    size: int
-    modified: int
-
-    @classmethod
-    def of(cls, status: os.stat_result) -> "Fingerprint":
-        return cls(status.st_ino, status.st_size, status.st_mtime_ns)
-
-    @classmethod
-    def at(cls, path: str) -> "Fingerprint | None":
-        try:
-            return cls.of(os.stat(path))
-        except OSError:
-            return None
-
-
-def is_within(path: str, directory: str) -> bool:
-    return path == directory or path.startswith(directory.rstrip("/") + "/")
+from wfdbd.system import is_within
+from wfdbd_protocol.errors import BadRecord, Denied
 
 
 @dataclass(frozen=True)
@@ -44,53 +21,32 @@ class Access:
     def directories(self) -> tuple[str, ...]:
         return (*self.roots, self.output) if self.output else self.roots
 
-    def may_read(self, path: str) -> bool:
-        return not self.roots or self._readable(os.path.realpath(path))
-
-    def _readable(self, resolved: str) -> bool:
-        return any(is_within(resolved, directory) for directory in self.directories)
+    def admits(self, resolved: str) -> bool:
+        """Whether a location, with its links resolved, may be read."""
+        return not self.roots or any(is_within(resolved, directory) for directory in self.directories)
 
     def check_read(self, path: str) -> None:
-        if not self.may_read(path):
+        if self.roots and not self.admits(os.path.realpath(path)):
             raise self.outside(path)
 
     def outside(self, path: str) -> Denied:
         return Denied(f"{path} is outside the directories this daemon serves: {', '.join(self.roots)}")
 
-    def open(self, path: str) -> tuple[int, Fingerprint]:
+    def open(self, path: str) -> tuple[int, os.stat_result]:
         """A descriptor for reading a regular file. No device or pipe is opened."""
         try:
-            return self._open_within_roots(path) if self.roots else _open_regular(path, path)
+            if not self.roots:
+                return _open_regular(path)
+            # The file is checked and opened by one route, so no link can be swapped in between.
+            descriptor = system.open_file_within(path, self.directories)
+            return descriptor, os.fstat(descriptor)
+        except system.Outside:
+            raise self.outside(path) from None
+        except system.NotRegular:
+            raise BadRecord(f"{path} is not a regular file") from None
         except OSError as error:
             self.check_read(path)  # say nothing about what exists outside
             raise translate(error, f"open {path}") from error
-
-    def _open_within_roots(self, path: str) -> tuple[int, Fingerprint]:
-        # The file is checked and opened through one handle, so no link can be swapped in between.
-        handle = os.open(path, os.O_PATH | os.O_CLOEXEC)
-        try:
-            if not self._readable(os.readlink(_link_to(handle))):
-                raise self.outside(path)
-            return _open_regular(_link_to(handle), path)
-        finally:
-            os.close(handle)
-
-    def read(self, path: str, limit: int) -> tuple[bytes, Fingerprint]:
-        """A whole file of at most `limit` bytes."""
-        descriptor, fingerprint = self.open(path)
-        try:
-            if fingerprint.size > limit:
-                raise LimitExceeded(f"{path} is {fingerprint.size} bytes long; the limit is {limit}")
-            data = os.read(descriptor, fingerprint.size)
-            while len(data) < fingerprint.size and (
-                more := os.read(descriptor, fingerprint.size - len(data))
-            ):
-                data += more
-            return data, fingerprint
-        except OSError as error:
-            raise translate(error, f"read {path}") from error
-        finally:
-            os.close(descriptor)
 
     def check_write(self, directory: str) -> None:
         if self.roots:
@@ -135,12 +91,8 @@ class Access:
             os.close(parent)
 
 
-def _link_to(descriptor: int) -> str:
-    return f"/proc/self/fd/{descriptor}"
-
-
-def _open_regular(route: str, path: str) -> tuple[int, Fingerprint]:
-    status = os.stat(route)
+def _open_regular(path: str) -> tuple[int, os.stat_result]:
+    status = os.stat(path)
     if not stat.S_ISREG(status.st_mode):
-        raise BadRecord(f"{path} is not a regular file")
-    return os.open(route, os.O_RDONLY | os.O_NONBLOCK | os.O_CLOEXEC), Fingerprint.of(status)
+        raise system.NotRegular(path)
+    return os.open(path, os.O_RDONLY | os.O_NONBLOCK), status

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from trio.to_thread import run_sync as in_thread
 
-from wfdbd.actors.session import Session
 from wfdbd.annotations.draft import Put
 from wfdbd.annotations.reader import open_reader
 from wfdbd.annotations.recovery import unfinished_drafts
@@ -16,6 +15,7 @@ from wfdbd.annotations.sources import annotation_target, resolved_target
 from wfdbd.formats.annotation_file import Preamble
 from wfdbd.formats.annotations import Annotations
 from wfdbd.server.client import Call, ReadHandle, WriteHandle
+from wfdbd.sessions.session import Session
 from wfdbd_protocol import parameters as p
 from wfdbd_protocol.annotation_results import AnnopenResult, AnnotationColumns, CloseResult, UnfinishedInfo
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
@@ -71,8 +71,8 @@ async def _open_reader(call: Call, session: Session, annotator: str, directory: 
     annotators, counters = session.annotators, call.services.counters
     most = call.services.config.limits.open_annotations
     room = most - counters["open_annotations"]
-    reader = await call.services.readers.in_thread(
-        lambda: open_reader(annotators, annotator, directory, room)
+    reader = await call.services.threads.in_thread(
+        lambda: open_reader(annotators, annotator, directory, room), session.view.record.volume
     )
     if counters["open_annotations"] + reader.count > most:
         raise LimitExceeded(f"the daemon would hold more than {most} annotations (open_annotations)")
@@ -92,7 +92,7 @@ async def getann(
     await call.reserve(size)
     if reader.rows_to_search(count) <= _QUICK_ROWS:
         return reader.take(count, until, rate).to_wire()
-    return await call.services.readers.in_thread(lambda: reader.take(count, until, rate).to_wire())
+    return await call.services.threads.in_thread(lambda: reader.take(count, until, rate).to_wire())
 
 
 def iannsettime(call: Call, *, handle: p.Id, time: p.Time) -> None:
@@ -118,7 +118,7 @@ async def putann(
     else:
         annotations = await in_thread(Annotations.from_wire, columns)
     stored = await opened.writer.put(Put(opened.author, opened.rate, annotations))
-    call.pass_turn()  # the next put can share this one's sync
+    call.let_next_begin()  # the next put can share this one's sync
     return await stored.get()
 
 

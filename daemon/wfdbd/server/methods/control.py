@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from wfdbd.actors.actor import log
+from wfdbd.actors.session import SessionActor
+from wfdbd.failures import log
 from wfdbd.server.client import Call
 from wfdbd_protocol import __version__
 from wfdbd_protocol.errors import Denied
@@ -21,31 +22,8 @@ def status(call: Call) -> dict[str, Any]:
         "uptime": time.monotonic() - services.started,
         "roots": services.config.access.roots,
         "output": services.config.access.output,
-        "clients": [
-            {
-                "client": id,
-                "pid": client.peer.pid,
-                "uid": client.peer.uid,
-                "sessions": list(client.sessions),
-                "streams": len(client.streams),
-                "handles": len(client.handles),
-                "queued_bytes": client.outbox.queued,
-            }
-            for id, client in services.clients.items()
-        ],
-        "sessions": [
-            {
-                "session": session.id,
-                "name": session.name,
-                "record": session.view.record.name,
-                "clients": list(session.members),
-                "gvmode": session.view.settings.gvmode,
-                "ifreq": session.view.rate,
-                "position": session.cursor.position,
-                "revision": session.revision,
-            }
-            for session in services.sessions
-        ],
+        "clients": [client.status() for client in services.clients.values()],
+        "sessions": [_session_status(actor) for actor in services.sessions],
         "writers": [
             {
                 "file": writer.path,
@@ -59,6 +37,20 @@ def status(call: Call) -> dict[str, Any]:
         "workers": [{"pid": w.pid, "busy": w.is_busy, "restarts": w.restarts} for w in services.workers],
         "counters": {name: services.counters[name] for name in _COUNTERS}
         | {"buffered_bytes": services.budget.used},
+    }
+
+
+def _session_status(actor: SessionActor) -> dict[str, Any]:
+    session = actor.session
+    return {
+        "session": session.id,
+        "name": session.name,
+        "record": session.view.record.name,
+        "clients": list(actor.members),
+        "gvmode": session.view.settings.gvmode,
+        "ifreq": session.view.rate,
+        "position": session.cursor.position,
+        "revision": session.revision,
     }
 
 

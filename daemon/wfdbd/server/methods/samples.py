@@ -1,169 +1,98 @@
 """Reading samples: at the cursor, anywhere, or as a stream."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Coroutine
+from typing import Any, TypeVar
 
-from wfdbd.actors.readers import TRIFLE, without_waiting
-from wfdbd.actors.session import Session, Take, reply_size
-from wfdbd.records.reading import Reading
+from wfdbd.actors.read_threads import TRIFLE, without_waiting
+from wfdbd.actors.session import SessionActor
 from wfdbd.server.client import Call
-from wfdbd.server.outbox import ALLOWANCE
-from wfdbd.server.samples import pack_samples
+from wfdbd.server.methods.method import Method, methods_of, session_methods
 from wfdbd.server.stream import Stream
-from wfdbd.sessions.native import frames_under, read_native
-from wfdbd.sessions.view import Query
+from wfdbd.sessions import operations, playback
+from wfdbd.sessions.reads import Read
 from wfdbd_protocol import parameters as p
-from wfdbd_protocol.errors import BadRequest, NotFound
+from wfdbd_protocol.errors import LimitExceeded
+from wfdbd_protocol.parameters import Signature
+from wfdbd_protocol.results import StreamResult
+
+T = TypeVar("T")
 
 DEFAULT_CREDIT = 8
-_PACED_BLOCK_SECONDS = 0.1
-_MOST_BLOCKS_OF_WORK = 8
-
-Result = dict[str, Any]
 
 
-async def _take(call: Call, session: Session, take: Take) -> Result:
-    await call.reserve(take.size(session.view, session.cursor))
-    block = await session.take(take)
-    call.services.counters["samples"] += block.samples.size
-    samples = pack_samples(block.samples, session.view.record)
-    return {"start": block.start, "revision": block.revision, "warnings": block.warnings, "samples": samples}
+def _reply_size(call: Call, read: Read[object]) -> int:
+    """Refuses more than a reply may hold."""
+    size, limit = read.rows * read.row_bytes, call.services.config.limits.reply_bytes
+    if size > limit:
+        raise LimitExceeded(
+            f"{read.rows} rows are {size} bytes, over the limit of {limit} (reply_bytes); "
+            f"ask for {limit // read.row_bytes} at most, or stream them"
+        )
+    return size
 
 
-async def getvec(
-    call: Call,
-    *,
-    session: p.Id,
-    count: p.Count = 1,
-    signals: p.Signals | None = None,
-    physical: p.Flag = False,
-) -> Result:
-    return await _take(call, call.client.session(session), Take(count, signals, physical, frames=False))
+def _count(call: Call, read: Read[object]) -> None:
+    call.services.counters["samples"] += read.rows * read.chain.width
 
 
-async def getframe(
-    call: Call,
-    *,
-    session: p.Id,
-    count: p.Count = 1,
-    signals: p.Signals | None = None,
-    physical: p.Flag = False,
-) -> Result:
-    return await _take(call, call.client.session(session), Take(count, signals, physical, frames=True))
+async def _cursor_read(call: Call, actor: SessionActor, plan: Callable[[], Read[T]]) -> T:
+    await call.reserve(_reply_size(call, plan()))
+    with call.cancellable() as cancellation:
+
+        def plan_again() -> Read[T]:
+            read = plan()
+            read.context.cancellation = cancellation
+            _reply_size(call, read)
+            _count(call, read)
+            return read
+
+        return await actor.read_at_cursor(plan_again)
 
 
-def _span(
-    session: Session, start: int | str, stop: int | str | None, origin: int | None
-) -> tuple[int, int, int]:
-    """The start, the stop within the record, and the seek that reading goes on from."""
-    first = abs(session.parse_time(start))
-    origin = first if origin is None else origin
-    if origin > first:
-        raise BadRequest(f"origin ({origin}) must not be after start ({first})")
-    last = end = max(session.view.end(origin), first)
-    if stop is not None and (last := abs(session.parse_time(stop))) < first:
-        raise BadRequest(f"stop ({stop}) is before start ({start})")
-    return first, min(last, end), origin
-
-
-def read(
-    call: Call,
-    *,
-    session: p.Id,
-    start: p.Time = 0,
-    count: p.Count | None = None,
-    stop: p.Time | None = None,
-    signals: p.Signals | None = None,
-    physical: p.Flag = False,
-    native: p.Flag = False,
-    origin: p.Count | None = None,
-) -> Any:
+def _read(call: Call, actor: SessionActor, plan: Callable[[], Read[T]]) -> T | Coroutine[Any, Any, T]:
     """Answers at once when the span is short and the page cache holds it."""
-    owner = call.client.session(session)
-    view, revision, reading = owner.view, owner.revision, Reading()
-    first, last, origin = _span(owner, start, stop, origin)
-    last = last if count is None else min(last, first + count)
-    query = view.query(signals, physical, origin)
-    low, high = frames_under(view, first, last) if native else (first, last)
-    size = reply_size(view, high - low, query.signals, physical, frames=native)
-    effort = (high - low) * view.record.frame_width if native else view.effort(last - first)
+    read = plan()
+    size = _reply_size(call, read)
+    _count(call, read)
+    if read.effort <= TRIFLE and call.client.outbox.can_take(size):
+        result = without_waiting(read)
+        if result is not None:
+            return result
+    return _read_in_time(call, read, size)
 
-    def fetch() -> Result:
-        if native:
-            return _native(owner, read_native(view, first, last, query, reading), query)
-        return {"samples": pack_samples(view.read(first, last, query, reading), view.record)}
 
-    def answer(fetched: Result) -> Result:
-        call.services.counters["samples"] += (last - first) * len(query.signals)
-        owner.noticed.warn(reading.warnings)
-        return {"start": first, "revision": revision, "warnings": reading.warnings, **fetched}
-
-    async def in_time() -> Result:
-        call.pass_turn()
+async def _read_in_time(call: Call, read: Read[T], size: int) -> T:
+    call.let_next_begin()
+    with call.cancellable() as read.context.cancellation:
         await call.reserve(size)
-        return answer(await call.services.readers.run(fetch, reading, effort))
-
-    quick = effort <= TRIFLE and call.client.outbox.can_take(size)
-    fetched = without_waiting(fetch, reading) if quick else None
-    return in_time() if fetched is None else answer(fetched)
+        return await call.services.threads.run(read)
 
 
-def _native(session: Session, signals: list[tuple[int, Any]], query: Query) -> Result:
-    record = session.view.record
-    return {
-        "starts": [first for first, _ in signals],
-        "frequencies": [record.header.frequency * record.widths[signal] for signal in query.signals],
-        "samples": [pack_samples(samples, record) for _, samples in signals],
-    }
-
-
-def stream(
-    call: Call,
-    *,
-    session: p.Id,
-    start: p.Time = 0,
-    stop: p.Time | None = None,
-    block: p.Positive | None = None,
-    credit: p.Count = DEFAULT_CREDIT,
-    speed: p.NonNegative = 0.0,
-    signals: p.Signals | None = None,
-    physical: p.Flag = False,
-    origin: p.Count | None = None,
-) -> Result:
+def stream(call: Call, *, session: p.Id, credit: p.Count = DEFAULT_CREDIT, **params: Any) -> StreamResult:
     client, services = call.client, call.services
     owner = client.session(session)
     client.check_room(client.streams, "streams")
-    first, last, origin = _span(owner, start, stop, origin)
-    view = owner.view
-    query = view.query(signals, physical, origin)
-    row_bytes = reply_size(view, 1, query.signals, physical)
-    if block is None:
-        block = min(ALLOWANCE // row_bytes, _MOST_BLOCKS_OF_WORK * view.block)
-        block = max(int(min(block, view.rate * speed * _PACED_BLOCK_SECONDS)) if speed else block, 1)
-    reply_size(view, min(block, last - first), query.signals, physical)
-    id = client.last_stream = client.last_stream + 1
-    started = client.streams[id] = Stream(id, view, query, first, last, block, row_bytes, speed, credit)
+    played = playback.stream(owner, **params)
+    _reply_size(call, played.next_block())
+    played.id = client.last_stream = client.last_stream + 1
+    started = client.streams[played.id] = Stream(played, credit)
 
     async def run() -> None:
-        await started.run(client.outbox, services.readers, services.counters)
-        owner.noticed.warn(started.reading.warnings)
-        del client.streams[id]
+        await started.run(client.outbox, services.threads, services.counters)
+        del client.streams[played.id]
 
     call.then = run
-    span = {"start": first, "stop": last, "block": block}
-    return {"stream": id, **span, "frequency": view.rate, "revision": owner.revision}
-
-
-def running_stream(call: Call, id: int) -> Stream | None:
-    """None for one that has ended: its `end` may have crossed the request."""
-    if not 0 < id <= call.client.last_stream:
-        raise NotFound(f"this connection has no stream {id}")
-    return call.client.streams.get(id)
+    return played.describe()
 
 
 def credit(call: Call, *, stream: p.Id, blocks: p.Count = 1) -> None:
-    if running := running_stream(call, stream):
+    if running := call.client.running_stream(stream):
         running.grant(blocks)
 
 
-METHODS: tuple[Callable[..., Any], ...] = (getvec, getframe, read, stream, credit)
+METHODS = {
+    **session_methods(operations.CURSOR_READS, _cursor_read),
+    **session_methods(operations.READS, _read),
+    "stream": Method(stream, Signature(stream, playback.stream)),
+    **methods_of(credit),
+}

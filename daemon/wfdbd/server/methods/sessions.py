@@ -1,153 +1,100 @@
 """Opening sessions, their settings, and time strings."""
 
-from collections.abc import Callable
-from typing import Annotated, Any
+import functools
+import os
 
-from trio.to_thread import run_sync as in_thread
-
-from wfdbd.actors.session import Session
-from wfdbd.annotations.listing import describe_annotators
-from wfdbd.dsp.resample import METHODS as RESAMPLERS
-from wfdbd.formats.times import format_time, format_time_ms
-from wfdbd.records.library import Library
-from wfdbd.records.opening import annotation_candidates, open_record, open_without_header
-from wfdbd.records.record import Record
+from wfdbd.actors.session import SessionActor
+from wfdbd.records import listing
+from wfdbd.records.context import ReadContext
 from wfdbd.server.client import Call
-from wfdbd.sessions.description import describe
-from wfdbd.sessions.view import Settings, View
+from wfdbd.server.methods.method import methods_of, session_methods
+from wfdbd.sessions import operations
+from wfdbd.sessions.description import describe_opened
+from wfdbd.sessions.opening import open_session
+from wfdbd.sessions.operations import Operation
+from wfdbd.sessions.view import Settings
 from wfdbd_protocol import parameters as p
-from wfdbd_protocol.annotation_results import AnnotatorInfo
-from wfdbd_protocol.errors import BadRequest, NotFound
+from wfdbd_protocol.results import OpenResult, RecordList, SettingsResult
 
-Resampling = Annotated[str, p.one_of(RESAMPLERS)]
-_QUICK_SIGNALS = 64
-_RATES_OF_ANNOTATIONS = (1e-9, 1e12)
-
-
-def _open_record(name: str, library: Library, stdin: str | None, create: bool) -> Record:
-    try:
-        return open_record(name, library, stdin)
-    except NotFound:
-        has_header = library.find(f"{name.removesuffix('.hea')}.hea")
-        if has_header or not (create or any(annotation_candidates(name, library))):
-            raise
-        return open_without_header(name, library)
-
-
-async def _info(session: Session, survey: bool) -> dict[str, Any]:
-    view, revision, position = session.view, session.revision, session.cursor.position
-    if view.record.header.segments or len(view.record.signals) > _QUICK_SIGNALS:
-        described = await in_thread(describe, view, survey)
-    else:
-        described = describe(view, survey)
-    warnings = list(dict.fromkeys([*described["warnings"], *session.noticed.warnings]))
-    return described | {
-        "name": session.name,
-        "revision": revision,
-        "position": position,
-        "warnings": warnings,
-    }
-
-
-async def _joined(call: Call, session: Session) -> dict[str, Any]:
-    call.client.sessions[session.id] = session
-    call.client.attachments[session.id] += 1
-    return {"session": session.id, "info": await _info(session, survey=False)}
+_QUICK_ITEMS = 64  # signals and segments that are described sooner than a thread could be woken
 
 
 async def open_(
     call: Call,
     *,
     record: p.Text,
-    path: p.Directories | None = None,
+    path: p.Locations | None = None,
     gvmode: p.Mode = 0,
     name: p.Label | None = None,
     stdin: p.Path | None = None,
     headerless: p.Flag = False,
-) -> dict[str, Any]:
+    snapshot: p.Binary | None = None,
+) -> OpenResult:
     client, library = call.client, call.services.library_for(path)
     client.check_room(client.sessions, "sessions")
-    view = await in_thread(lambda: View(_open_record(record, library, stdin, headerless), Settings(gvmode)))
+    opening = functools.partial(
+        open_session,
+        record,
+        library,
+        Settings(gvmode),
+        stdin=stdin,
+        snapshot=snapshot,
+        headerless=headerless or None,
+    )
+    # Its volume is not known yet, so it shares threads only with what is sought in the same places.
+    session = await call.services.threads.in_thread(opening, (library.path, os.path.dirname(record)))
     client.check_room(client.sessions, "sessions")
-    return await _joined(call, call.services.sessions.create(view, name, client.caller))
+    return await _joined(call, call.services.sessions.add(session, name, client.caller))
 
 
-async def attach(call: Call, *, name: p.Label) -> dict[str, Any]:
+async def attach(call: Call, *, name: p.Label) -> OpenResult:
     call.client.check_room(call.client.sessions, "sessions")
     return await _joined(call, call.services.sessions.attach(name, call.client.caller))
 
 
+async def _joined(call: Call, actor: SessionActor) -> OpenResult:
+    call.client.join(actor)
+    session, record = actor.session, actor.session.view.record
+
+    def describe() -> OpenResult:
+        return {**describe_opened(session), "snapshot": session.snapshot()}
+
+    if len(record.signals) + len(record.header.segments) <= _QUICK_ITEMS:
+        return describe()
+    return await call.services.threads.in_thread(describe)
+
+
 async def close(call: Call, *, session: p.Id) -> None:
-    closed = call.client.session(session)
-    call.client.attachments[session] -= 1
-    if not call.client.attachments[session]:
-        await call.client.leave(closed)
+    await call.client.close_session(session)
 
 
-async def info(call: Call, *, session: p.Id) -> dict[str, Any]:
-    return await _info(call.client.session(session), survey=True)
+async def list_records(call: Call, *, records: p.Location) -> RecordList:
+    library = call.services.library
+    return await call.services.threads.in_thread(lambda: listing.list_records(records, library), records)
 
 
-async def annotators(call: Call, *, session: p.Id) -> list[AnnotatorInfo]:
-    return await in_thread(describe_annotators, call.client.session(session).annotators)
+def _question(call: Call, actor: SessionActor, operation: Operation) -> object:
+    return operation()
 
 
-async def setgvmode(call: Call, *, session: p.Id, mode: p.Mode) -> dict[str, Any]:
-    return await call.client.session(session).configure(call.client.caller, gvmode=mode)
+async def _survey(call: Call, actor: SessionActor, operation: Operation) -> object:
+    context, volume = ReadContext(), actor.session.view.record.volume
+    with call.cancellable() as context.cancellation:
+        return await call.services.threads.in_thread(lambda: operation(context), volume)
 
 
-async def setifreq(
-    call: Call, *, session: p.Id, frequency: p.Rate, method: Resampling = "wfdb"
-) -> dict[str, Any]:
-    changes = {"ifreq": frequency, "afreq": frequency, "method": method}
-    return await call.client.session(session).configure(call.client.caller, **changes)
+async def _setting(call: Call, actor: SessionActor, operation: Operation) -> SettingsResult:
+    return await actor.configure(call.client.caller, operation)
 
 
-async def setafreq(call: Call, *, session: p.Id, frequency: p.NonNegative) -> dict[str, Any]:
-    low, high = _RATES_OF_ANNOTATIONS
-    if frequency and not low <= frequency <= high:
-        raise BadRequest(f"frequency must be 0, or from {low:g} to {high:g} Hz, not {frequency:g}")
-    return await call.client.session(session).configure(call.client.caller, afreq=frequency)
+async def _seek(call: Call, actor: SessionActor, operation: Operation) -> None:
+    await actor.change(operation)
 
 
-def getgvmode(call: Call, *, session: p.Id) -> int:
-    return call.client.session(session).view.settings.gvmode
-
-
-def getifreq(call: Call, *, session: p.Id) -> float:
-    return call.client.session(session).view.rate
-
-
-def getafreq(call: Call, *, session: p.Id) -> float:
-    return call.client.session(session).view.settings.afreq
-
-
-def getspf(call: Call, *, session: p.Id) -> int:
-    return call.client.session(session).view.spf
-
-
-def sampfreq(call: Call, *, session: p.Id) -> float:
-    return call.client.session(session).view.sampfreq
-
-
-def strtim(call: Call, *, session: p.Id, text: p.Text) -> int:
-    return call.client.session(session).parse_time(text)
-
-
-def timstr(call: Call, *, session: p.Id, time: p.Integer) -> str:
-    return format_time(time, call.client.session(session).view.timebase)
-
-
-def mstimstr(call: Call, *, session: p.Id, time: p.Integer) -> str:
-    return format_time_ms(time, call.client.session(session).view.timebase)
-
-
-async def isigsettime(call: Call, *, session: p.Id, time: p.Time) -> None:
-    await call.client.session(session).seek(time)
-
-
-METHODS: tuple[Callable[..., Any], ...] = (
-    *(open_, attach, close, info, annotators),
-    *(setgvmode, setifreq, setafreq, getgvmode, getifreq, getafreq, getspf, sampfreq),
-    *(strtim, timstr, mstimstr, isigsettime),
-)
+METHODS = {
+    **methods_of(open_, attach, close, list_records),
+    **session_methods(operations.SURVEYS, _survey),
+    **session_methods(operations.SETTINGS, _setting),
+    **session_methods(operations.QUESTIONS, _question),
+    **session_methods(operations.SEEKS, _seek),
+}

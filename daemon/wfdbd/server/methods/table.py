@@ -1,17 +1,12 @@
 """Every method, by its name on the wire."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 from wfdbd.server.client import Call
 from wfdbd.server.methods import annotations, control, jobs, samples, sessions
+from wfdbd.server.methods.method import Method, methods_of
 from wfdbd_protocol import PROTOCOL_VERSION, __version__
-from wfdbd_protocol.parameters import Signature
-
-
-class Method(NamedTuple):
-    handler: Callable[..., Any]
-    signature: Signature
 
 
 def method_table() -> Mapping[str, Method]:
@@ -23,13 +18,10 @@ def method_table() -> Mapping[str, Method]:
             "limits": call.services.config.limits._asdict(),
         }
 
-    handlers = (
-        hello,
-        *control.METHODS,
-        *sessions.METHODS,
-        *samples.METHODS,
-        *annotations.METHODS,
-        *jobs.METHODS,
-    )
-    table = {handler.__name__.rstrip("_"): Method(handler, Signature(handler)) for handler in handlers}
+    table = {
+        **methods_of(hello, *control.METHODS),
+        **sessions.METHODS,
+        **samples.METHODS,
+        **methods_of(*annotations.METHODS, *jobs.METHODS),
+    }
     return table

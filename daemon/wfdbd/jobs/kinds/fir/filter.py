@@ -8,7 +8,7 @@ from wfdbd.dsp import fir
 from wfdbd.dsp.validity import WFDB_INVALID, Samples
 from wfdbd.formats.codecs import FORMAT_BITS
 from wfdbd.formats.model import Signal
-from wfdbd.jobs.spec import FirOptions
+from wfdbd.jobs.kinds.fir.options import FirOptions
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 from wfdbd_protocol.limits import Limits
 

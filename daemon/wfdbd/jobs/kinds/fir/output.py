@@ -2,17 +2,17 @@
 
 import datetime
 import os
-from collections.abc import Iterable
+from collections.abc import Iterator
 
 from wfdbd.formats.codecs import FORMAT_BITS
 from wfdbd.formats.flac import FLAC_FORMATS
 from wfdbd.formats.header_writer import check_record_name
 from wfdbd.formats.model import Header, Signal
-from wfdbd.jobs.spec import FirOptions
+from wfdbd.jobs.kinds.fir.options import FirOptions
+from wfdbd.records.context import ReadContext
 from wfdbd.records.library import Library
-from wfdbd.records.opening import find_header
+from wfdbd.records.opening import read_header
 from wfdbd.records.record import Record
-from wfdbd.records.segmented import SegmentedRecord
 from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import BadRequest
 
@@ -37,7 +37,7 @@ def output_header(options: FirOptions, view: View, start: int) -> Header:
     name = output_name(options)
     if options.name:
         return _new_header(os.path.basename(name), view, start)
-    header = find_header(name, view.record.library).header
+    header = read_header(name, view.record.library)
     _check_fillable(header, name, view.record)
     return header
 
@@ -69,23 +69,25 @@ def _advanced(header: Header, seconds: float) -> tuple[datetime.time | None, dat
 
 def _format_for(record: Record) -> int:
     """The input's format if it has just one, else the narrowest plain one that holds every signal."""
-    pairs: Iterable[tuple[Signal, Signal]] = ((signal, signal) for signal in record.signals)
-    rescaled = isinstance(record, SegmentedRecord) and record.is_variable
-    if isinstance(record, SegmentedRecord):
-        pairs = (
-            (own, record.signals[index] if rescaled else own)
-            for _, _, held in record.contents([])
-            for index, own in held.items()
-        )
     formats, largest = set(), 0.0
-    for own, written in pairs:
+    for own, written in _stored_and_written(record):
         formats.add(own.format)
         largest = max(largest, _largest_value(own, written))
-    if len(formats) == 1 and not rescaled:
+    if len(formats) == 1 and not record.has_variable_layout:
         (fmt,) = formats
         if fmt and (fmt not in FLAC_FORMATS or len(record.signals) <= _FLAC_CHANNELS):
             return fmt
     return next((fmt for fmt in _PLAIN_FORMATS if largest < 1 << (fmt - 1)), _PLAIN_FORMATS[-1])
+
+
+def _stored_and_written(record: Record) -> Iterator[tuple[Signal, Signal]]:
+    """Each signal of each segment: as it is stored, and on the scale at which it is written."""
+    if not record.header.segments:
+        yield from zip(record.signals, record.signals, strict=True)
+        return
+    for contents in record.contents(ReadContext()):
+        for index, own in contents.signals.items():
+            yield own, record.signals[index] if record.has_variable_layout else own
 
 
 def _largest_value(own: Signal, written: Signal) -> float:

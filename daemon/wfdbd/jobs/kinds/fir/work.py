@@ -9,23 +9,30 @@ from typing import NamedTuple
 from wfdbd.dsp.accelerated import numba_is_usable
 from wfdbd.formats.model import PIPE, Header
 from wfdbd.jobs.kinds.fir.filter import Filter, check_coefficients, filter_warnings
+from wfdbd.jobs.kinds.fir.options import FirOptions
 from wfdbd.jobs.kinds.fir.output import output_directory, output_header
-from wfdbd.jobs.spec import FirOptions, span_of
-from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome, Plan, Work, merged, reading_of
-from wfdbd.records.library import Library
-from wfdbd.records.reading import Reading
+from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome, Plan, Work, merged_context, rows_between, span_context
+from wfdbd.records.context import ReadContext
 from wfdbd.records.writer import ALIGNMENT, RecordWriter, Summary
+from wfdbd.sessions.chain import Columns, row_chain
 from wfdbd.sessions.view import View
 from wfdbd.storage.publishing import Staging
 from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.job_results import FirResult
 
 _WORTH_COMPILING = 2e9  # multiplications that take about as long as importing numba
+
+# Rough measured costs, which only decide how long a span is.
+_NANOSECONDS_TO_READ_AND_WRITE = 2  # one sample
+_NANOSECONDS_TO_MULTIPLY, _NANOSECONDS_TO_MULTIPLY_COMPILED = 0.4, 0.1
+_TAPS_OF_AN_FFT = 30  # `exact` takes no longer for more taps than this
+_FFT_ROWS_FOR_EACH_TAP = 4  # with fewer, most of a transform would be spent on the history
 
 
 class Part(NamedTuple):
     summary: Summary
     out_of_range: int
-    reading: Reading
+    context: ReadContext
 
 
 class Extent(NamedTuple):
@@ -37,7 +44,7 @@ class Extent(NamedTuple):
 
     @classmethod
     def of(cls, options: FirOptions, view: View) -> "Extent":
-        start, stop = span_of(options, view)
+        start, stop = rows_between(view, options.start, options.stop)
         shift = view.parse_time(options.shift)
         if shift < 0:
             raise BadRequest(f"shift must be an interval of zero or more, not {options.shift}")
@@ -48,15 +55,8 @@ def make_writer(options: FirOptions, view: View, start: int, token: str) -> Reco
     library = view.record.library
     header = output_header(options, view, start)
     check_coefficients(options.coefficients, len(header.signals), library.limits)
-    return RecordWriter(header, _staging(options, library, token), writes_header=options.name is not None)
-
-
-def _staging(options: FirOptions, library: Library, token: str) -> Staging:
-    return Staging(output_directory(options, library), token, library.access)
-
-
-def tidy_after_crash(options: FirOptions, library: Library, token: str) -> None:
-    _staging(options, library, token).clear()
+    staging = Staging(output_directory(options, library), token, library.access)
+    return RecordWriter(header, staging, writes_header=options.name is not None)
 
 
 def plan(options: FirOptions, view: View, token: str) -> Plan:
@@ -64,18 +64,31 @@ def plan(options: FirOptions, view: View, token: str) -> Plan:
     writer = make_writer(options, view, start, token)
     if any(file.name == PIPE for file in writer.files):
         raise BadRequest(f"output record {writer.header.name} is a pipe, which only the fir command can fill")
-    first, stop = start + shift, view.end(start)
-    stop = max(stop if most is None else min(stop, first + most), first)
-    taps, signals = len(options.coefficients), len(writer.header.signals)
-    compiled = not options.exact and (stop - first) * signals * taps > _WORTH_COMPILING and numba_is_usable()
-    nanoseconds = view.cost * 2 + signals * (min(taps, 30) if options.exact else taps) * (
-        0.1 if compiled else 0.4
-    )
-    step = _aligned(max(SPAN_NANOSECONDS / nanoseconds, 4 * taps if options.exact else 0))
+    first = start + shift
+    stop = max(view.end(start), first)
+    if most is not None:
+        stop = min(stop, first + most)
+    signals = len(writer.header.signals)
+    multiplications = (stop - first) * signals * len(options.coefficients)
+    compiled = not options.exact and multiplications > _WORTH_COMPILING and numba_is_usable()
+    rows_in_span = SPAN_NANOSECONDS / _nanoseconds_for_a_row(options, view, signals, compiled)
+    step = _aligned(max(rows_in_span, _fewest_rows(options)))
     if stop - first > step:
-        view.record.prepare(int(stop / view.per_frame))
+        view.record.prepare(view.frame_at(stop))
     writer.staging.clear()
     return Plan(FirWork(options, view, writer, start, first, stop, step, compiled), range(first, stop, step))
+
+
+def _nanoseconds_for_a_row(options: FirOptions, view: View, signals: int, compiled: bool) -> float:
+    taps = len(options.coefficients)
+    if options.exact:
+        taps = min(taps, _TAPS_OF_AN_FFT)
+    each = _NANOSECONDS_TO_MULTIPLY_COMPILED if compiled else _NANOSECONDS_TO_MULTIPLY
+    return view.samples_per_row * _NANOSECONDS_TO_READ_AND_WRITE + signals * taps * each
+
+
+def _fewest_rows(options: FirOptions) -> int:
+    return _FFT_ROWS_FOR_EACH_TAP * len(options.coefficients) if options.exact else 1
 
 
 def _aligned(frames: float) -> int:
@@ -96,20 +109,21 @@ class FirWork(Work):
     def run_span(self, span: int) -> Part:
         view, stop = self.view, min(span + self.step, self.stop)
         taps = len(self.options.coefficients)
-        reading = reading_of(view, 0 if span == self.first else span, None if stop == self.stop else stop)
-        query = view.query(None, origin=self.origin)
+        context = span_context(view, 0 if span == self.first else span, None if stop == self.stop else stop)
+        chain = row_chain(view, Columns(view.record.everything), self.origin)
         apply = Filter(self.options, self.writer.header.signals, self.compiled)
-        for block in view.blocks(max(span - taps + 1, self.origin), span, query, reading):
+        for block in chain.blocks(max(span - taps + 1, self.origin), span, context):
             apply.prime(block)
-        rows = _aligned(max(view.block // 2, 4 * taps if self.options.exact else 0))
-        inputs = (view.read(at, min(at + rows, stop), query, reading) for at in range(span, stop, rows))
+        rows = _aligned(max(view.block // 2, _fewest_rows(self.options)))
+        inputs = (chain.read(at, min(at + rows, stop), context) for at in range(span, stop, rows))
         summary = self.writer.write(span - self.first, map(apply, inputs))
-        return Part(summary, apply.out_of_range, reading)
+        return Part(summary, apply.out_of_range, context)
 
     def finish(self, parts: Sequence[Part]) -> Outcome:
         summary = functools.reduce(Summary.then, (part.summary for part in parts), Summary())
-        reading = merged(self.view, [part.reading for part in parts])
-        return conclude(self.options, self.writer, Part(summary, sum(p.out_of_range for p in parts), reading))
+        out_of_range = sum(part.out_of_range for part in parts)
+        context = merged_context(self.view, [part.context for part in parts])
+        return conclude(self.options, self.writer, Part(summary, out_of_range, context))
 
     def publish(self, outcome: Outcome) -> None:
         self.writer.publish(outcome.pending)
@@ -123,14 +137,16 @@ def conclude(options: FirOptions, writer: RecordWriter, whole: Part) -> Outcome:
     if not frames:  # an empty record is of no use, and might replace one that is
         raise BadRequest("nothing to filter: the input has no samples between that start, shift and stop")
     header = writer.complete(whole.summary)
-    warnings = [*whole.reading.warnings, *filter_warnings(options, whole.out_of_range)]
+    warnings = [*whole.context.warnings, *filter_warnings(options, whole.out_of_range)]
     if stated and stated != frames:
         warnings.append(f"the header of {header.name} says {stated} frames, but {frames} were written")
     if not writer.writes_header:
         warnings += _wrong_initial_values(writer.header, header)
     directory = writer.staging.directory
-    names = [file.name for file in writer.files] + [f"{header.name}.hea"] * writer.writes_header
-    result = {
+    names = [file.name for file in writer.files]
+    if writer.writes_header:
+        names.append(f"{header.name}.hea")
+    result: FirResult = {
         "record": os.path.join(directory, header.name),
         "files": [os.path.join(directory, name) for name in names],
         "frames": frames,

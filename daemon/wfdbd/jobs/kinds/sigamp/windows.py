@@ -5,15 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wfdbd.annotations.annotators import Annotators
 from wfdbd.annotations.sources import load_annotations, resolution_of
 from wfdbd.formats.annotations import rescale_times
-from wfdbd.jobs.spec import SigampOptions, span_of
+from wfdbd.jobs.kinds.sigamp.options import SigampOptions
+from wfdbd.jobs.work import rows_between
+from wfdbd.sessions.session import Session
 from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 from wfdbd_protocol.labels import NORMAL_BEAT_CODES
 
 Times = NDArray[np.int64]
+
+_REPLY_BYTES_FOR_EACH = 16  # a measurement and its time
 
 
 class Windows(NamedTuple):
@@ -24,15 +27,19 @@ class Windows(NamedTuple):
     warnings: list[str]
 
 
-def choose_windows(options: SigampOptions, view: View) -> Windows:
-    start, stop = span_of(options, view)
-    return (_consecutive if options.annotator is None else _around_beats)(options, view, start, stop)
+def choose_windows(options: SigampOptions, session: Session) -> Windows:
+    start, stop = rows_between(session.view, options.start, options.stop)
+    if options.annotator is None:
+        return _consecutive(options, session.view, start, stop)
+    return _around_beats(options, options.annotator, session, start, stop)
 
 
 def _check_count(count: int, options: SigampOptions, view: View) -> None:
     limits = view.record.library.limits
     signals = len(view.record.signals)
-    most = min(limits.measurements, limits.reply_bytes // 16) if options.measurements else limits.measurements
+    most = limits.measurements
+    if options.measurements:
+        most = min(most, limits.reply_bytes // _REPLY_BYTES_FOR_EACH)
     if count * signals > most:
         raise LimitExceeded(
             f"{count} windows of {signals} signals are too many measurements; the limit is {most}"
@@ -55,9 +62,10 @@ def _consecutive(options: SigampOptions, view: View, start: int, stop: int | Non
     return Windows(start + length * np.arange(count, dtype=np.int64), 0, length, start, [])
 
 
-def _around_beats(options: SigampOptions, view: View, start: int, stop: int | None) -> Windows:
-    assert options.annotator is not None
-    path = Annotators(view.record).find(options.annotator)
+def _around_beats(
+    options: SigampOptions, annotator: str, session: Session, start: int, stop: int | None
+) -> Windows:
+    view, path = session.view, session.annotators.find(annotator)
     file = load_annotations(path, view.record.library)
     normal = file.annotations.time[np.isin(file.annotations.anntyp, list(NORMAL_BEAT_CODES))]
     beats = np.sort(rescale_times(normal, resolution_of(file, view.record), view.rate))
@@ -67,12 +75,14 @@ def _around_beats(options: SigampOptions, view: View, start: int, stop: int | No
     if length > end or abs(low) > end:
         beats = beats[:0]
     else:
-        beats = beats[(np.abs(beats + low) + length <= end) & ((beats + low >= 0) | (not options.exact))]
+        beats = beats[np.abs(beats + low) + length <= end]
+        if options.exact:
+            beats = beats[beats + low >= 0]
     beats = beats[: options.count]
     if not len(beats):
         raise BadRequest(f"nothing to measure: {path} has no normal beat with a whole window in that span")
     _check_count(len(beats), options, view)
-    warnings = [*file.warnings, *Annotators(view.record).hidden_edit(options.annotator, path)]
+    warnings = [*file.warnings, *session.annotators.hidden_edit(annotator, path)]
     if early := np.count_nonzero(beats + low < 0):
         warnings.append(
             f"{early} windows would start before the record; as in WFDB, they start as far after its "

@@ -10,12 +10,17 @@ from numpy.typing import NDArray
 from wfdbd.dsp import amplitude
 from wfdbd.dsp.amplitude import Floats
 from wfdbd.dsp.validity import Samples, is_invalid
+from wfdbd.jobs.kinds.sigamp.options import SigampOptions
 from wfdbd.jobs.kinds.sigamp.windows import Times, choose_windows
-from wfdbd.jobs.spec import SigampOptions
-from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome, Plan, Work, merged, reading_of
-from wfdbd.records.reading import Reading
+from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome, Plan, Work, merged_context, span_context
+from wfdbd.records.context import ReadContext
+from wfdbd.records.look_back import last_valid_samples
+from wfdbd.sessions.chain import Chain, Columns, row_chain
+from wfdbd.sessions.session import Session
 from wfdbd.sessions.view import GVPAD, View
 from wfdbd_protocol.arrays import pack_array
+from wfdbd_protocol.job_results import SigampResult
+from wfdbd_protocol.results import WireArray
 
 _NANOSECONDS_A_SAMPLE = 3
 
@@ -29,21 +34,21 @@ class Part(NamedTuple):
     times: Times
     values: Floats
     empty: NDArray[np.bool_]  # windows that hold nothing but padding
-    reading: Reading
+    context: ReadContext
 
 
-def plan(options: SigampOptions, view: View) -> Plan:
-    windows = choose_windows(options, view)
+def plan(options: SigampOptions, session: Session) -> Plan:
+    view, windows = session.view, choose_windows(options, session)
     work = SigampWork(options, view, windows.offset, windows.length, windows.origin, windows.warnings)
-    reach = int(SPAN_NANOSECONDS / _NANOSECONDS_A_SAMPLE / view.cost)
+    reach = int(SPAN_NANOSECONDS / _NANOSECONDS_A_SAMPLE / view.samples_per_row)
     groups = list(_grouped(windows.times, windows.length, reach))
     if len(groups) > 1:
-        view.record.prepare(int((int(windows.times[-1]) + windows.length) / view.per_frame))
+        view.record.prepare(view.frame_at(int(windows.times[-1]) + windows.length))
     return Plan(work, [Span(times, times is groups[-1]) for times in groups])
 
 
 def _grouped(times: Times, length: int, reach: int) -> Iterator[Times]:
-    """Runs of windows that lie within about `reach` vectors, and hold about as many if they overlap."""
+    """Runs of windows that lie within about `reach` rows, and hold about as many if they overlap."""
     most, first = max(reach // length, 1), 0
     if len(times) <= most and int(times[-1]) - int(times[0]) + length <= reach:  # as for any short record
         yield times
@@ -67,40 +72,41 @@ class SigampWork(Work):
     def run_span(self, span: Span) -> Part:
         starts = np.abs(span.times + self.offset)
         stop = None if span.is_last else int(starts[-1]) + self.length
-        reading = reading_of(self.view, int(starts[0]), stop)
+        context = span_context(self.view, int(starts[0]), stop)
+        chain = row_chain(self.view, Columns(self.view.record.everything), self.origin)
         values, empty = [], []
         for times in _grouped(span.times, self.length, self.view.block // 2):
-            reading.padded = False
+            context.has_padded = False
             starts = np.abs(times + self.offset)
             measure = self._measure if self.length <= self.view.block else self._measure_long
-            values.append(measure(starts, reading))
-            empty.append(self._empty(starts) if reading.padded else np.zeros(values[-1].shape, bool))
-        return Part(span.times, np.concatenate(values), np.concatenate(empty), reading)
+            values.append(measure(chain, starts, context))
+            empty.append(self._empty(starts) if context.has_padded else np.zeros(values[-1].shape, bool))
+        return Part(span.times, np.concatenate(values), np.concatenate(empty), context)
 
-    def _blocks(self, view: View, starts: Times, reading: Reading) -> Iterator[Samples]:
-        query = view.query(None, origin=self.origin)
-        return view.blocks(int(starts.min()), int(starts.max()) + self.length, query, reading)
+    def _blocks(self, chain: Chain, starts: Times, context: ReadContext) -> Iterator[Samples]:
+        return chain.blocks(int(starts.min()), int(starts.max()) + self.length, context)
 
-    def _measure(self, starts: Times, reading: Reading) -> Floats:
-        first, *more = self._blocks(self.view, starts, reading)
+    def _measure(self, chain: Chain, starts: Times, context: ReadContext) -> Floats:
+        first, *more = self._blocks(chain, starts, context)
         vectors = np.concatenate((first, *more)) if more else first
         if self.options.annotator is None:
             return amplitude.rms(vectors, self.length, truncate=not self.options.exact)
         return amplitude.peak_to_peak(vectors, starts - starts.min(), self.length)
 
-    def _measure_long(self, starts: Times, reading: Reading) -> Floats:
+    def _measure_long(self, chain: Chain, starts: Times, context: ReadContext) -> Floats:
         """One window that is too long to hold in memory."""
         if self.options.annotator is None:
             return amplitude.long_rms(
-                lambda: self._blocks(self.view, starts, reading), self.length, truncate=not self.options.exact
+                lambda: self._blocks(chain, starts, context), self.length, truncate=not self.options.exact
             )
-        return amplitude.long_peak_to_peak(self._blocks(self.view, starts, reading))
+        return amplitude.long_peak_to_peak(self._blocks(chain, starts, context))
 
     def _empty(self, starts: Times) -> NDArray[np.bool_]:
-        unpadded = self.view.replace(gvmode=self.view.settings.gvmode & ~GVPAD, method="linear")
+        record, settings = self.view.record, self.view.settings
+        unpadded = View(record, settings.updated(gvmode=settings.gvmode & ~GVPAD, method="linear"))
         stop = min(int(starts.max()) + self.length, unpadded.end())
-        at, seen = int(starts.min()), np.zeros((len(starts), len(unpadded.record.signals)), bool)
-        for block in unpadded.blocks(at, stop, unpadded.query(None), Reading()):
+        at, seen = int(starts.min()), np.zeros((len(starts), len(record.signals)), bool)
+        for block in row_chain(unpadded, Columns(record.everything)).blocks(at, stop, ReadContext()):
             valid_before = np.zeros((len(block) + 1, block.shape[1]), np.int32)
             np.cumsum(~is_invalid(block), axis=0, out=valid_before[1:])
             low, high = (np.clip(edge - at, 0, len(block)) for edge in (starts, starts + self.length))
@@ -113,23 +119,23 @@ class SigampWork(Work):
         times = np.concatenate([part.times for part in parts])
         values = np.concatenate([part.values for part in parts])
         empty = np.concatenate([part.empty for part in parts])
-        reading = merged(self.view, [part.reading for part in parts])
-        reading.warn(self.warnings)
+        context = merged_context(self.view, [part.context for part in parts])
+        context.warn(self.warnings)
         if empty.any():
-            reading.warn(self._account_for_gaps(times, values, empty))
+            context.warn(self._account_for_gaps(times, values, empty))
         gains = [signal.effective_gain if self.options.physical else 1.0 for signal in signals]
         means = zip(amplitude.trimmed_means(values), gains, strict=True)
-        result = {
+        result: SigampResult = {
             "signals": [signal.name.strip() for signal in signals],
             "units": [signal.effective_units if self.options.physical else "adu" for signal in signals],
             "amplitudes": [None if mean is None else mean / gain for mean, gain in means],
-            "counts": (values == values).sum(axis=0).tolist(),
+            "counts": (~np.isnan(values)).sum(axis=0).tolist(),
             "frequency": self.view.rate,
         }
         if self.options.measurements:
-            packed = {"times": pack_array(times), "measurements": pack_array(values / gains)}
-            result |= {key: array | {"data": bytes(array["data"])} for key, array in packed.items()}
-        return Outcome(result, reading.warnings)
+            result["times"] = _packed(times)
+            result["measurements"] = _packed(values / gains)
+        return Outcome(result, context.warnings)
 
     def _account_for_gaps(self, times: Times, values: Floats, empty: NDArray[np.bool_]) -> list[str]:
         """Turn what is no measurement into NaN, in place. Returns the warnings."""
@@ -158,9 +164,13 @@ class SigampWork(Work):
     def _is_absent(self, signal: int, times: Times) -> bool:
         """Whether no segment under the windows holds the signal, or it is invalid throughout."""
         record, edges = self.view.record, (int(times[0]), int(times[-1]) + self.length)
-        low, high = (
-            min(max(int((at + self.offset) / self.view.per_frame), 0), record.length) for at in edges
-        )
-        if low < high and record.end_of_presence(signal, low, high, Reading()) == low:
+        low, high = (min(max(self.view.frame_at(at + self.offset), 0), record.length) for at in edges)
+        if low < high and record.end_of_presence(signal, low, high, ReadContext()) == low:
             return True
-        return record.last_valid_frame(signal, record.length, Reading()) < 0
+        return not last_valid_samples(record, [signal], record.length, False, ReadContext())
+
+
+def _packed(array: Times | Floats) -> WireArray:
+    packed = pack_array(array)
+    packed["data"] = bytes(packed["data"])  # a view of the array could not be pickled
+    return packed

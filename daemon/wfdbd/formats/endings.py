@@ -1,0 +1,26 @@
+"""What the ending of a file's name says about it. Opening, listing and naming all ask here."""
+
+import os
+
+HEADER = ".hea"
+EDF = (".edf", ".bdf", ".rec")  # a whole record in one file, which is opened under its own name
+SIGNALS = (".dat", ".mat")
+
+
+def is_edf_name(name: str) -> bool:
+    return name.lower().endswith(EDF)
+
+
+def header_name(record: str) -> str:
+    """The file that a record of this name is expected in."""
+    return record if is_edf_name(record) else record + HEADER
+
+
+def may_hold_annotations(name: str) -> bool:
+    return not name.endswith((HEADER, *SIGNALS)) and not is_edf_name(name)
+
+
+def as_wfdb_name(record: str) -> str:
+    """The name for a WFDB copy of a record. WFDB allows no dot, so `night.edf` becomes `night_edf`."""
+    stem, ending = os.path.splitext(record)
+    return f"{stem}_{ending[1:]}" if is_edf_name(record) else record

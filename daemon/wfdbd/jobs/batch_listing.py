@@ -1,0 +1,44 @@
+"""Which records a batch takes: all of its database, but for what batches have written there."""
+
+import os
+from collections.abc import Collection, Iterator
+
+from wfdbd.jobs.batch import BatchSpec
+from wfdbd.jobs.batch_report import RESULTS, reports_written_records
+from wfdbd.records.listing import ListedRecord, Listing
+from wfdbd_protocol.errors import WfdbdError
+
+_REPORT_START_BYTES = 64 << 10
+
+
+class BatchListing:
+    """`known_outputs` are the folders that the job store says were filled with records."""
+
+    def __init__(self, batch: BatchSpec, known_outputs: Collection[str]) -> None:
+        self.warnings: list[str] = []
+        self._batch = batch
+        self._known_outputs = known_outputs
+
+    def __iter__(self) -> Iterator[ListedRecord]:
+        return iter(Listing(self._batch.database, self._batch.template.library, self._passes_over))
+
+    def _passes_over(self, folder: str) -> bool:
+        if folder == self._batch.output and self._batch.template.kind.writes_records:
+            return True
+        if folder in self._known_outputs or self._has_report_of_records(folder):
+            self.warnings.append(
+                f"{folder} holds an earlier batch's output, so it was left out; "
+                "to use those records, name that folder itself, or list them"
+            )
+            return True
+        return False
+
+    def _has_report_of_records(self, folder: str) -> bool:
+        """Another user, or another machine, may have run that batch."""
+        storage = self._batch.template.library.storage
+        try:
+            return reports_written_records(
+                storage.read_start(os.path.join(folder, RESULTS), _REPORT_START_BYTES)
+            )
+        except WfdbdError:
+            return False

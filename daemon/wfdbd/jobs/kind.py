@@ -1,0 +1,70 @@
+"""What a kind of job must say about itself. Running, storing and batching need nothing else."""
+
+import abc
+from collections.abc import Mapping
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from wfdbd.jobs.work import Plan
+from wfdbd.records.library import Library
+from wfdbd.sessions.session import Session
+from wfdbd_protocol.parameters import Signature
+
+Options = TypeVar("Options")
+Result = TypeVar("Result")
+
+WRITTEN_UNITS = "samples"  # of the values that a kind reports for the records that it writes
+
+
+class Value(NamedTuple):
+    """One row of a batch's results.csv."""
+
+    signal: str
+    value: float | None
+    units: str
+
+
+class Kind(abc.ABC, Generic[Options, Result]):
+    """It has no state, and is pickled for workers."""
+
+    name: str
+    # A frozen dataclass of keywords, whose annotations validate them on the wire. It is stored, so its
+    # values are plain, and a field that is added later has a default.
+    options_type: type[Options]
+    not_in_batches: tuple[str, ...] = ()  # options that make sense for one record only
+    writes_records = False
+
+    def read_options(self, given: Mapping[str, object], library: Library) -> Options:
+        options = self.options_type(**Signature(self.options_type).bind(given, self.name))
+        self.check_options(options, library)
+        return options
+
+    def check_options(self, options: Options, library: Library) -> None:
+        """Refuse what would be wrong for any record. It must not touch a file."""
+
+    def output_folder(self, options: Options, library: Library) -> str | None:
+        """Where the job stages and publishes its files, if it has any."""
+        return None
+
+    @abc.abstractmethod
+    def plan(self, options: Options, session: Session, token: str) -> Plan:
+        """`token` names the job's staging folder."""
+
+    # In a batch, a record is done again once any of its own files, its `inputs` or its `outputs` change.
+
+    def for_record(self, options: Options, name: str, output: str) -> Options:
+        """The options for the record `name` of a batch whose folder of results is `output`."""
+        return options
+
+    def inputs(self, options: Options, session: Session) -> list[str]:
+        """The files that the job reads besides the record's own."""
+        return []
+
+    def outputs(self, options: Options) -> list[str]:
+        """The files that the job writes, given the options from `for_record`."""
+        return []
+
+    @abc.abstractmethod
+    def values(self, result: Result) -> list[Value]: ...
+
+
+AnyKind = Kind[Any, Any]

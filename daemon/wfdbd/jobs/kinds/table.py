@@ -1,0 +1,7 @@
+"""Every kind of job, by its name on the wire and in the job store."""
+
+from wfdbd.jobs.kind import AnyKind
+from wfdbd.jobs.kinds.fir.kind import Fir
+from wfdbd.jobs.kinds.sigamp.kind import Sigamp
+
+KINDS: dict[str, AnyKind] = {"fir": Fir(), "sigamp": Sigamp()}

@@ -1,0 +1,73 @@
+"""The files of one open record, each held to the version at which it was first seen."""
+
+import os
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from wfdbd.records.library import Library
+from wfdbd.storage.pinned import Fingerprint, PinnedFile, changed
+
+
+class SavedFile(NamedTuple):
+    """One file of a snapshot, in plain values."""
+
+    name: str  # as it was looked up
+    location: str
+    may_grow: bool
+    fingerprint: Fingerprint
+
+
+class Snapshot:
+    """It forgets no file, so a record's segment that is opened again is the one that was read before.
+
+    A record that is opened with the saved files of another is that same record, or is `stale`.
+    """
+
+    def __init__(self, library: Library, saved: Iterable[SavedFile] = ()) -> None:
+        self.library = library
+        self._locations: dict[str, str] = {}  # by name, so that no new file comes to shadow a known one
+        self._files: dict[tuple[str, bool], PinnedFile] = {}  # by location, and whether it may grow
+        for name, location, may_grow, fingerprint in saved:
+            library.storage.check_read(location)
+            self._locations[name] = location
+            store = library.storage.store_of(location)
+            self._files[location, may_grow] = PinnedFile(store, location, fingerprint, may_grow)
+
+    def save(self) -> list[SavedFile]:
+        names = {location: name for name, location in self._locations.copy().items()}
+        return [
+            SavedFile(names.get(location, location), location, may_grow, file.fingerprint)
+            for (location, may_grow), file in self._files.copy().items()
+        ]
+
+    def find(self, name: str, beside: str | None = None) -> str | None:
+        """Where the file is or was: in the folder `beside`, else along the path."""
+        key = name if beside is None else os.path.join(beside, name)
+        if key in self._locations:
+            return self._locations[key]
+        location = self.library.find(name, [beside] if beside else [])
+        if location is None:
+            return None
+        return self._locations.setdefault(key, location)
+
+    def pin(self, location: str, may_grow: bool = False) -> PinnedFile:
+        if known := self._files.get((location, may_grow)):
+            known.check()
+            return known
+        return self._keep(
+            PinnedFile.pin(self.library.storage.store_of(location), location, may_grow), may_grow
+        )
+
+    def load(self, location: str, limit: int) -> tuple[PinnedFile, bytes]:
+        """Pin a file of at most `limit` bytes, and give them all."""
+        if known := self._files.get((location, False)):
+            return known, known.read_all(limit)
+        file, data = PinnedFile.load(self.library.storage.store_of(location), location, limit)
+        kept = self._keep(file, may_grow=False)
+        if kept.fingerprint != file.fingerprint:
+            raise changed(location)
+        return kept, data
+
+    def _keep(self, file: PinnedFile, may_grow: bool) -> PinnedFile:
+        """The file, unless another thread has pinned it meanwhile."""
+        return self._files.setdefault((file.location, may_grow), file)

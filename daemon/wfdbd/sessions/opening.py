@@ -1,0 +1,42 @@
+"""From a record's name to a session."""
+
+from wfdbd.formats import endings
+from wfdbd.records.library import Library
+from wfdbd.records.opening import annotation_candidates, open_record, open_without_header
+from wfdbd.records.record import Record
+from wfdbd.sessions.saving import SavedSnapshot
+from wfdbd.sessions.session import Session
+from wfdbd.sessions.view import Settings, View
+from wfdbd_protocol.errors import NotFound
+
+
+def open_session(
+    name: str,
+    library: Library,
+    settings: Settings,
+    *,
+    stdin: str | None = None,
+    snapshot: bytes | None = None,
+    headerless: bool | None = None,
+) -> Session:
+    """With a session's `snapshot`, it opens the files that that session had, or raises Stale.
+
+    A record with no header opens if `headerless` is true; if it is None, when it has annotation files.
+    """
+    saved = None if snapshot is None else SavedSnapshot.from_bytes(snapshot)
+    record: Record
+    try:
+        record = open_record(name, library, stdin, saved.files if saved else None)
+    except NotFound:
+        if not _opens_without_header(name, library, headerless):
+            raise
+        record = open_without_header(name, library)
+    return Session(View(record, settings), saved.written if saved else None)
+
+
+def _opens_without_header(name: str, library: Library, headerless: bool | None) -> bool:
+    if headerless is False:
+        return False
+    if library.find(name.removesuffix(endings.HEADER) + endings.HEADER):  # what is missing is a segment
+        return False
+    return headerless or any(annotation_candidates(name, library))

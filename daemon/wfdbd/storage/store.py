@@ -1,0 +1,116 @@
+"""What a place for bytes must offer: a file's version, a range of its bytes, and a listing."""
+
+import abc
+import contextlib
+import io
+import posixpath
+from collections.abc import Hashable, Iterator
+from typing import BinaryIO, NamedTuple
+
+from wfdbd_protocol.errors import WfdbdError
+
+Bytes = bytes | memoryview
+
+_READ_AHEAD = 64 << 10
+
+
+class WouldWait(Exception):
+    """A read that must not wait needs the disk, the network, or long work."""
+
+
+class Version(NamedTuple):
+    size: int
+    tag: int | str  # opaque, and different after a change: a modification time, an ETag
+    identity: Hashable = None  # differs for another file of that size and tag, but may also change by itself
+    volume: Hashable = None  # the same for files that would stall together
+
+
+class Entry(NamedTuple):
+    name: str
+    is_folder: bool
+
+
+class Store(abc.ABC):
+    """Locations are whole: absolute paths, or `SCHEME:...`. Failures are `WfdbdError`s that name them.
+
+    A store is used by several threads at once, and is pickled for workers.
+    """
+
+    # Where files may grow, or versions change by themselves, the bytes decide what a new version means.
+    has_exact_versions = True
+
+    @abc.abstractmethod
+    def version(self, location: str) -> Version:
+        """Raises NotFound if nothing is there."""
+
+    @abc.abstractmethod
+    def read(self, location: str, start: int, size: int) -> tuple[Bytes, Version]:
+        """Fewer bytes only at the file's end. The version is taken no earlier than the bytes."""
+
+    @abc.abstractmethod
+    def entries(self, folder: str) -> Iterator[Entry]:
+        """Raises NotFound if it is no folder."""
+
+    # The rest follows from those three. A store overrides what it can do better.
+
+    def is_folder(self, location: str) -> bool:
+        try:
+            return any(self.entries(location))
+        except WfdbdError:
+            return False
+
+    def resolve(self, location: str) -> str:
+        """One spelling for all the locations of a file, which is the one that the access rules judge."""
+        scheme, separator, rest = location.partition("://" if "://" in location else ":")
+        return scheme + separator + posixpath.normpath(f"/{rest}").lstrip("/")
+
+    @contextlib.contextmanager
+    def open(self, location: str) -> Iterator[BinaryIO]:
+        """A seekable file, for a decoder that chooses its own ranges."""
+        ranges = _Ranges(self, location)
+        try:
+            with io.BufferedReader(ranges, _READ_AHEAD) as file:
+                yield file
+        finally:
+            if ranges.failure:  # the cause of whatever the decoder made of the early end
+                raise ranges.failure
+
+    def never_stalls(self, version: Version) -> bool:
+        """Whether the event loop may call `version` and `read_cached` for a file of this version."""
+        return False
+
+    def read_cached(self, location: str, start: int, size: int) -> tuple[Bytes, Version]:
+        """As `read`, but raises WouldWait unless all of the bytes are in memory."""
+        raise WouldWait
+
+
+class _Ranges(io.RawIOBase):
+    """An error cannot cross a C decoder's callbacks, so it is kept, and the file seems to end there."""
+
+    def __init__(self, store: Store, location: str) -> None:
+        self.failure: Exception | None = None
+        self._store = store
+        self._location = location
+        self._size = store.version(location).size
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self._size}
+        self._position = origins[whence] + offset
+        return self._position
+
+    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
+        try:
+            data, _ = self._store.read(self._location, self._position, len(buffer))
+        except Exception as error:
+            self.failure = self.failure or error
+            return 0
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
