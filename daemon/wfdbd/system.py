@@ -32,6 +32,11 @@ def _offered(module: object, name: str) -> Any:
     return None if _FORCED else getattr(module, name, None)
 
 
+def is_unsupported(error: OSError) -> bool:
+    """Whether the system or the file system lacks the call, rather than having failed at it."""
+    return error.errno in _UNSUPPORTED
+
+
 # Reading and syncing
 
 _preadv: Callable[..., int] | None = _offered(os, "preadv")
@@ -58,7 +63,7 @@ def _read_some(descriptor: int, buffer: memoryview, position: int) -> int:
         except NotImplementedError:
             pass
         except OSError as error:
-            if error.errno not in _UNSUPPORTED:
+            if not is_unsupported(error):
                 raise
     data = os.pread(descriptor, min(len(buffer), _MOST_COPIED), position)
     buffer[: len(data)] = data
@@ -89,14 +94,14 @@ def sync(descriptor: int) -> bool:
         try:
             fcntl.fcntl(descriptor, _F_FULLFSYNC)
         except OSError as error:
-            if error.errno not in _UNSUPPORTED:
+            if not is_unsupported(error):
                 raise
         else:
             return True
     try:
         os.fsync(descriptor)
     except OSError as error:
-        if error.errno not in _UNSUPPORTED:
+        if not is_unsupported(error):
             raise
         return False
     return True
@@ -338,7 +343,7 @@ def peer_credentials(link: socket.socket) -> Credentials | None:
         if bsd_option is not None:
             return _bsd_credentials(link, bsd_option)
     except OSError as error:
-        if error.errno != errno.ENOPROTOOPT and error.errno not in _UNSUPPORTED:
+        if error.errno != errno.ENOPROTOOPT and not is_unsupported(error):
             raise
     return None
 
@@ -529,9 +534,14 @@ class FileLock:
         """Unlock and close, and with `remove` delete the file. Never fails, and may be repeated."""
         if self not in _open_locks:
             return
-        with contextlib.suppress(OSError):
-            if remove and self.is_held():
-                os.unlink(self.path, dir_fd=self._dir_fd)
+        try:
+            with contextlib.suppress(OSError):
+                if remove and self.is_held():
+                    os.unlink(self.path, dir_fd=self._dir_fd)
+        finally:
+            self._unlock()
+
+    def _unlock(self) -> None:
         if self._is_locked:
             with contextlib.suppress(OSError):  # closing would not do, while a subprocess is starting
                 fcntl.flock(self.descriptor, fcntl.LOCK_UN)

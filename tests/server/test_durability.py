@@ -26,7 +26,7 @@ from wfdbd.storage.access import Access
 from wfdbd_client import BadRecord, IoFailure, Unavailable
 from wfdbd_protocol.limits import Limits
 
-DISK_CALLS = ("pwrite", "fsync", "rename", "link")
+DISK_CALLS = ("pwrite", "fsync", "rename")
 
 
 class Disk:
