@@ -16,8 +16,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# A run in the background has Ctrl-C ignored, which the commands under test would inherit.
+# A run in the background has Ctrl-C or SIGHUP ignored, which the commands under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @pytest.fixture(scope="session")

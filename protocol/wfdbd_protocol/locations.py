@@ -15,6 +15,7 @@ from wfdbd_protocol.errors import BadRequest, Denied
 MAX_SOCKET_PATH = 107
 
 _LONGEST_RUNTIME_SOCKET = 107 if os.uname().sysname == "Linux" else 103
+_FALLBACK_RUNTIME = "/tmp"
 # For the state of a user without a home. Only the first is kept over a reboot.
 _FALLBACK_PARENTS = ("/var/tmp", "/tmp")
 
@@ -26,7 +27,7 @@ def default_socket(environ: Mapping[str, str], uid: int) -> str:
         path = os.path.join(runtime, "wfdbd", "socket")
         if _can_hold_socket(path, runtime, environ, uid):
             return path
-    return f"/tmp/wfdbd-{uid}/socket"
+    return f"{_FALLBACK_RUNTIME}/wfdbd-{uid}/socket"
 
 
 def _can_hold_socket(path: str, runtime: str, environ: Mapping[str, str], uid: int) -> bool:

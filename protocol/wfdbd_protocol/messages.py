@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import msgpack
 
+from wfdbd_protocol.file_names import params_to_wire
 from wfdbd_protocol.results import WireError
 
 REQUEST, RESPONSE, NOTIFICATION = 0, 1, 2
@@ -56,8 +57,9 @@ def encode_parts(message: Response | Notification) -> list[Buffer]:
 def _as_list(message: Message) -> list[Any]:
     if isinstance(message, Response):
         return [RESPONSE, *message]
-    kind = REQUEST if isinstance(message, Request) else NOTIFICATION
-    return [kind, *message[:-1], [message.params]]
+    if isinstance(message, Request):
+        return [REQUEST, message.id, message.method, [params_to_wire(message.params)]]
+    return [NOTIFICATION, message.method, [message.params]]
 
 
 def _pack(value: object) -> bytes:

@@ -6,6 +6,7 @@ from typing import cast
 import msgpack
 
 from wfdbd_protocol.errors import Unavailable
+from wfdbd_protocol.file_names import result_from_wire
 from wfdbd_protocol.messages import NOTIFICATION, RESPONSE, Buffer, Notification, Response
 from wfdbd_protocol.results import WireError
 
@@ -28,7 +29,7 @@ class ReplyDecoder:
 def _message(value: object) -> Response | Notification:
     match value:
         case [kind, int(id), dict() | None as error, result] if kind == RESPONSE:
-            return Response(id, cast(WireError | None, error), result)
+            return Response(id, cast(WireError | None, error), result_from_wire(result))
         case [kind, str(method), [dict(params)]] if kind == NOTIFICATION:
             return Notification(method, params)
     raise ValueError("neither a response nor a notification")

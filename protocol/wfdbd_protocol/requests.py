@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import msgpack
 
 from wfdbd_protocol.errors import BadRequest, LimitExceeded, WfdbdError
+from wfdbd_protocol.file_names import params_from_wire
 from wfdbd_protocol.limits import Limits
-from wfdbd_protocol.messages import NOTIFICATION, REQUEST, Buffer, Notification, Request
+from wfdbd_protocol.messages import NOTIFICATION, REQUEST, Buffer, Notification, Params, Request
 
 MAX_ID = (1 << 32) - 1
 _MAX_KEYS = 256
@@ -127,10 +128,10 @@ def _message(value: object) -> Request | Notification:
     raise BadRequest("a request is [0, id, method, [params]], with an id that fits in 32 bits")
 
 
-def _params(value: object) -> dict[str, Any]:
+def _params(value: object) -> Params:
     match value:
         case [dict(params)]:
-            return params
+            return params_from_wire(params)
         case [] | [None] | [[]]:  # some languages cannot tell an empty map from an empty list
             return {}
     raise BadRequest("params must be a list that holds one map")

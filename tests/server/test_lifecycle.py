@@ -12,7 +12,7 @@ def worker_pids(served):
     return wait_until(lambda: all(pids := [worker["pid"] for worker in served.status()["workers"]]) and pids)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP])
 def test_a_signal_stops_the_daemon_cleanly(tmp_path, number):
     write_record(tmp_path, "r", noise(1000, 1))
     with Served() as served, Rpc(served.socket) as rpc, Rpc(served.socket) as idle:

@@ -6,6 +6,8 @@ import sys
 
 from wfdbd_protocol.text import printable
 
+BAD_USAGE, BAD_INPUT = 1, 2  # exit statuses
+
 
 class UsageError(Exception):
     """The command line is wrong, as opposed to the input."""

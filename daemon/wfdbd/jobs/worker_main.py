@@ -28,7 +28,7 @@ def _exit_with_the_daemon(link: socket.socket) -> None:
 
 def main() -> None:
     # A signal to the whole group is the daemon's to act on: it stops its workers in its own time.
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     os.nice(_NICENESS)
     system.keep_freed_memory()

@@ -26,7 +26,7 @@ _MOST_TURNED_AWAY = 256
 
 
 def serve(path: str, config: Config) -> None:
-    """Run until SIGTERM, SIGINT or a `stop` request."""
+    """Run until SIGTERM, SIGINT, SIGHUP or a `stop` request."""
     system.keep_freed_memory()
     system.allow_most_open_files()
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)  # a file size limit is then an error like a full disk
@@ -38,8 +38,11 @@ def serve(path: str, config: Config) -> None:
 
 
 async def _serve(path: str, config: Config) -> None:
+    endings = [signal.SIGTERM, signal.SIGINT]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as `nohup` leaves it
+        endings.append(signal.SIGHUP)
     with (
-        trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT) as signals,
+        trio.open_signal_receiver(*endings) as signals,
         contextlib.ExitStack() as opened,
     ):
         listener = opened.enter_context(listening(path, config.group))

@@ -7,6 +7,10 @@ from typing import NamedTuple
 
 from wfdbd_cli.console import UsageError
 
+# The same for the commands that argparse parses.
+SOCKET_HELP = "the daemon's socket (default: WFDBD_SOCKET, else in your runtime directory)"
+STATE_HELP = "where jobs and journals are kept (default: WFDBD_STATE, else ~/.local/state/wfdbd)"
+
 _MOST_DIGITS = 18  # so that it fits in 64 bits
 
 
@@ -49,7 +53,8 @@ class Given:
         return next((flag for flag, _ in reversed(self._flags) if flag in names), None)
 
     def text(self, name: str) -> str | None:
-        return next(iter(self.values(name)), None)
+        values = self.values(name)
+        return values[0] if values else None
 
     def required(self, name: str, what: str) -> str:
         if not (text := self.text(name)):
@@ -120,15 +125,15 @@ class Tool(NamedTuple):
     def help(self) -> str:
         width = max(len(flag.synopsis) for flag in self.flags)
         rows = [f"  {flag.synopsis:<{width}}  {flag.help}" for flag in self.flags]
-        parts = (f"usage: wfdbd {self.name} {self.usage}", self.summary, "\n".join(rows), self.epilog)
-        return "\n\n".join(filter(None, parts))
+        parts = [f"usage: wfdbd {self.name} {self.usage}", self.summary, "\n".join(rows)]
+        if self.epilog:
+            parts.append(self.epilog)
+        return "\n\n".join(parts)
 
 
 def _take_values(flag: Flag, words: list[str]) -> list[str]:
-    names = flag.values.split()
-    is_list = names[-1:] == ["..."]
-    if is_list:
-        names.pop()
+    is_list = flag.values.endswith("...")
+    names = flag.values.removesuffix("...").split()
     if len(words) < len(names):
         raise UsageError(f"{flag.name} must be followed by {flag.values}")
     values = [words.pop() for _ in names]

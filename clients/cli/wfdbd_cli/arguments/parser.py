@@ -3,6 +3,7 @@
 import argparse
 from typing import NoReturn
 
+from wfdbd_cli.arguments.flags import SOCKET_HELP, STATE_HELP
 from wfdbd_cli.console import UsageError
 
 
@@ -20,16 +21,10 @@ class Parser(argparse.ArgumentParser):
             allow_abbrev=False,
         )
         if socket:
-            self.add_argument(
-                "--socket", metavar="PATH", help="default: WFDBD_SOCKET, else in your runtime directory"
-            )
+            self.add_argument("--socket", metavar="PATH", help=SOCKET_HELP)
 
     def add_state(self) -> None:
-        self.add_argument(
-            "--state",
-            metavar="DIR",
-            help="jobs and journals (default: WFDBD_STATE, else ~/.local/state/wfdbd)",
-        )
+        self.add_argument("--state", metavar="DIR", help=STATE_HELP)
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}; see {self.prog} --help")

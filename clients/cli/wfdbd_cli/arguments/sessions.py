@@ -7,19 +7,26 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple, cast, get_args
 
 import wfdbd_client
-from wfdbd_cli.arguments.flags import Flag, Given
+from wfdbd_cli.arguments.flags import SOCKET_HELP, Flag, Given
 from wfdbd_cli.connection import Daemon, any_daemon, own_daemon
 from wfdbd_cli.console import UsageError
 from wfdbd_client import Blocking
-from wfdbd_protocol.results import RecordInfo
 
 Record = wfdbd_client.Record[Blocking]
 
 HIGHRES = 1
 TIMES = "A TIME is seconds, m:s, h:m:s, sN (samples), e (the end) or [h:m:s dd/mm/yyyy]."
 
-SOCKET = Flag(
-    "--socket", "PATH", "the daemon's socket (default: WFDBD_SOCKET, else in your runtime directory)"
+TIME_LETTERS = "dehmsS"
+
+SOCKET = Flag("--socket", "PATH", SOCKET_HELP)
+START = Flag("-f", "TIME", "start here")
+STOP = Flag("-t", "TIME", "stop here")
+PHYSICAL = Flag(
+    "-p",
+    "",
+    "use physical units; a letter sets times: date, elapsed, hours, minutes, seconds, Samples",
+    TIME_LETTERS,
 )
 HIGH_RESOLUTION = Flag("-H", "", "read at the rate of the fastest signal, not the frame rate")
 RESAMPLING = (
@@ -42,15 +49,20 @@ def gvmode_of(highres: bool) -> int:
     text = os.environ.get("WFDBGVMODE", "").strip() or "0"
     if text not in ("0", "1", "2", "3"):
         raise UsageError(f"WFDBGVMODE must be 0, 1, 2 or 3, not {text!r}")
-    return int(text) | HIGHRES if highres else int(text)
+    mode = int(text)
+    if highres:
+        mode |= HIGHRES
+    return mode
 
 
 def settings_of(given: Given) -> Settings:
     ifreq, method = given.number("--ifreq"), given.text("--resample")
     if ifreq is not None and ifreq <= 0:
         raise UsageError(f"--ifreq must be above 0, not {given.text('--ifreq')}")
-    if method is not None and (ifreq is None or method not in _METHODS):
-        raise UsageError(f"--resample goes with --ifreq, and is one of {', '.join(_METHODS)}; not {method!r}")
+    if method is not None and ifreq is None:
+        raise UsageError("--resample goes with --ifreq")
+    if method is not None and method not in _METHODS:
+        raise UsageError(f"--resample is one of {', '.join(_METHODS)}; not {method!r}")
     return Settings(gvmode_of("-H" in given), ifreq, cast(Method | None, method))
 
 
@@ -69,10 +81,6 @@ def opened(
         if settings.ifreq:
             record.setifreq(settings.ifreq, settings.method or "wfdb")
         yield daemon, record
-
-
-def info_of(record: Record) -> RecordInfo:
-    return record.info()
 
 
 @contextlib.contextmanager

@@ -1,1 +1,1 @@
-"""A module for each command. It has a function of the same name, which takes the arguments."""
+"""A module for each command, the table of them, and what the commands that run jobs share."""

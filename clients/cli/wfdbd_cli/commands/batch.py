@@ -4,21 +4,17 @@ import os
 from collections.abc import Sequence
 
 from wfdbd_cli.arguments import sessions
-from wfdbd_cli.arguments.flags import Flag, Tool
+from wfdbd_cli.arguments.flags import STATE_HELP, Flag, Tool
+from wfdbd_cli.commands.following import DETACH, JSON, daemon_for_job, follow
 from wfdbd_cli.commands.job_kinds import JOB_KINDS, report
 from wfdbd_cli.console import UsageError
-from wfdbd_cli.jobs.following import DETACH, JSON, daemon_for_job, follow
 from wfdbd_protocol.job_results import Submitted
 
 _FLAGS = (
     Flag("--records", "FILE_OR_DIR", "a directory tree, or a RECORDS list (nested lists are followed)"),
     Flag("--output", "DIR", "where results.csv goes, and filtered records in the input's layout"),
     Flag("--scheduler", "ADDRESS", "run on this Dask cluster, whose workers must see the same paths"),
-    Flag(
-        "--state",
-        "DIR",
-        "with no daemon: where progress is kept (default: WFDBD_STATE, else ~/.local/state/wfdbd)",
-    ),
+    Flag("--state", "DIR", f"with no daemon: {STATE_HELP}"),
     JSON,
     DETACH,
     sessions.SOCKET,

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from wfdbd_cli.commands.following import job_parser
 from wfdbd_cli.connection import any_daemon
 from wfdbd_cli.console import complain
-from wfdbd_cli.jobs.following import job_parser
 from wfdbd_cli.text.tables import print_json
 from wfdbd_protocol.job_results import JobStatus
 

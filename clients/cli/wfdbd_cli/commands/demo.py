@@ -12,7 +12,7 @@ import numpy as np
 from wfdbd_cli import background
 from wfdbd_cli.arguments.parser import Parser
 from wfdbd_cli.arguments.sessions import Record
-from wfdbd_cli.commands.demo_record import NAME, Floats, write_demo_record
+from wfdbd_cli.commands.demo_record import HUM_HERTZ, NAME, Floats, write_demo_record
 from wfdbd_cli.connection import Daemon, running_daemon
 from wfdbd_client import Busy, InternalError
 
@@ -68,8 +68,11 @@ def _share(first: Record, second: Record) -> None:
 
 
 def _hum(record: Record) -> float:
+    """The amplitude of the ECG's component at the mains frequency."""
     ecg = record.read(signals="ECG", physical=True)[:, 0]
-    return float(2 * abs(np.mean(ecg * np.exp(2j * np.pi * 50 * np.arange(len(ecg)) / record.frequency))))
+    seconds = np.arange(len(ecg)) / record.frequency
+    mains = np.exp(2j * np.pi * HUM_HERTZ * seconds)
+    return float(2 * abs(np.mean(ecg * mains)))
 
 
 def _run_jobs(daemon: Daemon, record: Record, folder: Path) -> None:
@@ -113,7 +116,8 @@ def demo(arguments: Sequence[str]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         peaks = write_demo_record(folder)
         socket = stack.enter_context(_own_daemon(scratch))
-        one, other = (stack.enter_context(running_daemon(socket)) for _ in range(2))
+        one = stack.enter_context(running_daemon(socket))
+        other = stack.enter_context(running_daemon(socket))
         record = one.open(folder / NAME, highres=True)
         signals = ", ".join(f"{signal.name} at {signal.frequency:g} Hz" for signal in record.signals)
         print(f"Wrote the record {folder / NAME}: {record.duration.seconds} s of {signals}.")
@@ -123,5 +127,6 @@ def demo(arguments: Sequence[str]) -> None:
         _share(shared, attached)
         _run_jobs(one, record, folder)
         _annotate(record, peaks, folder)
-    print("\nStopped the daemon." + ("" if keep else " wfdbd demo --keep DIR would keep the records."))
+    hint = "" if keep else " wfdbd demo --keep DIR would keep the records."
+    print(f"\nStopped the daemon.{hint}")
     print(_NEXT)

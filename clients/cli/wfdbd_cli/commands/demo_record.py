@@ -6,7 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 NAME = "demo"
-FRAME_RATE, ECG_PER_FRAME, SECONDS = 125, 4, 120
+FRAME_RATE = 125
+ECG_PER_FRAME = 4
+SECONDS = 120
+HUM_HERTZ = 50
+
+_HUM_MILLIVOLTS = 0.08
+_BEAT_SECONDS = 0.8
+_BREATH_SECONDS = 4
 
 Floats = NDArray[np.float64]
 
@@ -32,17 +39,19 @@ def _beats(seconds: Floats, peaks: Floats, waves: tuple[tuple[float, float, floa
 
 def write_demo_record(folder: Path) -> Floats:
     """Returns the times of the R peaks, in seconds."""
-    count = np.arange(int(SECONDS / 0.8) - 1)
-    peaks: Floats = 0.5 + 0.8 * count + 0.04 * np.sin(count * 1.3)
+    beats = np.arange(int(SECONDS / _BEAT_SECONDS) - 1)
+    variation = 0.04 * np.sin(beats * 1.3)  # so that the intervals differ
+    peaks: Floats = 0.5 + _BEAT_SECONDS * beats + variation
     fast = np.arange(SECONDS * FRAME_RATE * ECG_PER_FRAME) / (FRAME_RATE * ECG_PER_FRAME)
     slow = fast[::ECG_PER_FRAME]
-    hum = 0.08 * np.sin(2 * np.pi * 50 * fast)
+    hum = _HUM_MILLIVOLTS * np.sin(2 * np.pi * HUM_HERTZ * fast)
     signals = (  # format, gain, units, name, values
         (f"16x{ECG_PER_FRAME}", 1000, "mV", "ECG", _beats(fast, peaks, _ECG_WAVES) + hum),
         ("16", 100, "mmHg", "ABP", 78 + _beats(slow, peaks, _PRESSURE_WAVES)),
-        ("16", 1000, "l", "RESP", 0.25 * np.sin(2 * np.pi * slow / 4)),
+        ("16", 1000, "l", "RESP", 0.25 * np.sin(2 * np.pi * slow / _BREATH_SECONDS)),
     )
-    lines, columns = [f"{NAME} {len(signals)} {FRAME_RATE} {len(slow)} 09:30:00 01/01/2000"], []
+    lines = [f"{NAME} {len(signals)} {FRAME_RATE} {len(slow)} 09:30:00 01/01/2000"]
+    columns = []
     for fmt, gain, units, name, values in signals:
         digital = np.rint(values * gain).astype("<i2")
         lines.append(

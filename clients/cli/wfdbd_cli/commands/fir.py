@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from wfdbd_cli.arguments import sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool, parse_number
+from wfdbd_cli.commands.following import DETACH, JSON, Options, conclude, daemon_for_job, follow, submit
 from wfdbd_cli.connection import Daemon
 from wfdbd_cli.console import UsageError, report_file, warn
-from wfdbd_cli.jobs.following import DETACH, JSON, Options, conclude, daemon_for_job, follow, submit
 from wfdbd_cli.text.coefficients import parse_coefficients
 from wfdbd_client.search_path import search_path
 from wfdbd_protocol.job_results import FirResult
@@ -23,8 +23,8 @@ def _is_coefficient(word: str) -> bool:
 FILTER_FLAGS = (
     Flag("-c", "A ...", "the coefficients; the last weighs the newest sample", continues=_is_coefficient),
     Flag("-C", "FILE", "read the coefficients from a file"),
-    Flag("-f", "TIME", "start here"),
-    Flag("-t", "TIME", "stop here"),
+    sessions.START,
+    sessions.STOP,
     Flag("-s", "TIME", "drop this much from the front, to undo the filter's delay"),
     Flag("-ri", "", "take absolute values before filtering"),
     Flag("-ro", "", "take absolute values after filtering"),

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from wfdbd_cli.arguments.parser import Parser
 from wfdbd_cli.arguments.record import add_record, opened_record
-from wfdbd_cli.arguments.sessions import info_of
 from wfdbd_cli.console import warn
 from wfdbd_cli.text.tables import duration, print_json, table
 from wfdbd_protocol.annotation_results import AnnotatorInfo
@@ -29,11 +28,12 @@ def info(arguments: Sequence[str]) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON, with every segment and span")
     options = parser.parse_args(arguments)
     with opened_record(options, samples=False) as (daemon, record):
-        found = info_of(record)
+        found = record.info()
         annotators: list[AnnotatorInfo] = daemon.call("annotators", session=record.session)
         clock = None
         if record.base_time is not None:
-            clock = " to ".join(record.mstimstr(-time).strip("[ ]") for time in (0, record.length))
+            start, end = record.mstimstr(0), record.mstimstr(-record.length)  # negated, for the clock
+            clock = f"{start.strip('[ ]')} to {end.strip('[ ]')}"
     for warning in found["warnings"]:
         warn(warning)
     if options.json:
@@ -133,7 +133,8 @@ def _presence(found: RecordInfo, spans: Spans) -> tuple[str, str]:
 
 def _spans(found: RecordInfo, heading: str, spans: Sequence[tuple[object, int, int]]) -> str:
     """The first and last few."""
-    hidden, half = max(len(spans) - _MOST_ROWS, 0), _MOST_ROWS // 2
+    hidden = max(len(spans) - _MOST_ROWS, 0)
+    half = _MOST_ROWS // 2
     shown = [*spans[:half], *spans[-half:]] if hidden else spans
     rows = [
         (name, _time(found, start), _time(found, stop), _time(found, stop - start))

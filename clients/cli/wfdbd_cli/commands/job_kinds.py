@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 from wfdbd_cli.arguments.flags import Flag, Given
 from wfdbd_cli.commands import fir, sigamp
-from wfdbd_cli.jobs.following import Options, conclude
+from wfdbd_cli.commands.following import Options, conclude
+from wfdbd_cli.console import BAD_INPUT
 from wfdbd_cli.text.tables import print_json
 from wfdbd_protocol.job_results import BatchResult, JobStatus
 from wfdbd_protocol.text import printable
-
-SOME_FAILED = 2  # an exit status
 
 
 class JobKind(NamedTuple):
@@ -40,4 +39,4 @@ def report(status: JobStatus, as_json: bool) -> int:
 def _report_batch(result: BatchResult, as_json: bool) -> int:
     if not as_json:
         print(f"{result['ok']} ok, {result['failed']} failed; see {printable(result['results'])}")
-    return SOME_FAILED if result["failed"] else 0
+    return BAD_INPUT if result["failed"] else 0

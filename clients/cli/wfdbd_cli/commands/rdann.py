@@ -76,13 +76,15 @@ def _wanted_codes(given: Given, opened: AnnopenResult) -> list[int]:
         named = [code_of(symbol, labels) for symbol in given.every("-p")]
     except BadRequest as error:
         raise UsageError(f"-p: {error}") from None
+    # A file may give one symbol to several codes.
     return named + [code for code, symbol in labels.items() if symbol in given.every("-p")]
 
 
 def rdann(arguments: Sequence[str]) -> None:
     given = TOOL.parse(arguments)
     system.keep_freed_memory()
-    fields, first, last = _wanted_fields(given), _count_of(given, "-f"), _count_of(given, "-t")
+    fields = _wanted_fields(given)
+    first, last = _count_of(given, "-f"), _count_of(given, "-t")
     with annotation_file.opened(given) as (daemon, record, annotator):
         start = None if first else sample_at(given, "-f", record)
         stop = None if last else sample_at(given, "-t", record)
@@ -103,9 +105,10 @@ def rdann(arguments: Sequence[str]) -> None:
             pages = _counted(pages, first, last)
         if "-v" in given and "--json" not in given:
             sys.stdout.buffer.write(layout.heading())
+        text_of = layout.json_rows if "--json" in given else layout.rows
         for page in pages:
             if rows := _matching(page, fields, codes):
-                sys.stdout.buffer.write(layout.json_rows(rows) if "--json" in given else layout.rows(rows))
+                sys.stdout.buffer.write(text_of(rows))
 
 
 def _pages(
@@ -133,10 +136,12 @@ def _pages(
 
 def _counted(pages: Iterable[Annotations], first: Count | None, last: Count | None) -> Iterator[Annotations]:
     """Those within the bounds. Numbering begins where reading does."""
-    seen = beats = skipped_beats = 0
+    seen = beats = 0  # in the pages before this one
+    skipped_beats = 0  # before the first bound
     for page in pages:
         is_beat = np.isin(page.anntyp, list(BEAT_CODES))
         beats_before = beats + np.cumsum(is_beat) - is_beat
+        # Each row's number, by the kind of count.
         numbers = {"a": np.arange(seen, seen + len(page)), "b": beats_before, "#": beats_before}
         begin, end = 0, len(page)
         if first:

@@ -17,25 +17,19 @@ from wfdbd_cli.text.sample_text import Layout
 from wfdbd_client import INVALID, Signal
 from wfdbd_protocol.errors import BadRecord, BadRequest, NotFound
 
-_TIME_LETTERS = "dehmsS"
 TOOL = Tool(
     "rdsamp",
     "-r RECORD [OPTIONS]",
     "Print a record's samples, a line for each instant.",
     (
         Flag("-r", "RECORD", "the record"),
-        Flag("-f", "TIME", "start here"),
-        Flag("-t", "TIME", "stop here"),
+        sessions.START,
+        sessions.STOP,
         Flag("-l", "TIME", "print this much at most"),
         Flag("-s", "SIGNAL ...", "print these signals, by number or name"),
         Flag("-S", "SIGNAL", "start at this signal's first valid sample from -f on"),
-        Flag(
-            "-p",
-            "",
-            "use physical units; a letter sets times: date, elapsed, hours, minutes, seconds, Samples",
-            _TIME_LETTERS,
-        ),
-        Flag("-P", "", "as -p, with 8 decimal places instead of 3", _TIME_LETTERS),
+        sessions.PHYSICAL,
+        Flag("-P", "", "as -p, with 8 decimal places instead of 3", sessions.TIME_LETTERS),
         Flag("-c", "", "print CSV"),
         Flag("-v", "", "print headings"),
         sessions.HIGH_RESOLUTION,
@@ -54,7 +48,8 @@ def rdsamp(arguments: Sequence[str]) -> None:
     given = TOOL.parse(arguments)
     if "-X" in given:
         raise UsageError("XML output (-X) is not supported; -c gives the same table as CSV")
-    name, units_flag = given.required("-r", "record"), given.last_of("-p", "-P")
+    name = given.required("-r", "record")
+    units_flag = given.last_of("-p", "-P")
     if "--exact" in given and not units_flag:
         raise UsageError("--exact goes with -p or -P")
     with sessions.opened(name, given.text("--socket"), sessions.settings_of(given)) as (_, record):
@@ -74,7 +69,7 @@ def rdsamp(arguments: Sequence[str]) -> None:
 
 
 def _headings(record: Record, indexes: Sequence[int], layout: Layout) -> bytes:
-    info = sessions.info_of(record)
+    info = record.info()
     descriptions = [info["signals"][index]["description"] for index in indexes]
     units = [info["signals"][index]["units"] for index in indexes]
     # WFDB prints an EDF file's own bytes, and recorders write signs like the degree in Latin-1.
@@ -112,7 +107,7 @@ def _daemon_scales(record: Record, signals: Sequence[Signal], exact: bool) -> bo
         return True
     is_wide = any(signal.format in _WIDE_FORMATS for signal in signals)
     # WFDB rounds each segment to the layout's gain before it scales, which the daemon's floats do not.
-    return is_wide and not sessions.info_of(record)["segments"]
+    return is_wide and not record.info()["segments"]
 
 
 def _print_rows(

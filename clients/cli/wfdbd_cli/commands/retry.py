@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from wfdbd_cli.commands.following import daemon_for_job, follow, job_parser
 from wfdbd_cli.commands.job_kinds import report
-from wfdbd_cli.jobs.following import daemon_for_job, follow, job_parser
 
 
 def retry(arguments: Sequence[str]) -> int:

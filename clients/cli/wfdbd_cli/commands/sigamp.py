@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 from wfdbd_cli.arguments import sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool
+from wfdbd_cli.commands.following import DETACH, JSON, Options, conclude, daemon_for_job, follow, submit
 from wfdbd_cli.console import UsageError, warn
-from wfdbd_cli.jobs.following import DETACH, JSON, Options, conclude, daemon_for_job, follow, submit
 from wfdbd_cli.text.json_text import listed
 from wfdbd_client.search_path import search_path
 from wfdbd_protocol.job_results import SigampResult
@@ -16,15 +16,10 @@ MEASURE_FLAGS = (
     Flag("-a", "ANNOTATOR", "measure peak-to-peak around this annotator's normal beats, instead of RMS"),
     Flag("-d", "DT1 DT2", "with -a: the window before and after each beat (default: 0.05 0.05)"),
     Flag("-w", "TIME", "the length of an RMS window (default: 1)"),
-    Flag("-f", "TIME", "start here"),
-    Flag("-t", "TIME", "stop here"),
+    sessions.START,
+    sessions.STOP,
     Flag("-n", "COUNT", "make this many measurements at most (default: 300)"),
-    Flag(
-        "-p",
-        "",
-        "use physical units; a letter sets times: date, elapsed, hours, minutes, seconds, Samples",
-        "dehmsS",
-    ),
+    sessions.PHYSICAL,
     sessions.HIGH_RESOLUTION,
     Flag("--exact", "", "do not truncate deviations, and leave out windows that hold no valid sample"),
     *sessions.RESAMPLING,
@@ -71,8 +66,10 @@ def measure_options(given: Given) -> Options:
 
 def sigamp(arguments: Sequence[str]) -> None:
     given = TOOL.parse(arguments)
-    name, socket = given.required("-r", "record"), given.text("--socket")
-    options, settings = measure_options(given), sessions.settings_of(given)
+    name = given.required("-r", "record")
+    socket = given.text("--socket")
+    options = measure_options(given)
+    settings = sessions.settings_of(given)
     options["measurements"] = "-v" in given or "-q" in given
     if "--detach" in given:
         source = {"record": name, "path": search_path(name, None), **settings._asdict()}

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from wfdbd_cli.arguments.parser import Parser
 from wfdbd_cli.connection import running_daemon
-from wfdbd_cli.jobs.table import job_table
+from wfdbd_cli.text.job_table import job_table
 from wfdbd_cli.text.tables import duration, print_json, table
 from wfdbd_protocol.status_results import ClientStatus, DaemonStatus, SessionStatus, WriterStatus
 from wfdbd_protocol.text import printable

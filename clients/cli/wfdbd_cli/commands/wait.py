@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from wfdbd_cli.commands.following import follow, job_parser
 from wfdbd_cli.commands.job_kinds import report
 from wfdbd_cli.connection import any_daemon
-from wfdbd_cli.jobs.following import follow, job_parser
 
 _DESCRIPTION = """Wait for a job and print its result. Exits 2 if it, or any of its records, failed.
 Ctrl-C leaves the job running."""

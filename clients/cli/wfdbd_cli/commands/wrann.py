@@ -58,7 +58,7 @@ def wrann(arguments: Sequence[str]) -> None:
         clock = Clock(record.frequency, record.base_time, record.base_date)
         times, resolution = instants(lines, clock, record.strtim)
         # Without a header the rate is a guess, and noting it would move every time once there is one.
-        has_header = bool(record.signals or sessions.info_of(record)["file"])
+        has_header = bool(record.signals or record.info()["file"])
         if has_header or resolution != record.frequency:
             record.setafreq(resolution)
         writer = record.annotate(

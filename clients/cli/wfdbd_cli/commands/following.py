@@ -1,6 +1,7 @@
 """Starting a job from the command line, following it, and giving its outcome."""
 
 import contextlib
+import functools
 from collections.abc import Mapping
 
 from wfdbd_cli.arguments.flags import Flag
@@ -52,13 +53,13 @@ def follow(daemon: Daemon, id: str, owned: bool = True) -> JobStatus:
     job = daemon.job(id)
     try:
         with Progress(id) as bar:
-            last = job.wait((lambda status: _show(bar, status)) if bar.is_shown else None)
+            on_progress = functools.partial(_show, bar) if bar.is_shown else None
+            return job.wait(on_progress)
     except KeyboardInterrupt:
         if owned:
             with contextlib.suppress(WfdbdError):
                 job.cancel()
         raise
-    return last
 
 
 def _show(bar: Progress, status: JobStatus) -> None:
