@@ -80,12 +80,12 @@ def read_cached_into(descriptor: int, buffer: memoryview, position: int) -> int:
         return 0
 
 
-def start_writing_back(descriptor: int) -> None:
-    """Have the kernel begin to write the file out, so that a later `sync` is short. Only a hint."""
+def start_writing_back(descriptor: int, start: int = 0) -> None:
+    """Have the kernel begin to write the file out from `start`, so that a later `sync` is short. A hint."""
     advise, not_needed = _offered(os, "posix_fadvise"), _offered(os, "POSIX_FADV_DONTNEED")
     if advise is not None and not_needed is not None:
         with contextlib.suppress(OSError):
-            advise(descriptor, 0, 0, not_needed)
+            advise(descriptor, start, 0, not_needed)
 
 
 def sync(descriptor: int) -> bool:

@@ -87,18 +87,10 @@ async def run_record(
 ) -> Outcome:
     """Cancelling it leaves the old output. Once publishing has begun, it runs to its end."""
     plan: Plan = await executor.run(Task(tasks.plan, pickle.dumps(spec), (token,)), urgent)
-    work, queue, parts = pickle.dumps(plan.work), enumerate(plan.spans), {}
-
-    async def run_spans() -> None:
-        for index, span in queue:
-            parts[index] = await executor.run(Task(tasks.run_span, work, (span,)), urgent and index == 0)
-            progress(len(parts), len(plan.spans))
-
+    work = pickle.dumps(plan.work)
     try:
-        progress(0, len(plan.spans))
-        await in_parallel(min(executor.width, len(plan.spans)), run_spans)
-        ordered = [parts[index] for index in range(len(parts))]
-        outcome: Outcome = await executor.run(Task(tasks.finish, work, (ordered,)), urgent)
+        parts = await _run_spans(plan, work, executor, urgent, progress)
+        outcome: Outcome = await executor.run(Task(tasks.finish, work, (parts,)), urgent)
         if outcome.pending is not None:
             async with publishing():
                 await trio.to_thread.run_sync(plan.work.publish, outcome)
@@ -106,3 +98,28 @@ async def run_record(
     finally:
         with trio.CancelScope(shield=True):
             await trio.to_thread.run_sync(plan.work.tidy)
+
+
+async def _run_spans(
+    plan: Plan, work: bytes, executor: Executor, urgent: bool, progress: Callable[[int, int], None]
+) -> list[object]:
+    """What each span returned, as the plan's gatherer gives it back."""
+    queue, gatherer, gathering = enumerate(plan.spans), plan.gatherer(), trio.Lock()
+    early: dict[int, object] = {}  # the parts that wait for one before them
+    parts: list[object] = []
+
+    async def run_some() -> None:
+        for index, span in queue:
+            early[index] = await executor.run(Task(tasks.run_span, work, (span,)), urgent and index == 0)
+            async with gathering:
+                while len(parts) in early:
+                    parts.append(await trio.to_thread.run_sync(gatherer.add, early.pop(len(parts))))
+                progress(len(parts) + len(early), len(plan.spans))
+
+    progress(0, len(plan.spans))
+    try:
+        await in_parallel(min(executor.width, len(plan.spans)), run_some)
+    finally:
+        with trio.CancelScope(shield=True):
+            await trio.to_thread.run_sync(gatherer.close)
+    return parts

@@ -1,6 +1,7 @@
-"""The steps of any job: plan, run each span anywhere and in any order, finish, publish."""
+"""The steps of any job: plan, run each span anywhere and in any order, gather, finish, publish."""
 
 import abc
+import contextlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -21,18 +22,33 @@ class Outcome(NamedTuple):
     pending: Any = None  # for `publish`
 
 
+class Gatherer:
+    """Takes what each span returned, in order, in the job's own process, while later spans are running."""
+
+    def add(self, part: Any) -> Any:
+        """What `finish` is to get in its place."""
+        return part
+
+    def close(self) -> None:
+        """Comes before `finish`, and also if the job fails."""
+
+
 class Work(abc.ABC):
     """Picklable. Every step but `publish` may be run again after a crash."""
 
     @abc.abstractmethod
     def run_span(self, span: Any) -> Any: ...
 
+    def gatherer(self) -> Gatherer:
+        """For a job of several spans. It must not touch a file before its first `add`."""
+        return Gatherer()
+
     @abc.abstractmethod
     def finish(self, parts: Sequence[Any]) -> Outcome:
         """Combine what the spans returned, in order."""
 
     def publish(self, outcome: Outcome) -> None:  # noqa: B027
-        """Put any files in place."""
+        """Put any files in place. It may add to the outcome's warnings."""
 
     def tidy(self) -> None:  # noqa: B027
         """Remove what was staged, whether or not it was published."""
@@ -42,9 +58,14 @@ class Plan(NamedTuple):
     work: Work
     spans: Sequence[Any]
 
+    def gatherer(self) -> Gatherer:
+        return self.work.gatherer() if len(self.spans) > 1 else Gatherer()
+
     def run_here(self) -> Outcome:
         try:
-            outcome = self.work.finish([self.work.run_span(span) for span in self.spans])
+            with contextlib.closing(self.gatherer()) as gatherer:
+                parts = [gatherer.add(self.work.run_span(span)) for span in self.spans]
+            outcome = self.work.finish(parts)
             self.work.publish(outcome)
             return outcome
         finally:

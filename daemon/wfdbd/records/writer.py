@@ -1,30 +1,39 @@
-"""Writing a record: spans in any order and from any process, then all of it in place at once."""
+"""Writing a record: in pieces from any process, joined by one, checked, then put in place at once.
+
+No two processes ever write one file. On NFS they would share pages, and leave zeros in each other's.
+"""
 
 import contextlib
 import dataclasses
+import functools
 import io
 import itertools
 import os
-from collections.abc import Iterable, Iterator
-from typing import BinaryIO, NamedTuple
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wfdbd import system
 from wfdbd.dsp.checksum import as_signed, column_sums
 from wfdbd.dsp.validity import Samples
-from wfdbd.formats import flac
-from wfdbd.formats.codecs import CODECS, FORMAT_BITS, difference
+from wfdbd.formats import endings, flac
+from wfdbd.formats.codecs import CODECS, FORMAT_BITS
 from wfdbd.formats.header_writer import format_header
 from wfdbd.formats.model import NO_FILE, Header, Signal
+from wfdbd.records import staged
+from wfdbd.records.encoding import encoded, stage_flac
 from wfdbd.records.record import BLOCK_SAMPLES
-from wfdbd.storage.durable import write_at
-from wfdbd.storage.publishing import Staging
+from wfdbd.records.staged import Appender, StagedFile
+from wfdbd.storage.os_errors import doing
+from wfdbd.storage.publishing import Publication, Staging
+from wfdbd_protocol.errors import LimitExceeded
 
 ALIGNMENT = 6  # frames that fill whole groups in every format
 
-_SPOOL_FORMAT = 32
+_SPOOL_FORMAT, _SPOOL_TYPE = 32, np.dtype("<i4")
+_LARGEST_OFFSET = 64 << 20
 
 
 class OutputFile(NamedTuple):
@@ -41,9 +50,21 @@ class OutputFile(NamedTuple):
         """Whether a frame's bytes depend on those before, so that it is spooled and encoded last."""
         return self.format == 8 or self.format in flac.FLAC_FORMATS
 
-    @property
-    def spool(self) -> str:
-        return f"{self.name} spool" if self.is_sequential else self.name
+    def prologue(self) -> bytes:
+        """What comes before the first sample."""
+        offset = self.signals[0].offset
+        if offset > _LARGEST_OFFSET:
+            raise LimitExceeded(f"{self.name} has a byte offset of {offset}; the most is {_LARGEST_OFFSET}")
+        return bytes(offset)
+
+    def piece_bytes(self, frames: Samples) -> memoryview:
+        """This file's share of some frames: as it will be, or else as it is spooled."""
+        block = frames[:, self.columns]
+        if self.format in flac.FLAC_FORMATS:  # wrap, as the packed formats do
+            spare = 32 - FORMAT_BITS[self.format]
+            block = block.astype(np.int32) << spare >> spare
+        codec = CODECS[_SPOOL_FORMAT if self.is_sequential else self.format]
+        return codec.encode(block.reshape(-1)).data
 
 
 def output_files(signals: tuple[Signal, ...]) -> list[OutputFile]:
@@ -73,127 +94,171 @@ class Summary(NamedTuple):
         return Summary(self.frames + later.frames, self.first, self.sums + later.sums)
 
 
+class Piece(NamedTuple):
+    """Consecutive frames, and where each output file's share of them is staged."""
+
+    summary: Summary
+    files: tuple[StagedFile, ...]
+
+
+class StagedRecord(NamedTuple):
+    """A whole record, synced and checked."""
+
+    header: Header  # which describes the samples truly, whether or not it is to be written
+    staged_names: dict[str, str]  # by the name that each file is to have
+
+
 @dataclasses.dataclass(frozen=True)
 class RecordWriter:
-    """One sample of each signal a frame. Without `writes_header`, an existing header is obeyed."""
+    """One sample of each signal a frame. `write`, `Joiner` if there are several pieces, `complete`, `publish`.
+
+    Without `writes_header`, an existing header is obeyed. `existing_header` is then the name of its file,
+    if that is in the output folder. What the user should hear gathers in `staging.warnings`.
+    """
 
     header: Header
     staging: Staging
     writes_header: bool = True
+    existing_header: str | None = None
 
     @property
     def files(self) -> list[OutputFile]:
         return output_files(self.header.signals)
 
-    def write(self, start: int, blocks: Iterable[Samples]) -> Summary:
+    @property
+    def _header_name(self) -> str:
+        return self.existing_header or self.header.name + endings.HEADER
+
+    def write(self, start: int, blocks: Iterable[Samples]) -> Piece:
         """Stage frames from `start`. It, and each block but the record's last, is aligned."""
         summary = Summary()
         with contextlib.ExitStack() as stack:
-            opened = [(file, stack.enter_context(self.staging.open(file.spool))) for file in self.files]
+            opened: list[tuple[OutputFile, Appender]] = []
+            for file in self.files:
+                appender = stack.enter_context(staged.appending(self.staging, staged.unique_name(file.name)))
+                if start == 0 and not file.is_sequential:
+                    appender.append(file.prologue())
+                opened.append((file, appender))
             for block in blocks:
-                for file, staged in opened:
-                    _write_block(file, staged.fileno(), start + summary.frames, block[:, file.columns])
+                for file, appender in opened:
+                    appender.append(file.piece_bytes(block))
                 summary = summary.then(Summary.of(block))
-            for file, staged in opened:
-                if not file.is_sequential:  # starts writing back now, so that the last sync is short
-                    system.start_writing_back(staged.fileno())
-        return summary
+        return Piece(summary, tuple(appender.staged for _, appender in opened))
 
     def write_to_pipe(self, blocks: Iterable[Samples], pipe: io.BufferedIOBase) -> None:
         """Send the record's one file, each frame as soon as its bytes are known."""
         (file,) = self.files
-        pipe.write(bytes(file.signals[0].offset))
-        for data, _ in _encoded(file.format, blocks):
+        pipe.write(file.prologue())
+        for data, _ in encoded(file.format, blocks):
             pipe.write(data)
             pipe.flush()
 
-    def complete(self, summary: Summary) -> Header:
-        """Encode and sync what was staged. Returns the header that describes it."""
+    def complete(self, pieces: Sequence[Piece]) -> StagedRecord:
+        """Encode, sync and check a lone piece, or all that a `Joiner` gave back. It may be done again."""
+        summary = functools.reduce(Summary.then, (piece.summary for piece in pieces), Summary())
         assert summary.first is not None and summary.sums is not None, "a record has at least one frame"
         first, sums = summary.first, summary.sums.copy()
-        for file in self.files:
-            with self.staging.open(file.name) as staged:
-                if file.format == 8:
-                    sums[file.columns] = _write_differences(file, staged, self._spooled(file))
-                elif file.is_sequential:
-                    staged.truncate(0)
-                    flac.write_flac(staged, file.format, len(file.signals), self._spooled(file))
-                os.fsync(staged.fileno())
+        finished: dict[str, StagedFile] = {}
+        for index, file in enumerate(self.files):
+            whole = _as_one([piece.files[index] for piece in pieces])
+            if file.format == 8:
+                whole, sums[file.columns] = self._stage_differences(file, self._spooled(file, whole))
+            elif file.is_sequential:
+                blocks = self._spooled(file, whole)
+                whole = stage_flac(self.staging, file.name, file.format, len(file.signals), blocks)
+            finished[file.name] = whole
         signals = tuple(
             signal._replace(initial=initial, checksum=as_signed(total))
             for signal, initial, total in zip(self.header.signals, first.tolist(), sums.tolist(), strict=True)
         )
-        return dataclasses.replace(self.header, length=summary.frames, signals=signals)
-
-    def _spooled(self, file: OutputFile) -> Iterator[Samples]:
-        width = len(file.signals)
-        with self.staging.open(file.spool) as spool:
-            while data := spool.read(max(BLOCK_SAMPLES // width, 1) * width * 4):
-                yield np.frombuffer(data, "<i4").reshape(-1, width)
-
-    def publish(self, header: Header) -> None:
-        name = f"{header.name}.hea"
+        header = dataclasses.replace(self.header, length=summary.frames, signals=signals)
         if self.writes_header:
-            self.staging.write(name, format_header(header))
-        with self.staging.publishing(name if self.writes_header else header.name) as publication:
-            # A header and its signal files cannot be renamed at once. While they are replaced, a
-            # passing header names second links to the new files, so each step leaves a whole record.
-            passing = {}
-            if self.writes_header and publication.exists(name):
-                passing = {file.name: f"{file.name}.{self.staging.token}" for file in self.files}
-                for own, second in passing.items():
-                    publication.put_copy(own, second)
-                signals = tuple(s._replace(file=passing.get(s.file, s.file)) for s in header.signals)
-                self.staging.write(" passing", format_header(dataclasses.replace(header, signals=signals)))
-                publication.put(" passing", name)
-            for file in self.files:
-                publication.put(file.name, file.name)
+            finished[self._header_name] = self._stage_header(header)
+        for whole in finished.values():
+            staged.settle(self.staging, whole)
+        return StagedRecord(header, {name: whole.name for name, whole in finished.items()})
+
+    def _stage_header(self, header: Header) -> StagedFile:
+        return staged.stage(self.staging, self._header_name, [format_header(header)])
+
+    def _spooled(self, file: OutputFile, spool: StagedFile) -> Iterator[Samples]:
+        staged.check(self.staging, spool)
+        width = len(file.signals)
+        size = max(BLOCK_SAMPLES // width, 1) * width * _SPOOL_TYPE.itemsize
+        for data in staged.read_back(self.staging, spool.name, size):
+            yield np.frombuffer(data, _SPOOL_TYPE).reshape(-1, width).copy()
+
+    def _stage_differences(
+        self, file: OutputFile, blocks: Iterable[Samples]
+    ) -> tuple[StagedFile, NDArray[np.uint16]]:
+        """Also gives the sums of the values that a reader will get."""
+        sums = np.zeros(len(file.signals), np.uint16)
+        with staged.appending(self.staging, staged.unique_name(file.name)) as appender:
+            appender.append(file.prologue())
+            for data, values in encoded(file.format, blocks):
+                appender.append(data)
+                sums += column_sums(values)
+        return appender.staged, sums
+
+    def publish(self, record: StagedRecord) -> None:
+        """A reader finds the old record or the new, never some files of each."""
+        name = self._header_name
+        with self.staging.publishing(name) as publication:
+            staged_names = dict(record.staged_names)
             if self.writes_header:
-                publication.put(name, name)
-            for second in passing.values():
-                publication.discard(second)
+                if publication.exists(name):
+                    self._divert_readers(record, publication)
+            elif len(staged_names) > 1 and self.existing_header:
+                staged_names[name] = staged.unique_name(name)
+                publication.stage(name, staged_names[name])
+                self._divert_readers(record, publication)
+            else:  # the header is out of reach, so the record is incomplete until the last file is in place
+                for file in self.files[1:]:
+                    publication.remove(file.name)
+            last = list(staged_names)[-1] if staged_names else None
+            for own, staged_name in staged_names.items():
+                publication.put(staged_name, own, is_last=own == last)
+
+    def _divert_readers(self, record: StagedRecord, publication: Publication) -> None:
+        """Several files cannot be renamed at once. So a passing header names second links to the new ones."""
+        suffix = secrets.token_hex(4)
+        second_names = {file.name: f"{file.name}.{suffix}" for file in self.files}
+        signals = tuple(s._replace(file=second_names.get(s.file, s.file)) for s in record.header.signals)
+        passing = self._stage_header(dataclasses.replace(record.header, signals=signals))
+        staged.settle(self.staging, passing)
+        for own, second in second_names.items():
+            publication.put_copy(record.staged_names[own], second)
+            publication.discard(second)
+        publication.put(passing.name, self._header_name)
 
 
-def _write_block(file: OutputFile, descriptor: int, start: int, block: Samples) -> None:
-    codec = CODECS[_SPOOL_FORMAT if file.is_sequential else file.format]
-    if file.format in flac.FLAC_FORMATS:  # wrap, as the packed formats do
-        spare = 32 - FORMAT_BITS[file.format]
-        block = block.astype(np.int32) << spare >> spare
-    offset = 0 if file.is_sequential else file.signals[0].offset
-    write_at(descriptor, codec.encode(block.reshape(-1)).data, offset + codec.size(start * block.shape[1]))
+class Joiner:
+    """Moves a record's pieces, in order, into one file for each of its own. It must be closed."""
+
+    def __init__(self, writer: RecordWriter) -> None:
+        self._writer = writer
+        self._open_files = contextlib.ExitStack()
+        self._appenders: list[Appender] = []
+
+    def add(self, piece: Piece) -> Piece:
+        """The piece as it is from now on."""
+        staging = self._writer.staging
+        if not self._appenders:
+            self._appenders = [
+                self._open_files.enter_context(staged.appending(staging, file.name))
+                for file in self._writer.files
+            ]
+        moved = []
+        for appender, file in zip(self._appenders, piece.files, strict=True):
+            with doing(f"write {os.path.join(staging.directory, appender.name)}"):
+                appender.move_in(file)
+            moved.append(StagedFile(appender.name, file.digests))
+        return Piece(piece.summary, tuple(moved))
+
+    def close(self) -> None:
+        self._open_files.close()
 
 
-def _write_differences(file: OutputFile, staged: BinaryIO, blocks: Iterable[Samples]) -> NDArray[np.uint16]:
-    """Returns the sums of the values that a reader will get."""
-    position, sums = file.signals[0].offset, np.zeros(len(file.signals), np.uint16)
-    for data, values in _encoded(file.format, blocks):
-        write_at(staged.fileno(), data, position)
-        position, sums = position + len(data), sums + column_sums(values)
-    return sums
-
-
-def _encoded(format: int, blocks: Iterable[Samples]) -> Iterator[tuple[memoryview, Samples]]:
-    """A file's bytes from its start, and the values that they hold. In format 8, those lag a steep signal."""
-    codec = CODECS[format]
-    previous: Samples | None = None
-    for block in regrouped(blocks, codec.group_samples):
-        stored = values = block
-        if format == 8:
-            wide = block.astype(np.int32)
-            stored, values = difference(wide, wide[0] if previous is None else previous)
-            previous = values[-1]
-        yield codec.encode(stored.reshape(-1)).data, values
-
-
-def regrouped(blocks: Iterable[Samples], multiple: int) -> Iterator[Samples]:
-    """The same rows, each block but the last a multiple of `multiple` long."""
-    rest: Samples | None = None
-    for block in blocks:
-        if rest is not None and len(rest):
-            block = np.concatenate((rest, block))
-        whole = len(block) - len(block) % multiple
-        rest = block[whole:]
-        if whole:
-            yield block[:whole]
-    if rest is not None and len(rest):
-        yield rest
+def _as_one(shares: Sequence[StagedFile]) -> StagedFile:
+    (name,) = {share.name for share in shares}
+    return StagedFile(name, tuple(digest for share in shares for digest in share.digests))

@@ -143,6 +143,11 @@ class Staging:
             self.warn([durable.NO_SYNC_WARNING])
             return os.stat(name, dir_fd=inner).st_size
 
+    def remove(self, name: str) -> None:
+        """Remove a staged file that has served its purpose."""
+        with self._outer(name) as outer, self._inner(outer, make=False) as inner:
+            durable.remove_if_there(name, inner)
+
     def clear(self) -> None:
         """Remove the folder, which never holds a replaced file, and undo a publication that died.
 

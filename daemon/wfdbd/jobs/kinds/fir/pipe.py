@@ -10,12 +10,13 @@ from wfdbd.formats.codecs import CODECS
 from wfdbd.formats.model import PIPE, Signal
 from wfdbd.jobs.kinds.fir.filter import Filter, filter_warnings
 from wfdbd.jobs.kinds.fir.options import FirOptions
-from wfdbd.jobs.kinds.fir.work import Extent, Part, conclude, make_writer
+from wfdbd.jobs.kinds.fir.work import Extent, conclude, make_writer, publish
 from wfdbd.jobs.work import merged_context, open_for_job
 from wfdbd.records.context import ReadContext
+from wfdbd.records.encoding import regrouped
 from wfdbd.records.library import Library
 from wfdbd.records.signal_file import packed_frames
-from wfdbd.records.writer import ALIGNMENT, regrouped
+from wfdbd.records.writer import ALIGNMENT
 from wfdbd.sessions.chain import Columns, row_chain
 from wfdbd.sessions.view import Settings, View
 from wfdbd.storage import pipe
@@ -43,9 +44,9 @@ def run_piped(
         writer.write_to_pipe(outputs, stdout)
         return [*context.warnings, *filter_warnings(options, apply.out_of_range)]
     try:
-        summary = writer.write(0, regrouped(outputs, ALIGNMENT))
-        outcome = conclude(options, writer, Part(summary, apply.out_of_range, context))
-        writer.publish(outcome.pending)
+        piece = writer.write(0, regrouped(outputs, ALIGNMENT))
+        outcome = conclude(options, writer, [piece], apply.out_of_range, context)
+        publish(writer, outcome)
     finally:
         writer.staging.clear()
     return outcome.warnings

@@ -1,19 +1,29 @@
 """The `fir` job: filter every signal of a record into another."""
 
 import dataclasses
-import functools
 import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from wfdbd.dsp.accelerated import numba_is_usable
+from wfdbd.formats import endings
 from wfdbd.formats.model import PIPE, Header
 from wfdbd.jobs.kinds.fir.filter import Filter, check_coefficients, filter_warnings
 from wfdbd.jobs.kinds.fir.options import FirOptions
-from wfdbd.jobs.kinds.fir.output import output_directory, output_header
-from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome, Plan, Work, merged_context, rows_between, span_context
+from wfdbd.jobs.kinds.fir.output import output_directory, output_header, output_name
+from wfdbd.jobs.work import (
+    SPAN_NANOSECONDS,
+    Gatherer,
+    Outcome,
+    Plan,
+    Work,
+    merged_context,
+    rows_between,
+    span_context,
+)
 from wfdbd.records.context import ReadContext
-from wfdbd.records.writer import ALIGNMENT, RecordWriter, Summary
+from wfdbd.records.library import Library
+from wfdbd.records.writer import ALIGNMENT, Joiner, Piece, RecordWriter
 from wfdbd.sessions.chain import Columns, row_chain
 from wfdbd.sessions.view import View
 from wfdbd.storage.publishing import Staging
@@ -30,7 +40,7 @@ _FFT_ROWS_FOR_EACH_TAP = 4  # with fewer, most of a transform would be spent on 
 
 
 class Part(NamedTuple):
-    summary: Summary
+    piece: Piece
     out_of_range: int
     context: ReadContext
 
@@ -56,7 +66,16 @@ def make_writer(options: FirOptions, view: View, start: int, token: str) -> Reco
     header = output_header(options, view, start)
     check_coefficients(options.coefficients, len(header.signals), library.limits)
     staging = Staging(output_directory(options, library), token, library.access)
-    return RecordWriter(header, staging, writes_header=options.name is not None)
+    if options.name:
+        return RecordWriter(header, staging)
+    existing = _header_file_in(staging.directory, output_name(options), library)
+    return RecordWriter(header, staging, writes_header=False, existing_header=existing)
+
+
+def _header_file_in(directory: str, record: str, library: Library) -> str | None:
+    """The name of the record's header file, if that is in `directory`."""
+    folder, name = os.path.split(library.find(record + endings.HEADER) or "")
+    return name if name and os.path.realpath(folder) == os.path.realpath(directory) else None
 
 
 def plan(options: FirOptions, view: View, token: str) -> Plan:
@@ -116,44 +135,66 @@ class FirWork(Work):
             apply.prime(block)
         rows = _aligned(max(view.block // 2, _fewest_rows(self.options)))
         inputs = (chain.read(at, min(at + rows, stop), context) for at in range(span, stop, rows))
-        summary = self.writer.write(span - self.first, map(apply, inputs))
-        return Part(summary, apply.out_of_range, context)
+        piece = self.writer.write(span - self.first, map(apply, inputs))
+        return Part(piece, apply.out_of_range, context)
+
+    def gatherer(self) -> Gatherer:
+        return _PartJoiner(self.writer)
 
     def finish(self, parts: Sequence[Part]) -> Outcome:
-        summary = functools.reduce(Summary.then, (part.summary for part in parts), Summary())
         out_of_range = sum(part.out_of_range for part in parts)
         context = merged_context(self.view, [part.context for part in parts])
-        return conclude(self.options, self.writer, Part(summary, out_of_range, context))
+        return conclude(self.options, self.writer, [part.piece for part in parts], out_of_range, context)
 
     def publish(self, outcome: Outcome) -> None:
-        self.writer.publish(outcome.pending)
+        publish(self.writer, outcome)
 
     def tidy(self) -> None:
         self.writer.staging.clear()
 
 
-def conclude(options: FirOptions, writer: RecordWriter, whole: Part) -> Outcome:
-    frames, stated = whole.summary.frames, writer.header.length
+class _PartJoiner(Gatherer):
+    def __init__(self, writer: RecordWriter) -> None:
+        self._joiner = Joiner(writer)
+
+    def add(self, part: Part) -> Part:
+        return part._replace(piece=self._joiner.add(part.piece))
+
+    def close(self) -> None:
+        self._joiner.close()
+
+
+def conclude(
+    options: FirOptions,
+    writer: RecordWriter,
+    pieces: Sequence[Piece],
+    out_of_range: int,
+    context: ReadContext,
+) -> Outcome:
+    frames, stated = sum(piece.summary.frames for piece in pieces), writer.header.length
     if not frames:  # an empty record is of no use, and might replace one that is
         raise BadRequest("nothing to filter: the input has no samples between that start, shift and stop")
-    header = writer.complete(whole.summary)
-    warnings = [*whole.context.warnings, *filter_warnings(options, whole.out_of_range)]
+    staged = writer.complete(pieces)
+    header = staged.header
+    warnings = [*context.warnings, *filter_warnings(options, out_of_range), *writer.staging.warnings]
     if stated and stated != frames:
         warnings.append(f"the header of {header.name} says {stated} frames, but {frames} were written")
     if not writer.writes_header:
         warnings += _wrong_initial_values(writer.header, header)
     directory = writer.staging.directory
-    names = [file.name for file in writer.files]
-    if writer.writes_header:
-        names.append(f"{header.name}.hea")
     result: FirResult = {
         "record": os.path.join(directory, header.name),
-        "files": [os.path.join(directory, name) for name in names],
+        "files": [os.path.join(directory, name) for name in staged.staged_names],
         "frames": frames,
         "signals": [signal.name.strip() for signal in header.signals],
-        "out_of_range": whole.out_of_range,
+        "out_of_range": out_of_range,
     }
-    return Outcome(result, warnings, header)
+    return Outcome(result, warnings, staged)
+
+
+def publish(writer: RecordWriter, outcome: Outcome) -> None:
+    writer.publish(outcome.pending)
+    outcome.warnings.extend([new for new in writer.staging.warnings if new not in outcome.warnings])
 
 
 def _wrong_initial_values(existing: Header, true: Header) -> list[str]:
