@@ -432,7 +432,7 @@ def wait_for_hang_up(link: socket.socket) -> None:
 _NO_LOCKS = _UNSUPPORTED | {errno.ENOLCK}
 _BEING_REMOVED = (errno.ESTALE, errno.ENOENT, errno.EBUSY)  # by its last holder, as NFS and SMB report it
 _TRIES_WHILE_REMOVED = 5
-_NO_LOCKS_WARNING = (
+NO_LOCKS_WARNING = (
     "this file system has no locks, so marker files stand in: "
     "work left by a crash on another host stays busy for a minute"
 )
@@ -509,7 +509,7 @@ class FileLock:
             except OSError as error:
                 if error.errno not in _NO_LOCKS:
                     raise
-                self.warnings.append(_NO_LOCKS_WARNING)
+                self.warnings.append(NO_LOCKS_WARNING)
             else:
                 self._is_locked = True
                 return True

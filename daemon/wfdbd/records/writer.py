@@ -110,7 +110,7 @@ class StagedRecord(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class RecordWriter:
-    """One sample of each signal a frame. `write`, `Joiner` if there are several pieces, `complete`, `publish`.
+    """One sample of each signal a frame: `write` pieces, join them if several, `complete`, `publish`.
 
     Without `writes_header`, an existing header is obeyed. `existing_header` is then the name of its file,
     if that is in the output folder. What the user should hear gathers in `staging.warnings`.

@@ -270,6 +270,8 @@ class Publication:
             new = Stamp.of(os.stat(staged, dir_fd=self._inner, follow_symlinks=False))
         if before and stat.S_ISREG(before.st_mode) and not self._is_link(staged):
             durable.copy_mode(before, staged, self._inner)
+        if is_last:
+            self._log.note_leftovers(self.leftovers)
         self._note(Step(name, Stamp.of(before) if before else None, new, is_last))
         os.rename(staged, name, src_dir_fd=self._inner, dst_dir_fd=self._outer)
         self._staging.sync(self._outer)

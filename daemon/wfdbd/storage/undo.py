@@ -20,6 +20,7 @@ from wfdbd_protocol.errors import IoFailure
 
 VERSION = 1
 _DONE = "done"
+_LEFTOVERS = "leftovers"
 _STEP = ".step"
 _NAME_IN_BACKUP = 50  # characters; with four bytes for each, a backup's name still fits
 _RESTORE_PAUSES = (0.01, 0.05)  # SMB frees a name only when its last reader has closed it
@@ -73,6 +74,12 @@ class UndoLog:
                     durable.duplicate(step.name, self._outer, _backup_name(number, step), log)
                 _write_note(f"{number}{_STEP}", [step], log)
         self._steps[number] = step
+
+    def note_leftovers(self, leftovers: Sequence[Step]) -> None:
+        """Call this before the last step, which commits them too."""
+        if self.is_on_disk and leftovers:
+            with self._opened() as log:
+                _write_note(_LEFTOVERS, leftovers, log)
 
     def commit(self, leftovers: Sequence[Step]) -> None:
         """From here on nothing is taken back, and `leftovers` are to be removed."""
@@ -145,6 +152,7 @@ class UndoLog:
         with self._opened() as log:
             entries = os.listdir(log)
             leftovers = self._read_note(_DONE, log) if _DONE in entries else None
+            announced = self._read_note(_LEFTOVERS, log) if _LEFTOVERS in entries else None
             for entry in entries:
                 if entry.endswith(_STEP) and (steps := self._read_note(entry, log)):
                     self._steps[int(entry.removesuffix(_STEP))] = steps[0]
@@ -157,7 +165,7 @@ class UndoLog:
         )
         if is_complete or not self._steps:
             system.sync(self._outer)
-            self.finish(())
+            self.finish(announced if is_complete and announced else ())
             return []
         if not all(self._is_ours(name, stamp) for name, stamp in found.items()):
             self._set_aside()
@@ -192,7 +200,7 @@ class UndoLog:
                 Step(name, old and Stamp(*old), new and Stamp(*new), is_last)
                 for name, old, new, is_last in note["steps"]
             ]
-            is_numbered = entry == _DONE or entry.removesuffix(_STEP).isdecimal()
+            is_numbered = entry in (_DONE, _LEFTOVERS) or entry.removesuffix(_STEP).isdecimal()
             if note["version"] == VERSION and is_numbered and not any("/" in step.name for step in steps):
                 return steps
         path = os.path.join(self._directory, self._folder)
