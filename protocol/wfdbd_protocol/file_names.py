@@ -10,8 +10,19 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 # The keys whose values are names, or lists of names.
-_PARAMETERS = {"record", "records", "path", "directory", "stdin", "output", "output_record", "file"}
-_RESULTS = {"record", "records", "folder", "file", "files", "results", "roots", "output"}
+_PARAMETERS = {
+    "record",
+    "records",
+    "path",
+    "directory",
+    "stdin",
+    "output",
+    "output_record",
+    "file",
+    "name",
+    "annotator",
+}
+_RESULTS = {"record", "records", "folder", "file", "files", "results", "roots", "output", "annotator"}
 # Those of a result whose values hold further results.
 _NESTED = {"info", "result", "sessions", "writers", "jobs"}
 

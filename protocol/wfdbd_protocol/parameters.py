@@ -63,7 +63,7 @@ def text(value: object, name: str) -> str:
 
 
 def label(value: object, name: str) -> str:
-    if not text(value, name).isprintable():
+    if not text(value, name).encode(errors="replace").decode().isprintable():  # a file's stray bytes may stay
         raise _refuse(name, "printable, on one line", value)
     return str(value)
 

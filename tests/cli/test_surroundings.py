@@ -99,11 +99,12 @@ def legacy(tmp_path):
 def test_commands_work_in_a_folder_whose_name_is_not_utf8(request, legacy, tmp_path, runner):
     run = request.getfixturevalue(runner)
     assert run("fir", "-i", "r", "-n", "out", "-c", "1", cwd=legacy).stderr == b""
+    run("fir", "-i", legacy / "r", "-n", legacy / "far", "-c", "1")
     assert run("wrann", "-r", "out", "-a", "a", cwd=legacy, stdin=BEAT).stderr == b""
     assert run("rdann", "-r", f"{legacy.name}/out", "-a", "a").stdout.split() == BEAT.split()
-    assert b"2 ok" in run("batch", "--records", legacy.name, "--output", legacy / "all", "sigamp").stdout
+    assert b"3 ok" in run("batch", "--records", legacy.name, "--output", legacy / "all", "sigamp").stdout
     assert os.listdir(tmp_path) == [legacy.name]
-    assert {"out.hea", "out.dat", "out.a", "all"} < set(os.listdir(legacy))
+    assert {"out.hea", "out.dat", "out.a", "far.hea", "all"} < set(os.listdir(legacy))
 
 
 def test_python_gets_back_the_names_of_such_a_folder(daemon, legacy, tmp_path, warnings):
