@@ -39,7 +39,7 @@ def _limit(text: str) -> tuple[str, int]:
 
 def _parser() -> Parser:
     limits = "\n".join(f"  {name}={value}" for name, value in Limits()._asdict().items())
-    parser = Parser("serve", "Run the daemon until SIGTERM, Ctrl-C or wfdbd stop.", f"limits:\n{limits}")
+    parser = Parser("serve", "Run the daemon until wfdbd stop, Ctrl-C or a signal.", f"limits:\n{limits}")
     parser.add_state()
     add = parser.add_argument
     add(
