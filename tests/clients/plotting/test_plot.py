@@ -96,6 +96,15 @@ def test_dense_annotations_keep_the_rare_ones_and_the_rhythm(daemon, tmp_path):
     assert 9 <= np.diff(sorted(seconds for seconds, text in labels if len(text) == 1)).min() < 15
 
 
+def test_normal_beats_are_never_the_ones_that_stand_out(daemon, tmp_path):
+    write_record(tmp_path, "r", noise(1000, 1))
+    record = daemon.open("r")
+    with record.annotate("run") as writer:
+        writer.put([100, 200, 300], ["N", "V", "V"])
+    labels = plot(record, annotators="run").axes[1].texts[2:]
+    assert [label.get_text() for label in labels if label.get_weight() == "bold"] == ["V", "V"]
+
+
 def test_annotations_that_frames_would_visibly_move_are_warned_of(daemon, tmp_path, warnings):
     write_record(tmp_path, "r", noise(20, 100), frequency=1, specs=["x100"])
     fine = daemon.open("r", highres=True)

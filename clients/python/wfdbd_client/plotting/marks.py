@@ -10,6 +10,7 @@ from wfdbd_client.annotations import Annotations
 from wfdbd_client.plotting.traces import Floats, Span
 from wfdbd_protocol.labels import NOTE, STANDARD_SYMBOLS, code_of, symbol_of
 
+_NORMAL = code_of("N", STANDARD_SYMBOLS)
 _RHYTHM = code_of("+", STANDARD_SYMBOLS)
 _LETTER_PIXELS, _GAP_PIXELS = 9, 2
 _LONGEST_TEXT = 24
@@ -24,7 +25,7 @@ class Marks(NamedTuple):
     annotator: str
     total: int
     ticks: Floats  # seconds; at most one for each pixel
-    usual: list[Label]  # of the commonest symbol
+    usual: list[Label]  # normal beats or, for an annotator without any, its commonest symbol
     unusual: list[Label]
     texts: list[Label]  # rhythms and comments
 
@@ -42,14 +43,17 @@ def marks_of(annotator: str, annotations: Annotations, span: Span, pixels: int) 
         symbol = shortened(symbol_of(code, annotations.labels))
         times = seconds[codes == code]
         labels += [Label(time, symbol) for time in times[_one_a_pixel(times, pixel_seconds)].tolist()]
-    commonest = labels[-1].text if labels else None
+    # Normal beats are the usual ones even in a span that has more of another kind.
+    usual = labels[-1].text if labels else None
+    if _NORMAL in annotations.anntyp:
+        usual = shortened(symbol_of(_NORMAL, annotations.labels))
     kept = _thinned(labels, pixel_seconds)
     return Marks(
         annotator,
         total=len(seconds),
         ticks=seconds[_one_a_pixel(seconds, pixel_seconds)],
-        usual=[label for label in kept if label.text == commonest],
-        unusual=[label for label in kept if label.text != commonest],
+        usual=[label for label in kept if label.text == usual],
+        unusual=[label for label in kept if label.text != usual],
         texts=_texts(annotations, span[0], pixel_seconds),
     )
 
