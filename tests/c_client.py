@@ -9,7 +9,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from support import environment, need
+from support import FALLBACKS_FORCED, environment, need
 
 ROOT = Path(__file__).parent.parent
 PROGRAMS = ROOT / "tests/clients/c"
@@ -34,6 +34,7 @@ def make_install(prefix, build):
         f"PREFIX={prefix}",
         f"BUILD={build}",
         f"CFLAGS={flags}",
+        "CPPFLAGS=-DWFDBD_FALLBACKS" if FALLBACKS_FORCED else "CPPFLAGS=",
     )
 
 

@@ -20,6 +20,7 @@ from wfdbd_protocol.errors import error_from_wire
 
 WFDBD = [sys.executable, "-m", "wfdbd_cli"]
 INV = -32768
+FALLBACKS_FORCED = os.environ.get("WFDBD_FALLBACKS", "") not in ("", "0")
 
 
 def wait_until(condition, seconds=60):

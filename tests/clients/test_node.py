@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from node_client import ROOT, build_package, copy_package, drain_command, run
+from socket_cases import UID, default_socket_cases
 from support import WFDBD, environment, noise, write_record
 from wfdbd_protocol import __version__
 from wfdbd_protocol.errors import ERRORS
@@ -32,6 +33,14 @@ def test_its_own_tests(package, file):
     env = environment(WFDBD_COMMAND=json.dumps(WFDBD))
     report = run("node", "--test", "--test-reporter=tap", f"test/{file}", cwd=package, env=env)
     assert re.search(r"^# pass [1-9]", report, re.MULTILINE)
+
+
+def test_the_default_socket_is_the_daemons(package):
+    script = f"""import {{ defaultSocket }} from "./dist/socket.js";
+        for (const env of JSON.parse(process.argv[1])) console.log(defaultSocket(env, {UID}));"""
+    with default_socket_cases() as (environments, paths):
+        printed = run("node", "--input-type=module", "-e", script, json.dumps(environments), cwd=package)
+    assert printed.splitlines() == paths
 
 
 def test_drain_takes_the_rest_of_a_shared_session(package, served, daemon, tmp_path):

@@ -11,9 +11,12 @@ static const struct {
 
 static bool read_dtype(wd_value name, wd_dtype *dtype)
 {
-    for (*dtype = 0; *dtype < sizeof DTYPES / sizeof *DTYPES; ++*dtype)
-        if (wd_is_text(name, DTYPES[*dtype].name))
+    for (size_t i = 0; i < sizeof DTYPES / sizeof *DTYPES; i++) {
+        if (wd_is_text(name, DTYPES[i].name)) {
+            *dtype = i;
             return true;
+        }
+    }
     return false;
 }
 
@@ -27,16 +30,20 @@ static bool read_extent(wd_value value, size_t *extent)
 
 static bool read_shape(wd_value shape, unsigned dimensions, wd_array *array)
 {
-    return shape && shape->type == MSGPACK_OBJECT_ARRAY && shape->via.array.size == dimensions &&
-           read_extent(&shape->via.array.ptr[0], &array->rows) &&
-           (dimensions == 1 || read_extent(&shape->via.array.ptr[1], &array->columns));
+    if (!shape || shape->type != MSGPACK_OBJECT_ARRAY || shape->via.array.size != dimensions)
+        return false;
+    if (dimensions == 2 && !read_extent(&shape->via.array.ptr[1], &array->columns))
+        return false;
+    return read_extent(&shape->via.array.ptr[0], &array->rows);
 }
 
 static bool fills(wd_value data, const wd_array *array)
 {
-    size_t size;
-    return data && data->type == MSGPACK_OBJECT_BIN && !__builtin_mul_overflow(array->rows, array->columns, &size) &&
-           !__builtin_mul_overflow(size, DTYPES[array->dtype].size, &size) && size == data->via.bin.size;
+    if (!data || data->type != MSGPACK_OBJECT_BIN)
+        return false;
+    size_t item_size = DTYPES[array->dtype].size;
+    bool would_overflow = array->columns && array->rows > SIZE_MAX / item_size / array->columns;
+    return !would_overflow && array->rows * array->columns * item_size == data->via.bin.size;
 }
 
 wd_array wd_get_array(wd_reply *reply, wd_value map, const char *key, unsigned dimensions)

@@ -39,11 +39,6 @@ int wd_lose(wfdbd *link, const char *code, const char *format, ...)
     return -1;
 }
 
-void wd_read_error(wd_reply *reply, wd_value wire, wfdbd_error *error)
-{
-    wd_set_error(error, wd_get_text(reply, wire, "code"), "%s", wd_get_text(reply, wire, "message"));
-}
-
 const wfdbd_error *wfdbd_last_error(const wfdbd *link)
 {
     return &link->error;
@@ -53,16 +48,4 @@ void wfdbd_on_warning(wfdbd *link, wfdbd_warning_handler *handler, void *context
 {
     link->on_warning = handler;
     link->warning_context = context;
-}
-
-void wd_show_warnings(wfdbd *link, wd_reply *reply, wd_value map)
-{
-    if (!link->on_warning || !wd_field(map, "warnings"))
-        return;
-    msgpack_object_array warnings = wd_get_list(reply, map, "warnings");
-    for (size_t i = 0; i < warnings.size; i++) {
-        const char *warning = wd_as_text(reply, &warnings.ptr[i], "warnings");
-        if (*warning)
-            link->on_warning(link->warning_context, warning);
-    }
 }

@@ -49,7 +49,9 @@ int wfdbd_fir(wfdbd_session *session, const wfdbd_fir_options *options, wfdbd_jo
 int wfdbd_sigamp(wfdbd_session *session, const wfdbd_sigamp_options *options, wfdbd_job *job)
 {
     wfdbd *link = wd_begin_on(session, "submit");
-    options = options ? options : &(const wfdbd_sigamp_options){0};
+    static const wfdbd_sigamp_options defaults;
+    if (!options)
+        options = &defaults;
     wd_put_text(link, "kind", "sigamp");
     wd_put_text(link, "annotator", options->annotator);
     wd_put_text(link, "before", options->before);
@@ -63,7 +65,8 @@ int wfdbd_sigamp(wfdbd_session *session, const wfdbd_sigamp_options *options, wf
 static void read_amplitudes(wd_reply *reply, wd_value result, wfdbd_job *job)
 {
     msgpack_object_array list = wd_get_list(reply, result, "amplitudes");
-    if (!(job->amplitudes = calloc(list.size + 1, sizeof(double)))) {
+    job->amplitudes = calloc(list.size + 1, sizeof(double));
+    if (!job->amplitudes) {
         reply->no_memory = true;
         return;
     }

@@ -1,9 +1,12 @@
-/* What the files of the handle API share. Internal names begin with wd_, to be safe in a static link. */
+/* What the files of the handle API share. A file calls only those that are listed before it here.
+ * Internal names begin with wd_, to be safe in a static link. */
 #ifndef WD_LINK_H
 #define WD_LINK_H
 
 #include <msgpack.h>
 #include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/queue.h>
 #include <wfdbd.h>
 
@@ -12,6 +15,8 @@
 #endif
 
 #define WD_PRINTF(at) __attribute__((format(printf, at, at + 1)))
+
+enum { WD_REQUEST = 0, WD_RESPONSE = 1, WD_NOTIFICATION = 2 }; /* the kinds of message */
 
 typedef const msgpack_object *wd_value;
 
@@ -50,16 +55,35 @@ struct wfdbd_session {
     wd_reply opening;
 };
 
+typedef struct wd_queued {
+    STAILQ_ENTRY(wd_queued) entry;
+    wd_reply message;
+    bool is_end;
+} wd_queued;
+
+struct wfdbd_stream {
+    LIST_ENTRY(wfdbd_stream) entry;
+    const wfdbd_session *session;
+    int64_t id;
+    bool physical;
+    bool is_running; /* in the daemon, as far as we have heard */
+    bool is_drained;
+    wfdbd_error failure;
+    STAILQ_HEAD(, wd_queued) queue;
+};
+
 /* errors.c. Those that return an int return -1. */
 int wd_set_error(wfdbd_error *error, const char *code, const char *format, ...) WD_PRINTF(3);
 int wd_no_memory(wfdbd *link);
 /* Closes the socket, since nothing more on it can be trusted. Every later call fails with this error. */
 int wd_lose(wfdbd *link, const char *code, const char *format, ...) WD_PRINTF(3);
-void wd_read_error(wd_reply *reply, wd_value wire, wfdbd_error *error);
-void wd_show_warnings(wfdbd *link, wd_reply *reply, wd_value map);
 
 /* socket.c */
 int wd_open_socket(const char *path, wfdbd_error *error);
+
+/* transport.c */
+int wd_write(wfdbd *link, const char *bytes, size_t size);
+int wd_next_message(wfdbd *link, wd_reply *message);
 
 /* request.c: wd_begin, then parameters, then wd_call or wd_send. */
 void wd_begin(wfdbd *link, const char *method);
@@ -77,15 +101,6 @@ int wd_pack_path(wfdbd *link, const char *path);
 int wd_put_directory(wfdbd *link, const char *directory);
 int wd_send(wfdbd *link, bool wants_reply);
 
-/* transport.c */
-int wd_write(wfdbd *link, const char *bytes, size_t size);
-int wd_next_message(wfdbd *link, wd_reply *message);
-
-/* link.c. After a wd_call that succeeds, decode the reply and end with wd_check or wd_finish. */
-int wd_call(wfdbd *link, wd_reply *reply);
-int wd_call_for_nothing(wfdbd *link);
-int wd_await_notification(wfdbd *link);
-
 /* reply.c. A getter that finds the wrong thing gives zero or an empty value, and marks the reply. */
 wd_value wd_field(wd_value map, const char *key); /* NULL if it is missing or nil */
 bool wd_is_text(wd_value value, const char *text);
@@ -102,6 +117,8 @@ const char *wd_as_text(wd_reply *reply, wd_value value, const char *key);
 const char *wd_get_text(wd_reply *reply, wd_value map, const char *key);
 const char *wd_get_optional_text(wd_reply *reply, wd_value map, const char *key);
 msgpack_object_array wd_get_list(wd_reply *reply, wd_value map, const char *key);
+void wd_read_error(wd_reply *reply, wd_value wire, wfdbd_error *error);
+void wd_show_warnings(wfdbd *link, wd_reply *reply, wd_value map);
 int wd_check(wfdbd *link, const wd_reply *reply);
 void wd_release(wd_reply *reply);
 int wd_finish(wfdbd *link, wd_reply *reply); /* wd_check and wd_release */
@@ -117,19 +134,26 @@ wd_array wd_get_array(wd_reply *reply, wd_value map, const char *key, unsigned d
 /* The caller goes on to pack the bytes of `count` values. */
 msgpack_packer *wd_put_array(wfdbd *link, const char *key, wd_dtype dtype, size_t count);
 
-/* settings.c */
+/* notifications.c */
 wfdbd_settings wd_read_settings(wd_reply *reply, wd_value wire, wd_value with_revision);
+void wd_adopt_settings(wfdbd *link, int64_t session, wd_reply *message);
+int wd_take_notification(wfdbd *link, wd_value method, wd_reply *message); /* consumes the message */
+
+/* call.c. After a wd_call that succeeds, decode the reply and end with wd_check or wd_finish. */
+int wd_call(wfdbd *link, wd_reply *reply);
+int wd_call_for_nothing(wfdbd *link); /* but the warnings */
+int wd_await_notification(wfdbd *link);
 
 /* samples.c */
 void wd_put_selection(wfdbd *link, const wfdbd_selection *selection);
 /* Consumes the reply, and returns as wfdbd_getvec does. */
 int wd_fill_block(wfdbd *link, wd_reply *reply, bool physical, wfdbd_block *block);
 
-/* The files that own these take their notifications, and free them without telling the daemon. */
-void wd_settings_changed(wfdbd *link, wd_reply *message);
-int wd_queue_for_stream(wfdbd *link, wd_reply *message, bool is_end);
-void wd_free_session(wfdbd_session *session);
+/* stream.c */
 void wd_close_streams(const wfdbd_session *session);
+
+/* annotator.c, then session.c. These do not tell the daemon. */
 void wd_free_annotators(const wfdbd_session *session);
+void wd_free_session(wfdbd_session *session);
 
 #endif

@@ -12,7 +12,9 @@ bool wd_is_text(wd_value value, const char *text)
 
 wd_value wd_field(wd_value map, const char *key)
 {
-    for (size_t i = 0; map && map->type == MSGPACK_OBJECT_MAP && i < map->via.map.size; i++) {
+    if (!map || map->type != MSGPACK_OBJECT_MAP)
+        return NULL;
+    for (size_t i = 0; i < map->via.map.size; i++) {
         const msgpack_object_kv *pair = &map->via.map.ptr[i];
         if (wd_is_text(&pair->key, key))
             return pair->val.type == MSGPACK_OBJECT_NIL ? NULL : &pair->val;
@@ -34,7 +36,7 @@ static bool expect(wd_reply *reply, wd_value value, msgpack_object_type type, co
     return false;
 }
 
-/* Zeroed, and freed with the reply. */
+/* Zeroed, with one item more to end a string, and freed with the reply. */
 void *wd_allocate(wd_reply *reply, size_t count, size_t size)
 {
     void *memory = calloc(count + 1, size);
@@ -123,6 +125,23 @@ msgpack_object_array wd_get_list(wd_reply *reply, wd_value map, const char *key)
 {
     wd_value value = wd_field(map, key);
     return expect(reply, value, MSGPACK_OBJECT_ARRAY, key) ? value->via.array : (msgpack_object_array){0};
+}
+
+void wd_read_error(wd_reply *reply, wd_value wire, wfdbd_error *error)
+{
+    wd_set_error(error, wd_get_text(reply, wire, "code"), "%s", wd_get_text(reply, wire, "message"));
+}
+
+void wd_show_warnings(wfdbd *link, wd_reply *reply, wd_value map)
+{
+    if (!link->on_warning || !wd_field(map, "warnings"))
+        return;
+    msgpack_object_array warnings = wd_get_list(reply, map, "warnings");
+    for (size_t i = 0; i < warnings.size; i++) {
+        const char *warning = wd_as_text(reply, &warnings.ptr[i], "warnings");
+        if (*warning)
+            link->on_warning(link->warning_context, warning);
+    }
 }
 
 int wd_check(wfdbd *link, const wd_reply *reply)

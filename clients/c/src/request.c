@@ -1,7 +1,8 @@
 /* Building a request. Running out of memory is noted on the way, and reported when it is sent. */
 #include "link.h"
 
-#include <stdio.h>
+#include <errno.h>
+#include <limits.h>
 #include <unistd.h>
 
 enum { HEAD_ROOM = 64 }; /* for all that precedes the parameters, whose count is known last */
@@ -84,15 +85,15 @@ int wd_pack_path(wfdbd *link, const char *path)
         wd_pack_text(packer, path);
         return 0;
     }
-    char *here = getcwd(NULL, 0);
-    if (!here)
-        return wd_set_error(&link->error, "not_found", "cannot find the working directory: %m");
-    const char *below = strcmp(path, ".") ? path : "", *slash = *below && here[1] ? "/" : "";
+    char here[PATH_MAX];
+    if (!getcwd(here, sizeof here))
+        return wd_set_error(&link->error, "not_found", "cannot find the working directory: %s", strerror(errno));
+    const char *below = strcmp(path, ".") == 0 ? "" : path;
+    const char *slash = *below && strcmp(here, "/") != 0 ? "/" : "";
     msgpack_pack_str(packer, strlen(here) + strlen(slash) + strlen(below));
     append(link, here, strlen(here));
     append(link, slash, strlen(slash));
     append(link, below, strlen(below));
-    free(here);
     return 0;
 }
 
@@ -112,10 +113,14 @@ int wd_send(wfdbd *link, bool wants_reply)
     if (link->request.no_memory)
         return wd_no_memory(link);
     msgpack_sbuffer_clear(bytes); /* to pack the head into its room */
-    msgpack_pack_array(packer, wants_reply ? 4 : 3);
-    msgpack_pack_int(packer, wants_reply ? 0 : 2);
-    if (wants_reply)
+    if (wants_reply) {
+        msgpack_pack_array(packer, 4);
+        msgpack_pack_int(packer, WD_REQUEST);
         msgpack_pack_uint32(packer, ++link->request.id);
+    } else {
+        msgpack_pack_array(packer, 3);
+        msgpack_pack_int(packer, WD_NOTIFICATION);
+    }
     wd_pack_text(packer, link->request.method);
     msgpack_pack_array(packer, 1);
     msgpack_pack_map(packer, link->request.count);

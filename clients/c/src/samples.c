@@ -29,7 +29,8 @@ static void widen(int32_t *restrict wide, const char *restrict narrow, size_t co
 static void copy_samples(wd_reply *reply, const wd_array *samples, wfdbd_block *block)
 {
     bool physical = samples->dtype == WD_F8;
-    size_t count = samples->rows * samples->columns, size = count * (physical ? sizeof(double) : sizeof(int32_t));
+    size_t count = samples->rows * samples->columns;
+    size_t size = count * (physical ? sizeof(double) : sizeof(int32_t));
     if (!reserve(block, size)) {
         reply->no_memory = true;
         return;
@@ -47,7 +48,9 @@ static void copy_samples(wd_reply *reply, const wd_array *samples, wfdbd_block *
 int wd_fill_block(wfdbd *link, wd_reply *reply, bool physical, wfdbd_block *block)
 {
     wd_array samples = wd_get_array(reply, &reply->body, "samples", 2);
-    if (physical ? samples.dtype != WD_F8 : samples.dtype != WD_I2 && samples.dtype != WD_I4)
+    bool is_digital = samples.dtype == WD_I2 || samples.dtype == WD_I4;
+    bool is_as_asked = physical ? samples.dtype == WD_F8 : is_digital;
+    if (!is_as_asked)
         wd_mark_bad(reply, "samples");
     block->start = wd_get_int64(reply, &reply->body, "start");
     if (block->start < 0 || block->start > INT64_MAX - (int64_t)samples.rows)
@@ -55,7 +58,9 @@ int wd_fill_block(wfdbd *link, wd_reply *reply, bool physical, wfdbd_block *bloc
     wd_show_warnings(link, reply, &reply->body);
     if (!reply->bad_key)
         copy_samples(reply, &samples, block);
-    return wd_finish(link, reply) < 0 ? -1 : block->rows > 0;
+    if (wd_finish(link, reply) < 0)
+        return -1;
+    return block->rows > 0;
 }
 
 void wd_put_selection(wfdbd *link, const wfdbd_selection *selection)
@@ -74,11 +79,15 @@ void wd_put_selection(wfdbd *link, const wfdbd_selection *selection)
 static int fetch(wfdbd *link, size_t count, const wfdbd_selection *selection, wfdbd_block *block)
 {
     wd_reply reply;
-    selection = selection ? selection : &(const wfdbd_selection){0};
+    static const wfdbd_selection defaults;
+    if (!selection)
+        selection = &defaults;
     wd_put_count(link, "count", count);
     wd_put_selection(link, selection);
     block->rows = 0;
-    return wd_call(link, &reply) < 0 ? -1 : wd_fill_block(link, &reply, selection->physical, block);
+    if (wd_call(link, &reply) < 0)
+        return -1;
+    return wd_fill_block(link, &reply, selection->physical, block);
 }
 
 int wfdbd_getvec(wfdbd_session *session, size_t count, const wfdbd_selection *selection, wfdbd_block *block)

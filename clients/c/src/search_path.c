@@ -2,7 +2,10 @@
 #include "search_path.h"
 #include "link.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
+#include <unistd.h>
 
 #define SPACES " \t\r\n"
 
@@ -25,15 +28,19 @@ static char *substituted(const char *entry, const char *record)
     FILE *out = open_memstream(&text, &size);
     if (!out)
         return NULL;
-    for (; *entry; entry++) {
-        if (*entry != '%' || !entry[1] || *++entry == '%')
-            fputc(*entry, out);
-        else if (*entry == 'r')
+    while (*entry) {
+        if (entry[0] == '%' && entry[1] == '%') {
+            fputc('%', out);
+            entry += 2;
+        } else if (entry[0] == '%' && entry[1] == 'r') {
             fputs(record, out);
-        else if (*entry >= '1' && *entry <= '9' && entry[1] == 'r')
-            fprintf(out, "%.*s", *entry++ - '0', record);
-        else
-            fprintf(out, "%%%c", *entry);
+            entry += 2;
+        } else if (entry[0] == '%' && entry[1] >= '1' && entry[1] <= '9' && entry[2] == 'r') {
+            fprintf(out, "%.*s", entry[1] - '0', record);
+            entry += 3;
+        } else {
+            fputc(*entry++, out);
+        }
     }
     fclose(out);
     return text;
@@ -41,28 +48,47 @@ static char *substituted(const char *entry, const char *record)
 
 static int add_directory(search *found, const char *entry)
 {
-    char **longer = reallocarray(found->directories, found->count + 2, sizeof *longer);
-    if (longer)
-        found->directories = longer;
-    if (!longer || !(longer[found->count] = substituted(entry, found->record)))
+    char *directory = substituted(entry, found->record);
+    char **longer = directory ? realloc(found->directories, (found->count + 2) * sizeof *longer) : NULL;
+    if (!longer) {
+        free(directory);
         return wd_set_error(found->error, "memory", "out of memory");
-    longer[++found->count] = NULL;
+    }
+    longer[found->count++] = directory;
+    longer[found->count] = NULL;
+    found->directories = longer;
     return 0;
+}
+
+static FILE *open_to_read(const char *name)
+{
+    int descriptor = open(name, O_RDONLY | O_CLOEXEC);
+    if (descriptor < 0)
+        return NULL;
+    FILE *file = fdopen(descriptor, "r");
+    if (!file)
+        close(descriptor);
+    return file;
+}
+
+static const char *past_byte_order_mark(const char *text)
+{
+    return strncmp(text, "\xef\xbb\xbf", 3) == 0 ? text + 3 : text;
 }
 
 static int add_file(search *found, const char *name, int depth)
 {
-    static const char BYTE_ORDER_MARK[] = "\xef\xbb\xbf";
     if (depth == DEEPEST)
         return wd_set_error(found->error, "limit", "the WFDB path nests more than %d files at %s", depth, name);
-    FILE *file = fopen(name, "re");
+    FILE *file = open_to_read(name);
     char *text = NULL;
     size_t size;
     int status = 0;
     if (file && getdelim(&text, &size, '\0', file) > 0)
-        status = add_entries(found, text + (strncmp(text, BYTE_ORDER_MARK, 3) ? 0 : 3), depth + 1);
+        status = add_entries(found, past_byte_order_mark(text), depth + 1);
     else if (!file || ferror(file))
-        status = wd_set_error(found->error, "not_found", "cannot read %s, which the WFDB path names: %m", name);
+        status = wd_set_error(found->error, "not_found", "cannot read %s, which the WFDB path names: %s", name,
+                              strerror(errno));
     if (file)
         fclose(file);
     free(text);
@@ -90,21 +116,38 @@ static int add_entries(search *found, const char *text, int depth)
     bool is_empty = true; /* since the last colon or semicolon */
     for (;;) {
         text += strspn(text, SPACES);
-        size_t url = url_length(text), length = url ? url : strcspn(text, ":;" SPACES);
-        if (length ? !url && add_entry(found, text, length, depth) < 0 : is_empty && add_directory(found, ".") < 0)
-            return -1;
-        if (!*text)
-            return 0;
-        is_empty = !length;
-        text += length ? length : 1;
+        size_t url = url_length(text);
+        size_t name = strcspn(text, ":;" SPACES);
+        if (url) {
+            text += url;
+            is_empty = false;
+        } else if (name) {
+            if (add_entry(found, text, name, depth) < 0)
+                return -1;
+            text += name;
+            is_empty = false;
+        } else { /* a colon, a semicolon or the end */
+            if (is_empty && add_directory(found, ".") < 0)
+                return -1;
+            if (!*text)
+                return 0;
+            text++;
+            is_empty = true;
+        }
     }
 }
 
 char **wd_search_path(const char *text, const char *record, bool here_first, wfdbd_error *error)
 {
     search found = {.record = record, .error = error};
-    if ((!here_first || add_directory(&found, ".") == 0) && (!text || add_entries(&found, text, 0) == 0) &&
-        (found.count || add_directory(&found, ".") == 0))
+    int status = 0;
+    if (here_first)
+        status = add_directory(&found, ".");
+    if (status == 0 && text)
+        status = add_entries(&found, text, 0);
+    if (status == 0 && !found.count)
+        status = add_directory(&found, ".");
+    if (status == 0)
         return found.directories;
     wd_free_search_path(found.directories);
     return NULL;

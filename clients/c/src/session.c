@@ -96,10 +96,13 @@ static int put_default_path(wfdbd *link, const char *record)
 
 wfdbd_session *wfdbd_open(wfdbd *link, const char *record, const wfdbd_open_options *options)
 {
-    options = options ? options : &(const wfdbd_open_options){0};
+    static const wfdbd_open_options defaults;
+    if (!options)
+        options = &defaults;
     wd_begin(link, "open");
     wd_put_text(link, "record", record);
-    if ((options->path ? put_path(link, options->path) : put_default_path(link, record ? record : "")) < 0)
+    int status = options->path ? put_path(link, options->path) : put_default_path(link, record ? record : "");
+    if (status < 0)
         return NULL;
     wd_put_nonzero(link, "gvmode", options->gvmode);
     wd_put_text(link, "name", options->name);

@@ -3,37 +3,6 @@
 
 #include <stdio.h>
 
-wfdbd_settings wd_read_settings(wd_reply *reply, wd_value wire, wd_value with_revision)
-{
-    wfdbd_settings settings = {
-        .gvmode = wd_get_int(reply, wire, "gvmode"),
-        .spf = wd_get_int(reply, wire, "spf"),
-        .sampfreq = wd_get_rate(reply, wire, "sampfreq"),
-        .ifreq = wd_get_rate(reply, wire, "ifreq"),
-        .afreq = wd_get_real(reply, wire, "afreq"),
-        .length = wd_get_int64(reply, wire, "length"),
-        .revision = wd_get_int64(reply, with_revision, "revision"),
-    };
-    if (settings.spf < 1)
-        wd_mark_bad(reply, "spf");
-    return settings;
-}
-
-/* A response and another client's change may pass each other, so the later revision wins. */
-static void adopt(wfdbd *link, int64_t id, wd_reply *message)
-{
-    wfdbd_settings settings = wd_read_settings(message, &message->body, &message->body);
-    wfdbd_session *session;
-    LIST_FOREACH(session, &link->sessions, entry)
-        if (!message->bad_key && session->id == id && settings.revision >= session->settings.revision)
-            session->settings = settings;
-}
-
-void wd_settings_changed(wfdbd *link, wd_reply *message)
-{
-    adopt(link, wd_get_int64(message, &message->body, "session"), message);
-}
-
 const wfdbd_settings *wfdbd_get_settings(const wfdbd_session *session)
 {
     return &session->settings;
@@ -44,7 +13,7 @@ static int change(wfdbd_session *session)
     wd_reply reply;
     if (wd_call(session->link, &reply) < 0)
         return -1;
-    adopt(session->link, session->id, &reply);
+    wd_adopt_settings(session->link, session->id, &reply);
     wd_show_warnings(session->link, &reply, &reply.body);
     return wd_finish(session->link, &reply);
 }
@@ -94,7 +63,9 @@ static int format_time(wfdbd_session *session, const char *method, int64_t time,
     size_t length = snprintf(text, size, "%s", wd_as_text(&reply, &reply.body, "result"));
     if (wd_finish(link, &reply) < 0)
         return -1;
-    return length < size ? 0 : wd_set_error(&link->error, "bad_request", "the time needs %zu bytes", length + 1);
+    if (length >= size)
+        return wd_set_error(&link->error, "bad_request", "the time needs %zu bytes", length + 1);
+    return 0;
 }
 
 int wfdbd_timstr(wfdbd_session *session, int64_t time, char *text, size_t size)

@@ -1,28 +1,13 @@
 /* Streams. Blocks that arrive during another call wait in their stream's queue, which credit bounds. */
 #include "link.h"
 
-typedef struct queued {
-    STAILQ_ENTRY(queued) entry;
-    wd_reply message;
-    bool is_end;
-} queued;
-
-struct wfdbd_stream {
-    LIST_ENTRY(wfdbd_stream) entry;
-    const wfdbd_session *session;
-    int64_t id;
-    bool physical;
-    bool is_running; /* in the daemon, as far as we have heard */
-    bool is_drained;
-    wfdbd_error failure;
-    STAILQ_HEAD(, queued) queue;
-};
-
 wfdbd_stream *wfdbd_stream_open(wfdbd_session *session, const wfdbd_stream_options *options)
 {
     wfdbd *link = wd_begin_on(session, "stream");
     wd_reply reply;
-    options = options ? options : &(const wfdbd_stream_options){0};
+    static const wfdbd_stream_options defaults;
+    if (!options)
+        options = &defaults;
     wd_put_nonzero(link, "start", options->start);
     if (options->stop)
         wd_put_int(link, "stop", *options->stop);
@@ -37,7 +22,8 @@ wfdbd_stream *wfdbd_stream_open(wfdbd_session *session, const wfdbd_stream_optio
         return NULL;
     int64_t id = wd_get_int64(&reply, &reply.body, "stream");
     wfdbd_stream *stream = malloc(sizeof *stream);
-    reply.no_memory = !stream;
+    if (!stream)
+        reply.no_memory = true;
     if (wd_finish(link, &reply) < 0 || !stream) {
         free(stream);
         return NULL;
@@ -48,28 +34,10 @@ wfdbd_stream *wfdbd_stream_open(wfdbd_session *session, const wfdbd_stream_optio
     return stream;
 }
 
-int wd_queue_for_stream(wfdbd *link, wd_reply *message, bool is_end)
+static wd_queued pop(wfdbd_stream *stream)
 {
-    int64_t id = wd_get_int64(message, &message->body, "stream");
-    wfdbd_stream *stream = LIST_FIRST(&link->streams);
-    while (stream && stream->id != id)
-        stream = LIST_NEXT(stream, entry);
-    if (!stream) /* closed, and this was under way */
-        return wd_finish(link, message);
-    queued *last = malloc(sizeof *last);
-    if (!last) {
-        wd_release(message);
-        return wd_lose(link, "memory", "out of memory for a stream's block");
-    }
-    *last = (queued){.message = *message, .is_end = is_end};
-    STAILQ_INSERT_TAIL(&stream->queue, last, entry);
-    stream->is_running &= !is_end;
-    return 0;
-}
-
-static queued pop(wfdbd_stream *stream)
-{
-    queued *first = STAILQ_FIRST(&stream->queue), copy = *first;
+    wd_queued *first = STAILQ_FIRST(&stream->queue);
+    wd_queued copy = *first;
     STAILQ_REMOVE_HEAD(&stream->queue, entry);
     free(first);
     return copy;
@@ -107,7 +75,7 @@ int wfdbd_stream_next(wfdbd_stream *stream, wfdbd_block *block)
         while (STAILQ_EMPTY(&stream->queue))
             if (wd_await_notification(link) < 0)
                 return -1;
-        queued next = pop(stream);
+        wd_queued next = pop(stream);
         if (next.is_end) {
             take_end(stream, &next.message);
             break;
@@ -129,7 +97,7 @@ void wfdbd_stream_close(wfdbd_stream *stream)
         return;
     tell(stream, "cancel");
     while (!STAILQ_EMPTY(&stream->queue)) {
-        queued unread = pop(stream);
+        wd_queued unread = pop(stream);
         wd_release(&unread.message);
     }
     LIST_REMOVE(stream, entry);
@@ -138,9 +106,11 @@ void wfdbd_stream_close(wfdbd_stream *stream)
 
 void wd_close_streams(const wfdbd_session *session)
 {
-    for (wfdbd_stream *stream = LIST_FIRST(&session->link->streams), *next; stream; stream = next) {
-        next = LIST_NEXT(stream, entry);
+    wfdbd_stream *stream = LIST_FIRST(&session->link->streams);
+    while (stream) {
+        wfdbd_stream *next = LIST_NEXT(stream, entry);
         if (stream->session == session)
             wfdbd_stream_close(stream);
+        stream = next;
     }
 }

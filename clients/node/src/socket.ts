@@ -1,14 +1,14 @@
 // Finding the daemon's socket, and deciding whether to trust it.
 
 import { once } from "node:events";
-import type { Stats } from "node:fs";
+import { accessSync, constants, existsSync, lstatSync, statSync, type Stats } from "node:fs";
 import { stat } from "node:fs/promises";
 import { createConnection, type Socket } from "node:net";
-import { join } from "node:path";
+import { dirname, resolve } from "node:path";
 
 import { BadRequest, Denied, Unavailable, WfdbdError } from "./errors.js";
 
-const MAX_PATH_BYTES = 107;
+const MAX_PATH_BYTES = process.platform === "linux" ? 107 : 103;
 const GROUP_WRITES = 0o020;
 const OTHERS_WRITE = 0o002;
 
@@ -21,9 +21,39 @@ export interface Trust {
   isChosen: boolean;
 }
 
+/** The daemon chooses by the same rules, in wfdbd_protocol/locations.py. */
 export function defaultSocket(env: NodeJS.ProcessEnv, uid: number): string {
+  if (env.WFDBD_SOCKET) return env.WFDBD_SOCKET;
   const runtime = env.XDG_RUNTIME_DIR;
-  return env.WFDBD_SOCKET || (runtime ? join(runtime, "wfdbd", "socket") : `/tmp/wfdbd-${uid}/socket`);
+  // `su` leaves a user with another's runtime directory, and a cluster's job with one that is gone.
+  if (runtime && !isAStrangers(runtime, env, uid)) {
+    const path = `${runtime}${runtime.endsWith("/") ? "" : "/"}wfdbd/socket`;
+    const fits = Buffer.byteLength(path) <= MAX_PATH_BYTES;
+    if (fits && (existsSync(path) || canWriteIn(dirname(path)))) return path;
+  }
+  return `/tmp/wfdbd-${uid}/socket`;
+}
+
+function isAStrangers(folder: string, env: NodeJS.ProcessEnv, uid: number): boolean {
+  if (!existsSync(folder)) return false;
+  const owner = statSync(folder).uid;
+  return owner !== 0 && owner !== uid && String(owner) !== env.WFDBD_OWNER;
+}
+
+/** Whether it is a directory that can be written, or can be made one. */
+function canWriteIn(directory: string): boolean {
+  let nearest = resolve(directory);
+  while (!succeeds(() => lstatSync(nearest))) nearest = dirname(nearest);
+  return succeeds(() => accessSync(nearest, constants.W_OK | constants.X_OK)) && statSync(nearest).isDirectory();
+}
+
+function succeeds(action: () => unknown): boolean {
+  try {
+    action();
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /** Node cannot ask for a peer's credentials, so the socket file's owner stands for the daemon's. */

@@ -158,6 +158,10 @@ test("whose socket is trusted", () => {
 
 test("the default socket", () => {
   assert.equal(defaultSocket({ WFDBD_SOCKET: "/a", XDG_RUNTIME_DIR: "/b" }, 5), "/a");
-  assert.equal(defaultSocket({ WFDBD_SOCKET: "", XDG_RUNTIME_DIR: "/b" }, 5), "/b/wfdbd/socket");
+  const runtime = scratch();
+  assert.equal(
+    defaultSocket({ WFDBD_SOCKET: "", XDG_RUNTIME_DIR: runtime }, process.geteuid()),
+    `${runtime}/wfdbd/socket`,
+  );
   assert.equal(defaultSocket({}, 5), "/tmp/wfdbd-5/socket");
 });

@@ -56,8 +56,9 @@ int wd_open_input_annotator(const char *record, const char *name)
 {
     reader *input = WD_NEW(reader, 1);
     input->session = wd_open_record(record, WD_FOR_ANNOTATIONS, wd_chosen_gvmode());
-    if (!input->session || !(input->file = wfdbd_annopen(input->session, name, NULL)) ||
-        wd_count_times_at(input->session, first_rate(input)) < 0) {
+    if (input->session)
+        input->file = wfdbd_annopen(input->session, name, NULL);
+    if (!input->file || wd_count_times_at(input->session, first_rate(input)) < 0) {
         wd_report(0, "annopen");
         free_reader(input);
         return -1;
@@ -74,7 +75,8 @@ void iannclose(WFDB_Annotator number)
     if (number >= reader_count)
         return;
     free_reader(readers[number]);
-    memmove(readers + number, readers + number + 1, (--reader_count - number) * sizeof *readers);
+    reader_count--;
+    memmove(readers + number, readers + number + 1, (reader_count - number) * sizeof *readers);
 }
 
 void wd_close_input_annotators(void)
@@ -92,7 +94,9 @@ static int look_ahead(reader *input, const char *function)
     ptrdiff_t count = wfdbd_getann(input->file, input->batch, wanted < LARGEST_BATCH ? wanted : LARGEST_BATCH);
     input->next = 0;
     input->count = count < 0 ? 0 : count;
-    return count < 0 ? wd_report(WD_READ_FAILED, function) : count ? 0 : WD_END;
+    if (count < 0)
+        return wd_report(WD_READ_FAILED, function);
+    return count ? 0 : WD_END;
 }
 
 static const wfdbd_annotation *take(reader *input)
@@ -106,7 +110,8 @@ static unsigned char *counted_aux(reader *input, const wfdbd_annotation *annotat
     if (!annotation->aux)
         return NULL;
     input->aux[0] = annotation->aux_size;
-    *(char *)mempcpy(input->aux + 1, annotation->aux, annotation->aux_size) = '\0';
+    memcpy(input->aux + 1, annotation->aux, annotation->aux_size);
+    input->aux[1 + annotation->aux_size] = '\0';
     return input->aux;
 }
 
@@ -158,20 +163,26 @@ int iannsettime(WFDB_Time time)
     bool is_any_left = false, has_any_failed = false;
     for (size_t i = 0; i < reader_count; i++) {
         int status = seek(readers[i], wd_magnitude(time));
-        is_any_left |= status == 0;
-        has_any_failed |= status == WD_READ_FAILED;
+        if (status == 0)
+            is_any_left = true;
+        if (status == WD_READ_FAILED)
+            has_any_failed = true;
     }
-    return has_any_failed ? WD_READ_FAILED : is_any_left ? 0 : WD_END;
+    if (has_any_failed)
+        return WD_READ_FAILED;
+    return is_any_left ? 0 : WD_END;
 }
 
 /* Returns to the last seek, or to the start, which may lie before time 0. */
 static int rewind_reader(reader *input)
 {
-    if (input->place.rate && wd_count_times_at(input->session, input->place.rate) < 0)
-        return -1;
-    if (input->place.rate)
+    if (input->place.rate) {
+        if (wd_count_times_at(input->session, input->place.rate) < 0)
+            return -1;
         return wfdbd_iannsettime(input->file, input->place.time);
-    wfdbd_annotator *again = wfdbd_annopen(input->session, input->name, NULL), *old = input->file;
+    }
+    wfdbd_annotator *old = input->file;
+    wfdbd_annotator *again = wfdbd_annopen(input->session, input->name, NULL);
     if (!again)
         return -1;
     input->file = again;

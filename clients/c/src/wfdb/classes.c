@@ -32,5 +32,8 @@ int wfdbd_get_class(int table, int code)
 
 int wfdbd_set_class(int table, int code, int value)
 {
-    return wfdbd_is_code(code) ? (classes[code][table] = value) : 0;
+    if (!wfdbd_is_code(code))
+        return 0;
+    classes[code][table] = value;
+    return value;
 }

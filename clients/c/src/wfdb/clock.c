@@ -1,9 +1,9 @@
-/* The record that times are counted by, and the settings that apply to every open record. */
+/* The record that times are counted by, and the settings that were chosen for every open record. */
 #include "compat.h"
 
 #include <math.h>
 
-enum { REMEMBERED = 8 };
+enum { REMEMBERED = 8, NOT_CHOSEN = -1 };
 
 static struct {
     wfdbd_session *session; /* at low resolution, unless the record has no other */
@@ -20,14 +20,15 @@ static struct {
 } current;
 
 /* These two outlast wfdbquit. */
-static int gvmode = -1;
+static int gvmode = NOT_CHOSEN;
 static double afreq;
 
 static int top_spf(const wfdbd_info *info)
 {
     int top = 1;
     for (size_t i = 0; i < info->signal_count; i++)
-        top = info->signals[i].spf > top ? info->signals[i].spf : top;
+        if (info->signals[i].spf > top)
+            top = info->signals[i].spf;
     return top;
 }
 
@@ -71,6 +72,11 @@ double wd_chosen_ifreq(void)
     return current.ifreq;
 }
 
+void wd_choose_ifreq(double frequency)
+{
+    current.ifreq = frequency;
+}
+
 double wd_time_rate(void)
 {
     return wd_has_clock() ? getifreq() : 1;
@@ -78,7 +84,7 @@ double wd_time_rate(void)
 
 int wd_chosen_gvmode(void)
 {
-    if (gvmode < 0) {
+    if (gvmode == NOT_CHOSEN) {
         const char *variable = getenv("WFDBGVMODE");
         gvmode = variable ? atoi(variable) & (WFDB_HIGHRES | WFDB_GVPAD) : 0;
     }
@@ -90,11 +96,9 @@ int getgvmode(void)
     return wd_chosen_gvmode() | (current.session ? wfdbd_get_settings(current.session)->gvmode : 0);
 }
 
-void setgvmode(int mode)
+void wd_choose_gvmode(int mode)
 {
-    gvmode = mode < 0 ? -1 : mode & (WFDB_HIGHRES | WFDB_GVPAD);
-    if (wd_tune_signals() < 0)
-        wd_report(0, "setgvmode");
+    gvmode = mode < 0 ? NOT_CHOSEN : mode & (WFDB_HIGHRES | WFDB_GVPAD);
 }
 
 int getspf(void)
@@ -122,24 +126,6 @@ WFDB_Frequency getifreq(void)
     return current.ifreq ? current.ifreq : sampfreq(NULL);
 }
 
-int setifreq(WFDB_Frequency frequency)
-{
-    if (!(isfinite(frequency) && frequency > 0))
-        return wd_complain(-1, "setifreq: the frequency must be above 0, not %g", frequency);
-    if (!wd_has_clock())
-        return wd_complain(-1, "setifreq: no record is open; call isigopen first");
-    double before = current.ifreq;
-    current.ifreq = frequency;
-    if (wd_tune_signals() == 0) {
-        afreq = frequency;
-        return 0;
-    }
-    wd_report(-1, "setifreq");
-    current.ifreq = before;
-    wd_tune_signals();
-    return -1;
-}
-
 void setafreq(WFDB_Frequency frequency)
 {
     afreq = frequency > 0 ? frequency : 0;
@@ -153,18 +139,17 @@ WFDB_Frequency getafreq(void)
 static int ask_for_time(const char *text, double rate, int64_t *time)
 {
     /* The daemon reads time strings only in a session, so without a record it gets an empty one. */
-    if (!current.session && !(current.session = wd_open_record("wfdbd_no_record", WD_FOR_ANNOTATIONS, 0)))
+    if (!current.session)
+        current.session = wd_open_record("wfdbd_no_record", WD_FOR_ANNOTATIONS, 0);
+    if (!current.session || wd_count_times_at(current.session, rate) < 0)
         return -1;
-    return wd_count_times_at(current.session, rate) < 0 ? -1 : wfdbd_strtim(current.session, text, time);
+    return wfdbd_strtim(current.session, text, time);
 }
 
-WFDB_Time strtim(const char *text)
+WFDB_Time wd_read_time(const char *text)
 {
     double rate = wd_time_rate();
     int64_t time;
-    text += strspn(text, " \t\r\n");
-    if (*text == 'i' && !text[1 + strspn(text + 1, " \t\r\n")])
-        return wd_signal_position();
     for (size_t i = 0; i < REMEMBERED; i++)
         if (current.answers[i].rate == rate && !strcmp(current.answers[i].text, text))
             return current.answers[i].time;
@@ -186,7 +171,11 @@ char *getinfo(const char *record)
         return NULL;
     }
     const wfdbd_info *info = wd_clock_info();
-    if (!info)
+    if (!info) {
         wd_complain(0, "getinfo: no record is open; name one");
-    return info && current.next_comment < info->comment_count ? wd_keep(info->comments[current.next_comment++]) : NULL;
+        return NULL;
+    }
+    if (current.next_comment == info->comment_count)
+        return NULL;
+    return wd_keep(info->comments[current.next_comment++]);
 }

@@ -76,7 +76,8 @@ int wd_report(int status, const char *function)
 
 int wd_report_header(const char *function)
 {
-    return wd_report(strcmp(wd_failure()->code, "bad_record") ? WD_NO_HEADER : WD_BAD_HEADER, function);
+    bool is_malformed = strcmp(wd_failure()->code, "bad_record") == 0;
+    return wd_report(is_malformed ? WD_BAD_HEADER : WD_NO_HEADER, function);
 }
 
 void wd_disconnect(void)

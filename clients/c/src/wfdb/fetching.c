@@ -10,6 +10,11 @@ enum {
     STREAM_CREDIT = 4,
 };
 
+static size_t samples_after(size_t fetches)
+{
+    return (size_t)FIRST_SAMPLES << (2 * fetches);
+}
+
 static size_t rows_for(size_t samples, size_t width)
 {
     return samples > width ? samples / width : 1;
@@ -54,9 +59,12 @@ static int take_from_stream(wd_input *input)
         .credit = STREAM_CREDIT,
         .selection = selection_of(input, &input->origin),
     };
-    if (!input->stream && !(input->stream = wfdbd_stream_open(input->session, &options)))
+    if (!input->stream)
+        input->stream = wfdbd_stream_open(input->session, &options);
+    if (!input->stream)
         return WD_READ_FAILED;
-    return checked(wfdbd_stream_next(input->stream, &input->vectors), &input->vectors, input->position, input->count);
+    int status = wfdbd_stream_next(input->stream, &input->vectors);
+    return checked(status, &input->vectors, input->position, input->count);
 }
 
 static bool follows(const wfdbd_block *block, int64_t row)
@@ -69,7 +77,8 @@ int wd_fetch_vectors(wd_input *input)
     if (!follows(&input->vectors, input->position)) {
         wd_stop_stream(input);
         /* The daemon verifies checksums only in a stream of the whole record. */
-        input->fetches = input->was_read || input->position ? 0 : GROWING_FETCHES;
+        bool is_first_from_start = !input->was_read && input->position == 0;
+        input->fetches = is_first_from_start ? GROWING_FETCHES : 0;
     }
     input->was_read = true;
     if (input->fetches == GROWING_FETCHES) {
@@ -79,14 +88,15 @@ int wd_fetch_vectors(wd_input *input)
         wd_stop_stream(input);
         input->fetches = 0;
     }
-    size_t rows = rows_for(FIRST_SAMPLES << 2 * input->fetches++, input->count);
+    size_t rows = rows_for(samples_after(input->fetches), input->count);
+    input->fetches++;
     return read_intact(input, input->position, rows, input->origin, &input->vectors);
 }
 
 /* Seeks count vectors, which need not begin where frames do, so this may land some frames early. */
 static int seek_near_frame(wd_input *input, int64_t frame)
 {
-    return wfdbd_isigsettime(input->session, fmin(frame * input->per_frame * (1 - 1e-15), 0x1p62));
+    return wfdbd_isigsettime(input->session, fmin(frame * input->per_frame * (1 - WD_ROUNDING), WD_LATEST));
 }
 
 int wd_fetch_frames(wd_input *input, int64_t frame)
@@ -94,13 +104,13 @@ int wd_fetch_frames(wd_input *input, int64_t frame)
     wfdbd_block *block = &input->frames;
     wfdbd_selection selection = selection_of(input, NULL);
     bool is_sequential = follows(block, frame);
-    size_t rows = rows_for(FIRST_SAMPLES << (is_sequential ? 2 * GROWING_FETCHES : 0), input->frame_width);
-    int status = is_sequential || seek_near_frame(input, frame) == 0 ? 1 : -1;
-    while (status > 0) {
-        while ((status = wfdbd_getframe(input->session, rows, &selection, block)) < 0 && rows > 1)
-            rows /= 2;
-        if (frame < block->start + (int64_t)block->rows)
-            break;
+    size_t rows = rows_for(samples_after(is_sequential ? GROWING_FETCHES : 0), input->frame_width);
+    int status = -1;
+    if (is_sequential || seek_near_frame(input, frame) == 0) {
+        do {
+            while ((status = wfdbd_getframe(input->session, rows, &selection, block)) < 0 && rows > 1)
+                rows /= 2;
+        } while (status > 0 && frame >= block->start + (int64_t)block->rows);
     }
     return checked(status, block, frame, input->frame_width);
 }
@@ -108,9 +118,12 @@ int wd_fetch_frames(wd_input *input, int64_t frame)
 /* Pages all continue a reading from time 0, so resampled values do not depend on the order of the calls. */
 int wd_fetch_page(wd_input *input, int64_t time)
 {
-    for (input->last_page = 0; input->last_page < WD_PAGES; input->last_page++)
-        if (wd_holds(&input->pages[input->last_page], time))
+    for (size_t i = 0; i < WD_PAGES; i++) {
+        if (wd_holds(&input->pages[i], time)) {
+            input->last_page = i;
             return 0;
+        }
+    }
     input->last_page = input->next_page++ % WD_PAGES;
     wfdbd_block *page = &input->pages[input->last_page];
     int64_t rows = rows_for(PAGE_SAMPLES, input->count);

@@ -6,7 +6,9 @@
 /* A rounding error must not move a time that is on a boundary off it. */
 static double snapped(double value)
 {
-    return fmin(fabs(value - round(value)) <= value * 1e-15 ? round(value) : value, 0x1p62);
+    if (fabs(value - round(value)) <= value * WD_ROUNDING)
+        value = round(value);
+    return fmin(value, WD_LATEST);
 }
 
 static double exact_frame(const wd_input *input)
@@ -34,12 +36,16 @@ void wd_seek(wd_input *input, int64_t position)
 void wd_move_to_frame(wd_input *input, int64_t frame)
 {
     double position = frame * input->per_frame;
-    move(input, input->is_resampled || position > 0x1p62 ? snapped(position) : position, frame, frame);
+    if (input->is_resampled || position > WD_LATEST)
+        position = snapped(position);
+    move(input, position, frame, frame);
 }
 
 int64_t wd_next_frame(const wd_input *input)
 {
-    return input->position == input->mark.position ? input->mark.next_frame : (int64_t)ceil(exact_frame(input));
+    if (input->position == input->mark.position)
+        return input->mark.next_frame;
+    return ceil(exact_frame(input));
 }
 
 static void forget_samples(wd_input *input)
@@ -55,10 +61,15 @@ static void forget_samples(wd_input *input)
  * The program stays at the same instant. */
 int wd_tune(wd_input *input, int gvmode, double ifreq, const wd_input *leader)
 {
-    const wfdbd_settings *now = wfdbd_get_settings(input->session), before = *now;
+    const wfdbd_settings *now = wfdbd_get_settings(input->session); /* follows each change */
+    const wfdbd_settings before = *now;
     double frame = exact_frame(input);
-    int status = now->gvmode == gvmode ? 0 : wfdbd_setgvmode(input->session, gvmode);
-    double rate = ifreq ? ifreq * (now->sampfreq / wfdbd_get_settings(leader->session)->sampfreq) : now->sampfreq;
+    int status = 0;
+    if (now->gvmode != gvmode)
+        status = wfdbd_setgvmode(input->session, gvmode);
+    double rate = now->sampfreq;
+    if (ifreq)
+        rate = ifreq * (now->sampfreq / wfdbd_get_settings(leader->session)->sampfreq);
     if (status == 0 && now->ifreq != rate)
         status = wfdbd_setifreq(input->session, rate, NULL);
     input->is_resampled = now->ifreq != now->sampfreq;

@@ -6,6 +6,9 @@
 
 enum { WD_PAGES = 16 };
 
+#define WD_LATEST 0x1p62  /* a time that is past every record, yet safe to convert to int64_t */
+#define WD_ROUNDING 1e-15 /* the relative error that a few operations on doubles can make */
+
 typedef struct {
     wfdbd_session *session;
     int *signals; /* the record's numbers for those that are open */
@@ -30,6 +33,7 @@ typedef struct {
 
 static inline bool wd_holds(const wfdbd_block *block, int64_t row)
 {
+    /* A row before the start wraps round to a huge number. */
     return (uint64_t)row - (uint64_t)block->start < block->rows;
 }
 
@@ -38,18 +42,18 @@ static inline const int32_t *wd_row(const wfdbd_block *block, int64_t row)
     return block->digital + (row - block->start) * block->columns;
 }
 
+/* fetching.c. These return 0, WD_END, or WD_READ_FAILED with the cause in wd_failure. */
+int wd_fetch_vectors(wd_input *input);
+int wd_fetch_frames(wd_input *input, int64_t frame);
+int wd_fetch_page(wd_input *input, int64_t time);
+void wd_stop_stream(wd_input *input);
+
 /* input.c */
 void wd_close_input(wd_input *input);
 void wd_seek(wd_input *input, int64_t position);
 int wd_tune(wd_input *input, int gvmode, double ifreq, const wd_input *leader);
 int64_t wd_next_frame(const wd_input *input);
 void wd_move_to_frame(wd_input *input, int64_t frame);
-
-/* fetching.c. These return 0, WD_END, or WD_READ_FAILED with the cause in wd_failure. */
-int wd_fetch_vectors(wd_input *input);
-int wd_fetch_frames(wd_input *input, int64_t frame);
-int wd_fetch_page(wd_input *input, int64_t time);
-void wd_stop_stream(wd_input *input);
 
 /* signals.c. Programs number signals across all open records. */
 typedef struct {

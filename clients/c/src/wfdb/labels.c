@@ -15,9 +15,10 @@ static bool in_table(int code)
 static char *symbol_in(changes table, int code)
 {
     static char unknown[16];
-    const char *symbol = !in_table(code) ? NULL : table[code] ? table[code] : WD_STANDARD_LABELS[code].symbol;
-    if (symbol)
-        return (char *)symbol;
+    if (in_table(code) && table[code])
+        return (char *)table[code];
+    if (in_table(code) && WD_STANDARD_LABELS[code].symbol)
+        return (char *)WD_STANDARD_LABELS[code].symbol;
     snprintf(unknown, sizeof unknown, "[%d]", code);
     return in_table(code) ? wd_keep(unknown) : unknown;
 }

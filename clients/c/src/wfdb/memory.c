@@ -14,8 +14,10 @@ void *wfdbd_resize_or_exit(void *memory, size_t count, size_t size, int zeroed)
 {
     if (!count || !size)
         count = size = 1;
+    if (count > SIZE_MAX / size)
+        return or_exit(NULL);
     if (!zeroed)
-        return or_exit(reallocarray(memory, count, size));
+        return or_exit(realloc(memory, count * size));
     free(memory);
     return or_exit(calloc(count, size));
 }

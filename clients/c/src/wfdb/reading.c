@@ -3,7 +3,7 @@
 
 enum { REMEMBERED_VECTORS = 4096 };
 
-static int validity;
+static enum { INVALID = -1, PAST_END = 0, VALID = 1 } validity; /* of the last `sample` */
 
 static int failure(int status, const char *function)
 {
@@ -46,9 +46,11 @@ static int signals_or_end(void)
 __attribute__((noinline)) static int getvec_from_all(WFDB_Sample *vector)
 {
     int status = fetch_for_all();
-    for (size_t i = 0; status == 0 && i < wd_open.input_count; i++)
+    if (status < 0)
+        return status;
+    for (size_t i = 0; i < wd_open.input_count; i++)
         vector = take_vector(&wd_open.inputs[i], vector);
-    return status < 0 ? status : signals_or_end();
+    return signals_or_end();
 }
 
 int getvec(WFDB_Sample *vector)
@@ -94,19 +96,22 @@ int isigsettime(WFDB_Time time)
     return status;
 }
 
-/* The input that has this signal, which becomes a column of it; or NULL. */
-static wd_input *owner_of(WFDB_Signal *signal)
+/* The input that has this signal, and its column there; or NULL. */
+static wd_input *owner_of(WFDB_Signal signal, size_t *column)
 {
-    for (size_t i = 0; i < wd_open.input_count; *signal -= wd_open.inputs[i++].count)
-        if (*signal < wd_open.inputs[i].count)
+    *column = signal;
+    for (size_t i = 0; i < wd_open.input_count; i++) {
+        if (*column < wd_open.inputs[i].count)
             return &wd_open.inputs[i];
+        *column -= wd_open.inputs[i].count;
+    }
     return NULL;
 }
 
 WFDB_Time tnextvec(WFDB_Signal signal, WFDB_Time time)
 {
-    WFDB_Signal column = signal;
-    wd_input *input = owner_of(&column);
+    size_t column;
+    wd_input *input = owner_of(signal, &column);
     if (!input)
         return wd_complain(WD_END, "tnextvec: signal %u is not open", signal);
     if (isigsettime(time) < 0)
@@ -124,32 +129,39 @@ WFDB_Time tnextvec(WFDB_Signal signal, WFDB_Time time)
  * strtim("i"). */
 static void move_past(int64_t time)
 {
-    for (wd_input *input = wd_open.inputs; input < wd_open.inputs + wd_open.input_count; input++)
+    for (size_t i = 0; i < wd_open.input_count; i++) {
+        wd_input *input = &wd_open.inputs[i];
         if (time >= input->position)
             input->position = time + 1;
         else if (time < input->position - REMEMBERED_VECTORS)
             wd_seek(input, time + 1);
+    }
 }
 
 WFDB_Sample sample(WFDB_Signal signal, WFDB_Time time)
 {
-    wd_input *input = owner_of(&signal);
-    validity = -1;
+    size_t column;
+    wd_input *input = owner_of(signal, &column);
+    validity = INVALID;
     if (!input)
         return WFDB_INVALID_SAMPLE;
     int64_t row = time < 0 ? 0 : time;
     bool is_past_end = false;
     if (!wd_holds(&input->pages[input->last_page], row)) {
         is_past_end = row >= length_of(input);
-        row = is_past_end ? length_of(input) - 1 : row;
+        if (is_past_end)
+            row = length_of(input) - 1;
         if (row < 0 || failure(wd_fetch_page(input, row), "sample") < 0) {
-            validity = 0; /* which ends the program's loop */
+            validity = PAST_END; /* which ends the program's loop */
             return WFDB_INVALID_SAMPLE;
         }
     }
-    WFDB_Sample value = wd_row(&input->pages[input->last_page], row)[signal];
+    WFDB_Sample value = wd_row(&input->pages[input->last_page], row)[column];
     move_past(row);
-    validity = is_past_end ? 0 : value == WFDB_INVALID_SAMPLE ? -1 : 1;
+    if (is_past_end)
+        validity = PAST_END;
+    else if (value != WFDB_INVALID_SAMPLE)
+        validity = VALID;
     return value;
 }
 

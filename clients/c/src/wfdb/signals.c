@@ -1,6 +1,8 @@
 /* isigopen: which signals open, and how they are described. */
 #include "input.h"
 
+#include <limits.h>
+
 wd_open_signals wd_open;
 
 void wd_close_signals(void)
@@ -20,7 +22,8 @@ int wd_tune_signals(void)
         wd_input *input = &wd_open.inputs[i];
         if (wd_tune(input, wd_chosen_gvmode(), wd_chosen_ifreq(), leader) < 0)
             return -1;
-        wd_open.is_misaligned |= wfdbd_get_settings(input->session)->spf != wfdbd_get_settings(leader->session)->spf;
+        if (wfdbd_get_settings(input->session)->spf != wfdbd_get_settings(leader->session)->spf)
+            wd_open.is_misaligned = true;
     }
     return 0;
 }
@@ -35,7 +38,8 @@ static long stored_frames(const wfdbd_info *info)
 {
     int skew = 0;
     for (size_t i = 0; i < info->signal_count; i++)
-        skew = info->signals[i].skew > skew ? info->signals[i].skew : skew;
+        if (info->signals[i].skew > skew)
+            skew = info->signals[i].skew;
     return info->frames > 0 && info->frames <= LONG_MAX - skew ? info->frames + skew : 0;
 }
 
@@ -72,9 +76,11 @@ static int describe_unopened(const wfdbd_info *info, WFDB_Siginfo *signals, size
 {
     long frames = stored_frames(info);
     WFDB_Group group = 0;
-    for (size_t i = 0; i < info->signal_count && i < room; group++)
-        for (size_t end = group_end(info, i); i < end && i < room; i++)
-            signals[i] = describe(&info->signals[i], group, frames);
+    for (size_t i = 0; i < info->signal_count && i < room; i++) {
+        if (i > 0 && strcmp(info->signals[i].file, info->signals[i - 1].file) != 0)
+            group++;
+        signals[i] = describe(&info->signals[i], group, frames);
+    }
     return info->signal_count;
 }
 
@@ -84,7 +90,10 @@ static bool is_readable(wfdbd_session *session, int signal)
     wfdbd_block block = {0};
     int status = wfdbd_read(session, 0, 1, &(wfdbd_selection){.signals = &signal, .signal_count = 1}, &block);
     wfdbd_block_free(&block);
-    return status >= 0 || (strcmp(wd_failure()->code, "not_found") && strcmp(wd_failure()->code, "denied"));
+    if (status >= 0)
+        return true;
+    const char *code = wd_failure()->code;
+    return strcmp(code, "not_found") != 0 && strcmp(code, "denied") != 0;
 }
 
 static void add_group(wd_input *input, size_t first, size_t end)
@@ -160,14 +169,16 @@ int isigopen(const char *record, WFDB_Siginfo *signals, int count)
                     info->frame_frequency, wd_frame_frequency());
     if (count > 0)
         return open_signals(session, signals, count);
-    count = describe_unopened(info, signals, signals ? -(int64_t)count : 0);
+    size_t room = signals ? -(int64_t)count : 0; /* a negative count asks for descriptions alone */
+    int signal_count = describe_unopened(info, signals, room);
     wfdbd_close(session);
-    return count;
+    return signal_count;
 }
 
 int findsig(const char *name)
 {
-    if (*name && !name[strspn(name, "0123456789")] && strtoul(name, NULL, 10) < wd_open.signal_count)
+    bool is_number = *name && strspn(name, "0123456789") == strlen(name);
+    if (is_number && strtoul(name, NULL, 10) < wd_open.signal_count)
         return atoi(name);
     for (size_t i = 0; i < wd_open.signal_count; i++)
         if (!strcmp(wd_open.signals[i].desc, name))

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <time.h>
 
-enum { DAY_SECONDS = 86400 };
+enum { DAY_SECONDS = 86400, LEAP_DAYS_BEFORE_1970 = 477 };
 
 static char text[80];
 
@@ -15,12 +15,21 @@ static long double base_milliseconds(const char *base_time)
     return ((hours * 60 + minutes) * 60 + seconds) * 1000 + microseconds / 1000.0L;
 }
 
+/* From 1970 to the start of a day. POSIX has no inverse of gmtime. */
+static time_t seconds_at(int year, int month, int day)
+{
+    static const int DAYS_BEFORE[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334};
+    long long leap_years_end = month > 2 ? year : year - 1;
+    long long leap_days = leap_years_end / 4 - leap_years_end / 100 + leap_years_end / 400 - LEAP_DAYS_BEFORE_1970;
+    return ((year - 1970) * 365LL + leap_days + DAYS_BEFORE[month - 1] + day - 1) * DAY_SECONDS;
+}
+
 static void format_day(char *day, size_t size, long long days, const char *base_date)
 {
     struct tm date = {0};
     *day = '\0';
     if (base_date && strptime(base_date, "%Y-%m-%d", &date)) {
-        time_t midnight = timegm(&date) + days * DAY_SECONDS;
+        time_t midnight = seconds_at(date.tm_year + 1900, date.tm_mon + 1, date.tm_mday) + days * DAY_SECONDS;
         gmtime_r(&midnight, &date);
         snprintf(day, size, " %02d/%02d/%04d", date.tm_mday, date.tm_mon + 1, date.tm_year + 1900);
     } else if (days) {
@@ -35,7 +44,8 @@ static char *format(WFDB_Time time, bool with_milliseconds)
     long double exact = wd_magnitude(time) * 1000.0L / wd_time_rate();
     if (is_clock)
         exact += base_milliseconds(info->base_time);
-    long long milliseconds = fminl(exact + 0.5L, 0x1p62L), hours = milliseconds / 3600000;
+    long long milliseconds = fminl(exact + 0.5L, 0x1p62L);
+    long long hours = milliseconds / 3600000;
     int minutes = milliseconds / 60000 % 60, seconds = milliseconds / 1000 % 60;
     char fraction[8] = "", day[40];
     if (with_milliseconds)

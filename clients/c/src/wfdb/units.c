@@ -1,6 +1,7 @@
 /* Between ADC units and physical ones. */
 #include "input.h"
 
+#include <limits.h>
 #include <math.h>
 
 static double gain_of(WFDB_Signal signal)
