@@ -98,6 +98,7 @@ def parse_header(data: bytes, source: str, limits: Limits) -> Header:
         segments=_segments(body, segment_count, length, number, report, limits) if segment_count else (),
         comments=tuple(comments),
         warnings=tuple(report.warnings),
+        lines=(text,) if segment_count else (text, *body.texts[:signal_count]),
     )
 
 

@@ -1,7 +1,7 @@
 """What a header says, whichever format it came in."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 DEFAULT_FREQUENCY = 250.0
@@ -64,3 +64,5 @@ class Header:
     segments: tuple[Segment, ...] = ()
     comments: tuple[str, ...] = ()  # each without its "#"
     warnings: tuple[str, ...] = ()
+    # The record line and the signal lines that it was parsed from, which tell what was left to a default.
+    lines: tuple[str, ...] = field(default=(), compare=False, repr=False)

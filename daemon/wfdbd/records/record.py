@@ -24,11 +24,12 @@ BLOCK_SAMPLES = 1 << 19  # decoded at a time: enough to hide Python's overhead, 
 
 
 class Selection(NamedTuple):
-    """Which signals to read and in what form. Only records with `own_gains` take the last two."""
+    """Which signals to read and in what form. Only records with `own_gains` take the middle two."""
 
     signals: tuple[int, ...]
     physical: bool = False
     averaged: bool = False  # one value a frame for each signal
+    keeps_skew: bool = False  # frames are then as in the files, up to `stored_length`
 
 
 class Contents(NamedTuple):
@@ -145,14 +146,15 @@ class Record(abc.ABC):
 
     def frames(self, start: int, stop: int, selection: Selection, context: ReadContext) -> Samples:
         """The selected signals' samples side by side, a row for each frame."""
+        skew = 0 if selection.keeps_skew else self._skew
         try:
-            if self._skew:
+            if skew:
                 frames = self._without_skew(start, stop, selection, context)
             else:
                 frames = self.stored(start, stop, selection, context)
         except CutShort as error:
             self.check_header(context)
-            raise error.at(error.available - self._skew) from None
+            raise error.at(error.available - skew) from None
         # Last, because a new signal file under the old header would otherwise go unnoticed.
         self.check_header(context)
         return frames

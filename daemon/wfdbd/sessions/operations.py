@@ -10,7 +10,7 @@ from typing import Any
 
 from wfdbd.annotations.listing import describe_annotators
 from wfdbd.records.context import ReadContext
-from wfdbd.sessions import reads
+from wfdbd.sessions import reads, stored
 from wfdbd.sessions.description import describe
 from wfdbd.sessions.reads import Read
 from wfdbd.sessions.session import Session
@@ -49,7 +49,7 @@ QUESTIONS = _by_name(
     Session.mstimstr,
 )
 # These change nothing, but may be slow. They take a context after the session.
-SURVEYS = _by_name(info, annotators, snapshot)
+SURVEYS = _by_name(info, stored.header, annotators, snapshot)
 # These change the settings, of which all who share the session are told.
 SETTINGS = _by_name(Session.setgvmode, Session.setifreq, Session.setafreq)
 # These move the cursor.
@@ -57,7 +57,7 @@ SEEKS = _by_name(Session.isigsettime)
 # These give a `Read` that moves the cursor.
 CURSOR_READS = _by_name(reads.getvec, reads.getframe)
 # These give a `Read` that changes nothing, so any number may run at once.
-READS = _by_name(reads.read, reads.windows)
+READS = _by_name(reads.read, reads.windows, stored.read_stored)
 
 OPERATIONS = {**QUESTIONS, **SURVEYS, **SETTINGS, **SEEKS, **CURSOR_READS, **READS}
 
