@@ -8,6 +8,7 @@ import contextlib
 import errno
 import fcntl
 import functools
+import operator
 import os
 import select
 import socket
@@ -17,6 +18,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from wfdbd_protocol.uninterrupted import without_interruption
 
 if TYPE_CHECKING:
     from wfdbd.claims import Claim
@@ -395,6 +398,16 @@ def send_without_waiting(link: socket.socket, parts: Sequence[bytes | bytearray 
         if not poller.poll(0):
             raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
         return link.send(next((part[:_SURE_TO_FIT] for part in parts if len(part)), b""))
+
+
+def send_and_remove(link: socket.socket, unsent: bytearray) -> None:
+    """As `send_without_waiting` on a non-blocking socket. What is sent leaves `unsent`, even at a Ctrl-C."""
+    if _MSG_NOSIGNAL is not None:
+        send = operator.methodcaller("send", unsent, _MSG_NOSIGNAL)
+        without_interruption(link, send, slice, unsent.__delitem__)
+        return
+    with _sigpipe_withheld(link):
+        without_interruption(unsent, link.send, slice, unsent.__delitem__)
 
 
 @contextlib.contextmanager

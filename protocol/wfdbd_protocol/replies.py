@@ -1,6 +1,7 @@
 """Bytes from a daemon to messages."""
 
-from collections.abc import Iterator
+import collections
+from collections.abc import Callable, Iterator
 from typing import cast
 
 import msgpack
@@ -16,12 +17,20 @@ class ReplyDecoder:
 
     def __init__(self) -> None:
         self._unpacker = msgpack.Unpacker(max_buffer_size=0)  # the daemon bounds its own replies
+        self._values: collections.deque[object] = collections.deque()
+        self.store: Callable[[Buffer], None] = self._unpacker.feed  # built in, for `without_interruption`
 
     def feed(self, data: Buffer) -> Iterator[Response | Notification]:
-        self._unpacker.feed(data)
+        self.store(data)
+        return self.messages()
+
+    def messages(self) -> Iterator[Response | Notification]:
+        """Those that are stored. One whose handling is interrupted comes again the next time."""
         try:
-            for value in self._unpacker:
-                yield _message(value)
+            self._values.extend(self._unpacker)
+            while self._values:
+                yield _message(self._values[0])
+                self._values.popleft()
         except (ValueError, msgpack.UnpackException):
             raise Unavailable("what listens on the socket does not speak MessagePack-RPC") from None
 

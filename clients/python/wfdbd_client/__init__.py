@@ -1,21 +1,24 @@
-"""The Python client of wfdbd, blocking or on trio.
+"""Read WFDB and EDF records from Python, with a daemon or without one.
 
-    with wfdbd_client.connect() as daemon, daemon.open("100") as record:
-        samples = record.read("1:00", "1:10", physical=True)
+    record = wfdbd_client.open("100")
+    samples = record.read("1:00", "1:10", physical=True)
 
-With `connect_trio`, the same methods are awaited, and `with` and `for` become `async`.
+`connect().open(...)` gives the same `Record` through a daemon. With `connect_trio` or `connect_asyncio`,
+its methods are awaited, and `with` and `for` become `async`.
 """
 
 from wfdbd_client.annotation_writer import AnnotationWriter
 from wfdbd_client.annotations import Annotation, Annotations
-from wfdbd_client.daemon import Daemon, connect, connect_trio
+from wfdbd_client.daemon import Daemon, connect, connect_asyncio, connect_trio
 from wfdbd_client.flavours import Async, Blocking
+from wfdbd_client.in_process import list_records, read_many
+from wfdbd_client.in_process import open as open  # not in __all__, where it would shadow the built-in
 from wfdbd_client.job_results import Amplitudes, BatchReport, Filtered
 from wfdbd_client.jobs import Job
-from wfdbd_client.link import WfdbdWarning
 from wfdbd_client.record import Record
 from wfdbd_client.samples import INVALID, Block, NativeSignal, Signal
-from wfdbd_client.stream import Stream
+from wfdbd_client.stream import NativeStream, Stream
+from wfdbd_client.wording import WfdbdWarning
 from wfdbd_protocol import __version__
 from wfdbd_protocol.errors import (
     BadRecord,
@@ -57,6 +60,7 @@ __all__ = [
     "Job",
     "LimitExceeded",
     "NativeSignal",
+    "NativeStream",
     "NotFound",
     "Record",
     "Signal",
@@ -70,5 +74,8 @@ __all__ = [
     "WorkerLost",
     "__version__",
     "connect",
+    "connect_asyncio",
     "connect_trio",
+    "list_records",
+    "read_many",
 ]

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from wfdbd_client.flavours import Closeable, F, operation
-from wfdbd_client.link import Link
+from wfdbd_client.session.lease import Lease
 from wfdbd_client.times import Time, wire_time
-from wfdbd_protocol.annotation_results import AnnopenResult
+from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.labels import NOTQRS, code_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+OnClose = Callable[[CloseResult], Awaitable[None]]
 
 _BYTES_A_REQUEST = 4 << 20
 _ROW_BYTES, _AUX_BYTES = 40, 260  # at most
@@ -27,13 +29,16 @@ def _is_one(value: object) -> bool:
 class AnnotationWriter(Closeable[F]):
     """Leaving `with` publishes the file. An exception leaves it as it was, and the work resumable."""
 
-    def __init__(self, link: Link, session: int, opened: AnnopenResult) -> None:
-        super().__init__(link)
+    def __init__(self, lease: Lease, opened: AnnopenResult, on_close: OnClose) -> None:
+        super().__init__(lease.link.is_blocking)
+        self._lease = lease  # keeps the session open, should the record be dropped
+        self._link = lease.link
+        self._on_close = on_close
         self.file: str = opened["file"]
         self.frequency: float = opened["frequency"]
         self.labels = {label["code"]: label["symbol"] for label in opened["labels"]}
         self.recovered: int = opened["count"]  # annotations put before this handle was opened
-        self._session = session
+        self._session = lease.id
         self._handle = opened["handle"]
         self._is_open = True
 
@@ -113,6 +118,7 @@ class AnnotationWriter(Closeable[F]):
     async def _close(self, discard: bool) -> int:
         closed = await self._link.call("annclose", handle=self._handle, discard=discard)
         self._is_open = False
+        await self._on_close(closed)
         count: int = closed["count"]
         return count
 

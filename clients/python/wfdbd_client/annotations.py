@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypedDict, overload
 
 from wfdbd_client.annotation_writer import AnnotationWriter
+from wfdbd_client.clock import Clock, Index
 from wfdbd_client.link import Link
 from wfdbd_client.samples import data_frame, to_array
 from wfdbd_protocol.annotation_results import AnnopenResult, AnnotationColumns
-from wfdbd_protocol.labels import symbol_of
+from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.labels import BEAT_CODES, symbol_of
 from wfdbd_protocol.text import decode_text
 
 if TYPE_CHECKING:
@@ -28,7 +30,14 @@ def _as_text(aux: bytes | None) -> str | None:
 
 
 class Annotation(NamedTuple):
-    """One annotation. `time` is a sample number, and the rest are WFDB's fields."""
+    """One annotation.
+
+    Attributes:
+        time: Its sample number.
+        symbol: Its type, such as `N`.
+        subtyp, chan, num: WFDB's small integer fields.
+        aux: Its bytes, or None.
+    """
 
     time: int
     symbol: str
@@ -60,10 +69,12 @@ class Annotations:
         anntyp: Type codes. `labels` maps them to symbols.
         subtyp, chan, num: WFDB's small integer fields.
         aux: A list of each annotation's bytes, or None.
+        frequency: The record's rows a second, when they were read.
+        labels: The symbol of each type code.
         notes: The comments at the head of the file.
     """
 
-    def __init__(self, columns: _Columns, opened: AnnopenResult) -> None:
+    def __init__(self, columns: _Columns, opened: AnnopenResult, clock: Clock) -> None:
         self.time = columns["time"]
         self.anntyp = columns["anntyp"]
         self.subtyp = columns["subtyp"]
@@ -74,10 +85,16 @@ class Annotations:
         self.labels = {label["code"]: label["symbol"] for label in opened["labels"]}
         self.notes = opened["notes"]
         self._opened = opened
+        self._clock = clock
 
     @classmethod
-    def from_pages(cls, pages: Sequence[AnnotationColumns], opened: AnnopenResult) -> Annotations:
-        """Join the `pages` that the wire's `getann` gave, for the handle that `annopen` has `opened`."""
+    def from_pages(
+        cls, pages: Sequence[AnnotationColumns], opened: AnnopenResult, clock: Clock | None = None
+    ) -> Annotations:
+        """Join the `pages` that the wire's `getann` gave, for the handle that `annopen` has `opened`.
+
+        With the record's `clock`, data frames can have clock times.
+        """
         import numpy as np
 
         columns = _Columns(
@@ -88,7 +105,7 @@ class Annotations:
             num=np.concatenate([to_array(page["num"]) for page in pages]),
             aux=[aux for page in pages for aux in page["aux"]],
         )
-        return cls(columns, opened)
+        return cls(columns, opened, clock or Clock())
 
     @property
     def symbols(self) -> Array:
@@ -103,6 +120,35 @@ class Annotations:
     def text(self) -> list[str | None]:
         """`aux` as text, without its final NUL."""
         return list(map(_as_text, self.aux))
+
+    def beats(self) -> Annotations:
+        """Only those that mark a heartbeat, in order of time: no rhythm changes, noise or comments."""
+        import numpy as np
+
+        rows = np.flatnonzero(np.isin(self.anntyp, list(BEAT_CODES)))
+        return self[rows[np.argsort(self.time[rows], kind="stable")]]
+
+    def rr_intervals(self, between: Iterable[str] | None = None) -> Array:
+        """The seconds from each beat to the next, so one fewer than `beats` gives.
+
+        Args:
+            between: Keep only the intervals whose two beats both have one of these symbols. `"N"` gives
+                NN intervals, none of which spans a beat of another kind.
+        """
+        import numpy as np
+
+        beats = self.beats()
+        intervals: Array = np.diff(beats.time) / self.frequency
+        if between is None:
+            return intervals
+        wanted = [between] if isinstance(between, str) and between in self.labels.values() else list(between)
+        known = [symbol_of(code, self.labels) for code in sorted(BEAT_CODES)]
+        for symbol in wanted:
+            if symbol not in known:
+                raise BadRequest(f"{symbol!r:.80} is not the symbol of a beat; those are {' '.join(known)}")
+        is_wanted = np.isin(beats.symbols, wanted)
+        kept: Array = intervals[is_wanted[:-1] & is_wanted[1:]]
+        return kept
 
     def __len__(self) -> int:
         return len(self.time)
@@ -136,7 +182,7 @@ class Annotations:
             num=self.num[rows],
             aux=[self.aux[row] for row in np.arange(len(self))[rows].tolist()],
         )
-        return Annotations(columns, self._opened)
+        return Annotations(columns, self._opened, self._clock)
 
     def __repr__(self) -> str:
         summary = f"{len(self)} annotations at {self.frequency:g} Hz"
@@ -145,8 +191,12 @@ class Annotations:
             shown.append("...")
         return f"<{summary}: {', '.join(shown)}>" if shown else f"<{summary}>"
 
-    def to_dataframe(self) -> DataFrame:
-        """A pandas DataFrame of `time` (samples), `seconds`, `symbol`, `subtyp`, `chan`, `num` and `text`."""
+    def to_dataframe(self, index: Index | None = None) -> DataFrame:
+        """A pandas DataFrame of `time` (samples), `seconds`, `symbol`, `subtyp`, `chan`, `num` and `text`.
+
+        Args:
+            index: `seconds`, `samples` or `clock`, as for `Record.to_dataframe`. By default, row numbers.
+        """
         columns = {
             "time": self.time,
             "seconds": self.time / self.frequency,
@@ -156,11 +206,20 @@ class Annotations:
             "num": self.num,
             "text": self.text,
         }
-        return data_frame(columns)
+        if index is None:
+            return data_frame(columns)
+        times = self._clock.index_of(self.time, self.frequency, index)
+        if index == "seconds":  # pandas cannot group by a name that is both the index's and a column's
+            del columns["seconds"]
+        return data_frame(columns, times).rename_axis(index)
 
 
 async def read_annotations(
-    link: Link, opened: AnnopenResult, start: int | str | None = None, stop: int | str | None = None
+    link: Link,
+    opened: AnnopenResult,
+    clock: Clock,
+    start: int | str | None = None,
+    stop: int | str | None = None,
 ) -> Annotations:
     """What an open handle gives from `start` to `stop`, however many replies that takes."""
     handle = opened["handle"]
@@ -171,4 +230,4 @@ async def read_annotations(
         page: AnnotationColumns = await link.call("getann", handle=handle, count=_ROWS_A_PAGE, stop=stop)
         pages.append(page)
         if len(page["aux"]) < _ROWS_A_PAGE:
-            return Annotations.from_pages(pages, opened)
+            return Annotations.from_pages(pages, opened, clock)

@@ -1,25 +1,91 @@
-"""The link of the blocking client."""
+"""The link of the blocking client. Any number of threads may share it, and any call may be interrupted."""
+
+from __future__ import annotations
 
 import select
-from collections.abc import Callable
+import socket
+import threading
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
 
-from wfdbd_client.link import Link
+from wfdbd_client.link import Condition, Link, Turns
+from wfdbd_client.wording import OnWarning
+
+T = TypeVar("T")
+
+# No wait is longer, since Ctrl-C can cost a thread its waking, or be delivered to another thread.
+_LONGEST_WAIT_MS = 200
+
+
+class _ThreadTurns(Turns):
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+
+    async def take(self, work: Callable[[], Awaitable[T]]) -> T:
+        with self._lock:
+            return await work()
 
 
 class BlockingLink(Link):
+    """Needs no thread of its own: one of the waiting threads, the leader, receives for all.
+
+    It uses only bare locks, since Ctrl-C can leave a `threading.Condition` held for ever.
+    """
+
     is_blocking = True
 
-    async def until(self, condition: Callable[[], object]) -> None:
-        while True:
-            if self.core.unsent:
-                self.send_some()
-            if condition():
-                return
-            if not self.core.unsent or self._wait_either_way() & ~select.POLLOUT:
-                self._receive_some()
+    def __init__(self, connection: socket.socket, on_warning: OnWarning) -> None:
+        super().__init__(connection, on_warning)
+        self._leader: int | None = None
+        self._followers: list[threading.Lock] = []  # each is held until its thread is to wake
 
-    def _wait_either_way(self) -> int:
-        """A daemon whose replies go unread stops reading, so sending alone could wait for ever."""
+    def new_turns(self) -> Turns:
+        return _ThreadTurns()
+
+    async def until(self, condition: Condition) -> None:
+        thread = threading.get_ident()
+        try:
+            while not self._holds(condition):
+                with self.lock:
+                    if condition():  # another thread has received since
+                        return
+                    if self._leader is None:
+                        self._leader = thread
+                    alarm = None if self._leader == thread else self._new_follower()
+                if alarm is None:
+                    self._lead()
+                elif self.core.unsent:  # the leader may be waiting only to read
+                    self._wait_for(select.POLLOUT)
+                else:
+                    alarm.acquire(timeout=_LONGEST_WAIT_MS / 1000)
+        finally:
+            if self._leader == thread:
+                self._leader = None
+                with self.lock:
+                    self._wake_waiters()
+
+    def _new_follower(self) -> threading.Lock:
+        alarm = threading.Lock()
+        alarm.acquire()
+        self._followers.append(alarm)
+        return alarm
+
+    def _lead(self) -> None:
+        # A daemon whose replies go unread stops reading, so waiting only to send could last for ever.
+        self._wait_for(select.POLLIN | select.POLLOUT if self.core.unsent else select.POLLIN)
+        self._receive_some()
+
+    def _wait_for(self, events: int) -> None:
         poller = select.poll()
-        poller.register(self._socket, select.POLLIN | select.POLLOUT)
-        return poller.poll()[0][1]
+        descriptor = self._socket.fileno()
+        if descriptor >= 0:  # or another thread has closed it
+            poller.register(descriptor, events)
+            poller.poll(_LONGEST_WAIT_MS)
+
+    def look_for_end(self) -> None:
+        if self._leader is None:  # or it would sleep through a reply that was taken from under it
+            super().look_for_end()
+
+    def _wake_waiters(self) -> None:
+        while self._followers:
+            self._followers.pop().release()

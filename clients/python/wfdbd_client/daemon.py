@@ -4,116 +4,276 @@ from __future__ import annotations
 
 import os
 import socket as sockets
-from collections.abc import Callable, Iterable
-from typing import Any, Literal
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal
 
 from wfdbd_client.blocking_link import BlockingLink
+from wfdbd_client.connection import Connection
 from wfdbd_client.flavours import Async, Blocking, Closeable, F, operation
-from wfdbd_client.jobs import BatchReport, Job, job_options
-from wfdbd_client.link import warn_in_python
+from wfdbd_client.jobs import BatchReport, Job, job_options, window_warnings
+from wfdbd_client.link import Link
+from wfdbd_client.opening import (
+    RecordName,
+    SearchPath,
+    each_name,
+    gvmode_of,
+    location_of,
+    name_and_path,
+    names_in,
+    reusable,
+)
 from wfdbd_client.record import Record
-from wfdbd_client.search_path import PathLike, passed_over, search_path
-from wfdbd_client.sockets import open_socket
+from wfdbd_client.samples import Signals
+from wfdbd_client.search_path import PathLike, passed_over
+from wfdbd_client.session.served import ServedSession
+from wfdbd_client.sockets import Address, start_daemon
+from wfdbd_client.times import Time
+from wfdbd_client.wording import OnWarning, in_python_words, warn_in_python
+from wfdbd_protocol.errors import BadRequest, Unavailable
 from wfdbd_protocol.job_results import JobStatus, Submitted
+from wfdbd_protocol.messages import Params
+from wfdbd_protocol.results import RecordList
 
-_HIGHRES, _GVPAD = 1, 2
+if TYPE_CHECKING:
+    from wfdbd_client.samples import Array, FloatType
 
-Address = PathLike | sockets.socket | None
+Socket = PathLike | sockets.socket | None
+
+_USUAL_FREQUENCY = 125.0  # Hz, to judge a batch's window by: few waveforms are slower
 
 
 class Daemon(Closeable[F]):
+    """A connection to a daemon, from `connect`, `connect_trio` or `connect_asyncio`.
+
+    It connects again by itself in a forked child, when it is unpickled, and after the daemon restarts.
+    """
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection.is_blocking)
+        self._connection = connection
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _unpickled, (self._connection,)
+
+    @property
+    def _link(self) -> Link:
+        return self._connection.dialled().link
+
     @operation
     async def call(self, method: str, /, **params: object) -> Any:
-        """Any method of the wire protocol, with its result as it comes."""
-        return await self._link.call(method, **params)
+        """Any `method` of the wire protocol with its `params`. The result is as it comes."""
+        return await self._connection.call_once(method, **params)
 
     @operation
     async def open(
         self,
         /,
-        record: PathLike | int,
-        path: PathLike | Iterable[PathLike] | None = None,
+        record: RecordName,
+        path: SearchPath = None,
         *,
         highres: bool = False,
         pad: bool = False,
         name: str | None = None,
         **params: object,
     ) -> Record[F]:
-        """Open a session. With a `name`, other clients can `attach` to it.
+        """Open a record in the daemon.
 
-        The record is looked for in the working directory, then in `path` or else along `WFDB`.
-        Further keywords go to the wire's `open` as they are.
+        Args:
+            record: Its name or path, with or without `.hea`; or an EDF file's.
+            path: Folders to look in after the working directory; by default those of `WFDB`.
+            highres: Give a row for each sample of the fastest signal, in place of one for each frame.
+            pad: Fill gaps with the last valid sample.
+            name: Share the session under this name, so that other clients can `attach` to it.
+            params: Further keywords go to the wire's `open` as they are.
         """
-        record = os.path.expanduser(str(record) if isinstance(record, int) else record)
-        gvmode = (_HIGHRES if highres else 0) | (_GVPAD if pad else 0)
-        params = {"gvmode": gvmode, "name": name, **params}
-        directories = search_path(record, path)
-        opened = await self._link.call("open", record=record, path=directories, **params)
-        self._link.warn(passed_over(record, directories, opened["info"]["file"]))
-        return Record(self._link, opened)
+        params = {"gvmode": gvmode_of(highres, pad), "name": name, **params}
+        return Record(await _open_session(self._connection, record, path, params))
 
     @operation
     async def attach(self, name: str) -> Record[F]:
-        """Join a named session, sharing its settings, its cursor and its annotation writers."""
-        return Record(self._link, await self._link.call("attach", name=name))
+        """Join the session that has this `name`, sharing its settings, its cursor and its writers."""
+        session = await ServedSession.attach(self._connection, name)
+        session.warn(session.info["warnings"])
+        return Record(session)
+
+    @operation
+    async def read_many(
+        self,
+        records: Iterable[RecordName],
+        start: Time = 0,
+        stop: Time | None = None,
+        *,
+        signals: Signals = None,
+        physical: bool = False,
+        dtype: FloatType = None,
+        path: SearchPath = None,
+        highres: bool = False,
+        pad: bool = False,
+    ) -> list[Array]:
+        """The same span of each record: a list of arrays of [rows, signals], in order.
+
+        Args:
+            records: Names or paths, such as `list_records` gives.
+            start, stop, signals, physical, dtype: As for `Record.read`.
+            path, highres, pad: As for `open`.
+        """
+        signals, path = reusable(signals), reusable(path)
+        arrays, params = [], {"gvmode": gvmode_of(highres, pad)}
+        for name in each_name(records):
+            record = Record[F](await _open_session(self._connection, name, path, params))
+            try:
+                arrays.append((await record._read(start, stop, signals, physical, dtype)).samples)
+            finally:
+                record._session.abandon()
+        return arrays
+
+    @operation
+    async def list_records(self, database: PathLike) -> list[str]:
+        """The records of a `database`, a folder or a `RECORDS` list, each named so that `open` finds it."""
+        listed: RecordList = await self._connection.ask("list_records", records=location_of(database))
+        self._connection.warn(listed["warnings"])
+        return names_in(listed, database)
 
     @operation
     async def batch(
-        self, /, kind: Literal["fir", "sigamp"], records: PathLike, output: PathLike, **options: object
+        self,
+        /,
+        kind: Literal["fir", "sigamp"],
+        records: PathLike,
+        output: PathLike,
+        *,
+        highres: bool = False,
+        pad: bool = False,
+        **options: object,
     ) -> Job[F, BatchReport]:
-        """Run a job on each record of a directory tree or a RECORDS list.
+        """Start a job on each record of a database.
 
-        Takes the options of `Record.fir` or `Record.sigamp`, and `gvmode`, `ifreq`, `method` and `scheduler`.
+        Args:
+            kind: The job: `fir` or `sigamp`.
+            records: A folder, or a `RECORDS` list.
+            output: The folder for `results.csv` and any records that are written.
+            highres, pad: As for `open`.
+            options: Those of `Record.fir` or `Record.sigamp`; `ifreq` (Hz) and `method`, as for
+                `Record.setifreq`; and `scheduler`, a Dask cluster's address.
         """
-        places = {"records": os.path.abspath(records), "output": os.path.abspath(output)}
-        submitted: Submitted = await self._link.call("batch", kind=kind, **places, **job_options(options))
-        return Job(self._link, submitted["job"])
+        places = {"records": location_of(records), "output": os.path.abspath(output)}
+        options = job_options({"gvmode": gvmode_of(highres, pad) or None, **options})
+        self._connection.warn(window_warnings(options, _USUAL_FREQUENCY))
+        try:
+            submitted: Submitted = await self._connection.call_once("batch", kind=kind, **places, **options)
+        except BadRequest as error:
+            raise BadRequest(in_python_words(str(error))) from None
+        return Job(self._connection, submitted["job"])
 
     def job(self, id: str) -> Job[F, Any]:
-        """A job that any client submitted."""
-        return Job(self._link, id)
+        """The job with this `id`, whichever client submitted it."""
+        return Job(self._connection, id)
 
     @operation
     async def jobs(self) -> list[JobStatus]:
-        return list(await self._link.call("jobs"))
+        """The status of each job that the daemon knows, oldest first."""
+        return list(await self._connection.ask("jobs"))
 
     @operation
     async def status(self) -> dict[str, Any]:
-        return dict(await self._link.call("status"))
+        """The daemon's `version`, `pid`, `clients`, `sessions`, `jobs` and so on."""
+        return dict(await self._connection.ask("status"))
 
     def close(self) -> None:
-        """Hang up. The daemon frees all that this connection held; jobs run on."""
-        self._link.close()
+        """Hang up for good. The daemon frees all that this connection held; jobs run on."""
+        self._connection.close()
 
     async def _exit(self, failed: bool) -> None:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Daemon {self._link.address}>"
+        return f"<Daemon {self._connection.address}>"
 
 
-def _connected(address: Address, owner: int | None) -> sockets.socket:
-    return address if isinstance(address, sockets.socket) else open_socket(address, owner)
+async def _open_session(
+    connection: Connection, record: RecordName, path: SearchPath, params: Params
+) -> ServedSession:
+    name, folders = name_and_path(record, path)
+    try:
+        session = await ServedSession.open(connection, {"record": name, "path": folders, **params})
+    except BadRequest as error:
+        raise BadRequest(in_python_words(str(error))) from None
+    session.warn([*passed_over(name, folders, session.info["file"]), *session.info["warnings"]])
+    return session
+
+
+def _unpickled(shared: Connection) -> Daemon[Any]:
+    return Daemon(shared.copy())  # closing it must not close the records that were unpickled
+
+
+def _connected(
+    socket: Socket, owner: int | None, start: bool, link_type: type[Link], on_warning: OnWarning
+) -> Connection:
+    if isinstance(socket, sockets.socket):
+        connection = Connection.over(socket, link_type, on_warning)
+        connection.dialled()
+        return connection
+    address = Address.of(socket, owner)
+    connection = Connection(address, link_type, on_warning)
+    try:
+        connection.dialled()
+    except Unavailable:
+        if not start:
+            raise
+        start_daemon(address)
+        connection.dialled()
+    return connection
 
 
 def connect(
-    socket: Address = None, *, owner: int | None = None, on_warning: Callable[[str], None] = warn_in_python
+    socket: Socket = None,
+    *,
+    owner: int | None = None,
+    on_warning: OnWarning = warn_in_python,
+    start: bool = False,
 ) -> Daemon[Blocking]:
-    """A blocking client, for one thread at a time.
+    """Connect to a daemon. Its methods block, and threads may share it.
 
-    `socket` defaults to `WFDBD_SOCKET`, else the user's own daemon. `owner` is the user id that the
-    daemon must run as. Warnings are issued as `WfdbdWarning`, unless `on_warning` takes them.
+    Args:
+        socket: The path of its socket; by default `WFDBD_SOCKET`, else that of your own daemon.
+        owner: The user id that the daemon must run as.
+        on_warning: Takes each warning's text as the daemon words it, in place of a `WfdbdWarning`.
+        start: If none is running, start one, as `wfdbd serve --detach` does. It outlives this program.
     """
-    return Daemon(BlockingLink(_connected(socket, owner), on_warning))
+    return Daemon(_connected(socket, owner, start, BlockingLink, on_warning))
 
 
 def connect_trio(
-    socket: Address = None, *, owner: int | None = None, on_warning: Callable[[str], None] = warn_in_python
+    socket: Socket = None,
+    *,
+    owner: int | None = None,
+    on_warning: OnWarning = warn_in_python,
+    start: bool = False,
 ) -> Daemon[Async]:
-    """As `connect`, for `async with`. Tasks may share it.
+    """Connect to a daemon from trio, for `async with`. Its methods are awaited, and tasks may share it.
 
     A cancelled call leaves the connection usable; the daemon may still have carried it out.
+
+    Args:
+        socket, owner, on_warning, start: As for `connect`. Starting a daemon blocks until it answers.
     """
     from wfdbd_client.trio_link import TrioLink
 
-    return Daemon(TrioLink(_connected(socket, owner), on_warning))
+    return Daemon(_connected(socket, owner, start, TrioLink, on_warning))
+
+
+def connect_asyncio(
+    socket: Socket = None,
+    *,
+    owner: int | None = None,
+    on_warning: OnWarning = warn_in_python,
+    start: bool = False,
+) -> Daemon[Async]:
+    """As `connect_trio`, for asyncio.
+
+    Args:
+        socket, owner, on_warning, start: As for `connect`. Starting a daemon blocks until it answers.
+    """
+    from wfdbd_client.asyncio_link import AsyncioLink
+
+    return Daemon(_connected(socket, owner, start, AsyncioLink, on_warning))

@@ -7,15 +7,13 @@ from collections.abc import Callable, Coroutine, Generator
 from types import TracebackType
 from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar, overload
 
-from wfdbd_client.link import Link
-
 
 class Blocking:
-    """Marks the types of a client from `connect`."""
+    """Marks the types of a client from `open` or `connect`."""
 
 
 class Async:
-    """Marks the types of a client from `connect_trio`."""
+    """Marks the types of a client from `connect_trio` or `connect_asyncio`."""
 
 
 F = TypeVar("F", Blocking, Async)
@@ -29,10 +27,10 @@ def run_blocking(coroutine: Coroutine[Any, Any, T]) -> T:
     except StopIteration as done:
         value: T = done.value
         return value
-    raise RuntimeError("this client is from connect_trio: use async with, async for and await")
+    raise RuntimeError("this client is asynchronous: use async with, async for and await")
 
 
-class Pending(Generic[T]):
+class Pending(Coroutine[Any, Any, T]):
     """Await it; or, if it gives something that must be closed, use it in `async with`."""
 
     def __init__(self, coroutine: Coroutine[Any, Any, T]) -> None:
@@ -40,6 +38,17 @@ class Pending(Generic[T]):
 
     def __await__(self) -> Generator[Any, None, T]:
         return self._coroutine.__await__()
+
+    # These make it a coroutine, as `asyncio.create_task` demands.
+
+    def send(self, value: object, /) -> Any:
+        return self._coroutine.send(value)
+
+    def throw(self, *exception: Any) -> Any:
+        return self._coroutine.throw(*exception)
+
+    def close(self) -> None:
+        self._coroutine.close()
 
     async def __aenter__(self) -> T:
         value = await self._coroutine
@@ -51,8 +60,8 @@ class Pending(Generic[T]):
 
 
 class Handle(Generic[F]):
-    def __init__(self, link: Link) -> None:
-        self._link = link
+    def __init__(self, is_blocking: bool) -> None:
+        self._is_blocking = is_blocking
 
 
 class operation(Generic[P, T]):
@@ -60,9 +69,10 @@ class operation(Generic[P, T]):
         @functools.wraps(function)
         def run(handle: Handle[Any], /, *args: P.args, **kwargs: P.kwargs) -> T | Pending[T]:
             coroutine = function(handle, *args, **kwargs)
-            return run_blocking(coroutine) if handle._link.is_blocking else Pending(coroutine)
+            return run_blocking(coroutine) if handle._is_blocking else Pending(coroutine)
 
         self._run = run
+        self.__doc__ = function.__doc__
 
     @overload
     def __get__(self, handle: Handle[Blocking], owner: type) -> Callable[P, T]: ...
@@ -79,8 +89,8 @@ class Closeable(Handle[F]):
         raise NotImplementedError
 
     def __enter__(self) -> Self:
-        if not self._link.is_blocking:
-            raise TypeError("this client is from connect_trio: use async with")
+        if not self._is_blocking:
+            raise TypeError("this client is asynchronous: use async with")
         return self
 
     def __exit__(

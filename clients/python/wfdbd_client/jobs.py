@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Generic, TypeVar, cast
 
+from wfdbd_client.connection import Connection
 from wfdbd_client.flavours import F, Handle, operation
 from wfdbd_client.job_results import Amplitudes, BatchReport, Filtered, result_of
-from wfdbd_client.link import Link
 from wfdbd_client.times import Time, optional_time
 from wfdbd_protocol.errors import BadRequest, Unavailable, error_from_wire
 from wfdbd_protocol.job_results import JobStatus
 
-__all__ = ["TIME_OPTIONS", "Amplitudes", "BatchReport", "Filtered", "Job", "job_options"]
+__all__ = ["TIME_OPTIONS", "Amplitudes", "BatchReport", "Filtered", "Job", "job_options", "window_warnings"]
 
 R = TypeVar("R")
 
 TIME_OPTIONS = ("start", "stop", "shift", "before", "after", "window")
 _PROGRESS_SECONDS = 0.2
+_SHORTEST_LIKELY_WINDOW = 0.25  # seconds; less than any heartbeat
 
 
 def job_options(options: Mapping[str, object]) -> dict[str, object]:
@@ -36,24 +37,42 @@ def job_options(options: Mapping[str, object]) -> dict[str, object]:
     return converted
 
 
-class Job(Handle[F], Generic[F, R]):
-    """A job in the daemon. It runs on if this object or its connection goes away."""
+def window_warnings(options: Mapping[str, object], frequency: float) -> list[str]:
+    """The command's `-w 4` is four seconds, so Python's `window=4` is often meant as that too."""
+    window = options.get("window")
+    if not isinstance(window, int) or not 0 < window < _SHORTEST_LIKELY_WINDOW * frequency:
+        return []
+    return [
+        f"window={window} is {window} samples, not seconds; write '{window}' for seconds, "
+        f"or 's{window}' if you do mean samples"
+    ]
 
-    def __init__(self, link: Link, id: str) -> None:
-        super().__init__(link)
+
+class Job(Handle[F], Generic[F, R]):
+    """A job in a daemon. It runs on if this object or its connection goes away.
+
+    That of a record from `wfdbd_client.open` runs inside this program, and ends with it.
+
+    Attributes:
+        id: Its name, for `Daemon.job` and `wfdbd jobs`.
+    """
+
+    def __init__(self, connection: Connection, id: str) -> None:
+        super().__init__(connection.is_blocking)
+        self._connection = connection
         self.id = id
 
     @operation
     async def status(self) -> JobStatus:
         """`state`, `progress` from 0 to 1, and the rest of what the wire's `job` gives."""
-        status: JobStatus = await self._link.call("job", job=self.id)
+        status: JobStatus = await self._connection.ask("job", job=self.id)
         return status
 
     @operation
     async def result(self, on_progress: Callable[[JobStatus], None] | None = None) -> R:
         """Wait for it, calling `on_progress` with its status meanwhile. Raises what it failed with."""
         status = await self._over(on_progress)
-        self._link.warn(status["warnings"])
+        self._connection.warn(status["warnings"])
         if status["error"]:
             raise error_from_wire(status["error"])
         if status["state"] != "done":
@@ -62,12 +81,12 @@ class Job(Handle[F], Generic[F, R]):
 
     @operation
     async def wait(self, on_progress: Callable[[JobStatus], None] | None = None) -> JobStatus:
-        """Its status once it is over, however it ended."""
+        """Its status once it is over, however it ended. `on_progress` is as for `result`."""
         return await self._over(on_progress)
 
     async def _over(self, on_progress: Callable[[JobStatus], None] | None) -> JobStatus:
         while True:
-            status: JobStatus = await self._link.call(
+            status: JobStatus = await self._connection.ask(
                 "wait", job=self.id, timeout=_PROGRESS_SECONDS if on_progress else None
             )
             if on_progress:
@@ -78,12 +97,12 @@ class Job(Handle[F], Generic[F, R]):
     @operation
     async def cancel(self) -> bool:
         """Stop it, leaving any old output as it was. False if it had ended already."""
-        return bool((await self._link.call("cancel", job=self.id))["state"] == "cancelled")
+        return bool((await self._connection.ask("cancel", job=self.id))["state"] == "cancelled")
 
     @operation
     async def retry(self) -> None:
         """Run a batch's failed and unfinished records again."""
-        await self._link.call("retry", job=self.id)
+        await self._connection.call_once("retry", job=self.id)
 
     def __repr__(self) -> str:
         return f"<Job {self.id}>"

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeAlias
 
+from wfdbd_client.clock import Clock, Index
+from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.results import SignalInfo, WireArray
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike, NDArray
 
     Array: TypeAlias = NDArray[Any]  # its dtype depends on the record and on the call
+    FloatType: TypeAlias = DTypeLike | None
     DataFrame: TypeAlias = Any  # pandas is optional, and ships no types
 
 Signals = SupportsIndex | str | Iterable[SupportsIndex | str] | None
@@ -19,6 +22,19 @@ INVALID = -32768  # a digital sample that is missing or invalid
 
 
 class Signal(NamedTuple):
+    """What a header says of one signal. A physical value is `(digital - baseline) / gain`.
+
+    Attributes:
+        name: Its description, such as `MLII`.
+        units: Those of its physical values, such as `mV`.
+        frequency: Its own samples a second.
+        gain: ADC units to one physical unit.
+        baseline: The digital value that stands for physical zero.
+        format: WFDB's number for how it is stored, such as 212.
+        resolution: The ADC's bits.
+        spf: Its samples in each frame.
+    """
+
     name: str
     units: str
     frequency: float
@@ -44,7 +60,14 @@ class Signal(NamedTuple):
 
 
 class NativeSignal(NamedTuple):
-    """One signal at its own rate. `start` counts its own samples."""
+    """A span of one signal at its own rate.
+
+    Attributes:
+        name: The signal's.
+        frequency: Its samples a second.
+        start: The number of the first sample, counting its own.
+        samples: An array of one dimension.
+    """
 
     name: str
     frequency: float
@@ -55,7 +78,32 @@ class NativeSignal(NamedTuple):
 def to_array(wire: WireArray) -> Array:
     import numpy as np
 
-    return np.ndarray(wire["shape"], wire["dtype"], bytearray(wire["data"]))  # a copy, so that it is writable
+    data = wire["data"]
+    if isinstance(data, memoryview) and not data.readonly:  # the engine made it for us, in this process
+        return np.ndarray(wire["shape"], wire["dtype"], data)
+    return np.ndarray(wire["shape"], wire["dtype"], bytearray(data))  # a copy, so that it is writable
+
+
+def native_signals(
+    names: Iterable[str], frequencies: Iterable[float], starts: Iterable[int], samples: Iterable[WireArray]
+) -> list[NativeSignal]:
+    return list(map(NativeSignal, names, frequencies, starts, map(to_array, samples)))
+
+
+def wire_dtype(dtype: FloatType) -> str | None:
+    if dtype is None:
+        return None
+    import numpy as np
+
+    try:
+        wire = np.dtype(dtype).str
+    except (TypeError, ValueError):
+        wire = None
+    if wire not in ("<f4", "<f8"):
+        raise BadRequest(
+            f"dtype must be float32 or float64, not {dtype!r:.80}; without it, digital samples are integers"
+        )
+    return wire
 
 
 def data_frame(*args: object, **kwargs: object) -> DataFrame:
@@ -67,11 +115,28 @@ def data_frame(*args: object, **kwargs: object) -> DataFrame:
 
 
 class Block:
-    """Consecutive rows of `samples`, a column for each of `names`, from row `start` of the record."""
+    """Consecutive rows of a record. NumPy takes it for its `samples`.
 
-    __slots__ = ("frequency", "names", "revision", "samples", "start")
+    Attributes:
+        start: The first row's number.
+        samples: An array of [rows, signals].
+        names: Each column's signal.
+        frequency: Rows a second.
+        revision: That of the settings with which it was read.
+    """
 
-    def __init__(self, start: int, samples: Array, names: Sequence[str], frequency: float, revision: int):
+    __slots__ = ("_clock", "frequency", "names", "revision", "samples", "start")
+
+    def __init__(
+        self,
+        start: int,
+        samples: Array,
+        names: Sequence[str],
+        frequency: float,
+        revision: int,
+        clock: Clock | None = None,
+    ) -> None:
+        self._clock = clock or Clock()
         self.start = start
         self.samples = samples
         self.names = names
@@ -80,6 +145,7 @@ class Block:
 
     @property
     def stop(self) -> int:
+        """The number of the row after the last."""
         return self.start + len(self.samples)
 
     def __len__(self) -> int:
@@ -94,9 +160,13 @@ class Block:
         names = ", ".join(self.names)
         return f"<Block {self.start}:{self.stop} at {self.frequency:g} Hz, {self.samples.dtype}: {names}>"
 
-    def to_dataframe(self) -> DataFrame:
-        """A column for each signal, indexed by seconds from the record's start."""
+    def to_dataframe(self, index: Index = "seconds") -> DataFrame:
+        """A pandas DataFrame with a column for each signal.
+
+        Args:
+            index: `seconds` from the record's start, `samples`, or `clock`, as for `Record.to_dataframe`.
+        """
         import numpy as np
 
-        seconds = np.arange(self.start, self.stop) / self.frequency
-        return data_frame(self.samples, seconds, list(self.names)).rename_axis("seconds")
+        times = self._clock.index_of(np.arange(self.start, self.stop), self.frequency, index)
+        return data_frame(self.samples, times, list(self.names)).rename_axis(index)

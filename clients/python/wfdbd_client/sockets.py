@@ -3,15 +3,45 @@
 import os
 import socket
 import stat
+import sys
+from typing import NamedTuple
 
 from wfdbd.system import MAX_SOCKET_PATH, listener_uid
 from wfdbd_protocol.errors import BadRequest, Denied, Unavailable
 from wfdbd_protocol.locations import default_socket
+from wfdbd_protocol.text import decode_lines
 
 
-def open_socket(path: str | os.PathLike[str] | None, owner: int | None) -> socket.socket:
-    chosen = path is not None or bool(os.environ.get("WFDBD_SOCKET"))
-    path = default_socket(os.environ, os.geteuid()) if path is None else os.fspath(path)
+class Address(NamedTuple):
+    """Where a daemon is, whatever becomes of the working directory and the environment."""
+
+    path: str
+    owner: int | None
+    chosen: bool  # by the user, as opposed to the default
+
+    @classmethod
+    def of(cls, path: str | os.PathLike[str] | None, owner: int | None) -> "Address":
+        chosen = path is not None or bool(os.environ.get("WFDBD_SOCKET"))
+        path = default_socket(os.environ, os.geteuid()) if path is None else os.fspath(path)
+        absolute = os.path.abspath(path)
+        return cls(absolute if len(os.fsencode(absolute)) <= MAX_SOCKET_PATH else path, owner, chosen)
+
+
+def start_daemon(address: Address) -> None:
+    """Return once a daemon answers there."""
+    import subprocess
+
+    done = subprocess.run(
+        [sys.executable, "-P", "-m", "wfdbd_cli", "serve", "--detach", f"--socket={address.path}"],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+    )
+    if done.returncode:
+        lines = decode_lines(done.stderr) or [f"wfdbd serve exited with status {done.returncode}"]
+        raise Unavailable(lines[-1].removeprefix("wfdbd: "))
+
+
+def open_socket(path: str, owner: int | None, chosen: bool = True) -> socket.socket:
     if len(os.fsencode(path)) > MAX_SOCKET_PATH:
         raise BadRequest(f"the socket path {path} is over {MAX_SOCKET_PATH} bytes")
     connection = socket.socket(socket.AF_UNIX)

@@ -1,65 +1,110 @@
-"""A stream of blocks, which grants the daemon credit as they are taken."""
+"""Streams: a span of a record, a block at a time."""
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import AsyncIterator, Iterator, Sequence
+from typing import Generic, TypeVar
 
+from wfdbd_client.clock import Clock
 from wfdbd_client.flavours import Closeable, F, run_blocking
-from wfdbd_client.link import Link
-from wfdbd_client.samples import Block, to_array
+from wfdbd_client.samples import Block, NativeSignal, native_signals, to_array
+from wfdbd_client.session.base import Session
 from wfdbd_protocol.errors import error_from_wire
 from wfdbd_protocol.messages import Params
 from wfdbd_protocol.results import StreamResult
 
-_GRANT = 4  # blocks of credit in a message: half of what a stream starts with
+B = TypeVar("B")
 
 
-class Stream(Closeable[F]):
-    """Iterate over it. Leaving the loop early cancels it.
+class _Stream(Closeable[F], Generic[F, B]):
+    def __init__(self, session: Session, params: Params, names: Sequence[str]) -> None:
+        super().__init__(session.is_blocking)
+        self.start = self.stop = self.position = 0
+        self._session = session
+        self._names = names
+        self._clock = Clock.of(session.info)
+        self._opened: StreamResult | None = None
+        self._is_over = False
+        self._feed = session.feed(params)
 
-    `position` is the next sample, from which a new stream can resume. `start` and `stop` are known
-    once the first block has been asked for.
+    def _block_of(self, message: Params, opened: StreamResult) -> tuple[B, int]:
+        """What a `samples` message holds, and the row at which it stops."""
+        raise NotImplementedError
+
+    async def _open(self) -> StreamResult | None:
+        if self._opened is None and (opened := await self._feed.opened()):
+            self.start = self.position = opened["start"]
+            self.stop = opened["stop"]
+            self._opened = opened
+        return self._opened
+
+    async def _next(self) -> B | None:
+        opened = await self._open()
+        while opened and not self._is_over and (message := await self._feed.peek()):
+            if message.method == "end":
+                self.close()
+                if message.params["error"]:
+                    raise error_from_wire(message.params["error"])
+                self._session.warn(message.params["warnings"])
+                return None
+            start = message.params["start"]
+            block, stop = self._block_of(message.params, opened)
+            await self._session.note_read([start], stop - start, opened["frequency"])
+            if self._feed.take(message):
+                self.position = stop
+                return block
+        return None
+
+    def __iter__(self) -> Iterator[B]:
+        with contextlib.closing(self):
+            while (block := run_blocking(self._next())) is not None:
+                yield block
+
+    def __aiter__(self) -> AsyncIterator[B]:
+        return self
+
+    async def __anext__(self) -> B:
+        if (block := await self._next()) is None:
+            raise StopAsyncIteration
+        return block
+
+    def __next__(self) -> B:
+        if (block := run_blocking(self._next())) is None:
+            raise StopIteration
+        return block
+
+    def close(self) -> None:
+        """Cancel what is left of it. This never waits, and ends a loop over it in another thread or task."""
+        self._is_over = True
+        self._feed.close()
+
+    async def _exit(self, failed: bool) -> None:
+        self.close()
+
+    def __del__(self) -> None:
+        if hasattr(self, "_feed"):  # or `__init__` raised
+            self._feed.close()
+
+    def __repr__(self) -> str:
+        state = ", over" if self._is_over else ""
+        return f"<{type(self).__name__} of {', '.join(self._names)} at {self.position}{state}>"
+
+
+class Stream(_Stream[F, Block]):
+    """Iterate over it for each `Block`. Leaving the loop early cancels it.
+
+    Attributes:
+        start, stop: Its span, as sample numbers. They are known once the first block has been asked for.
+        position: The next sample, from which a new stream can resume.
     """
 
-    def __init__(self, link: Link, params: Params, names: Sequence[str]) -> None:
-        super().__init__(link)
-        self.start = self.stop = self.position = 0
-        self._names = names
-        self._taken = 0
-        self._opened: StreamResult | None = None
-        self._is_over = True  # until the request is made, for `__del__`
-        self._request = link.core.request("stream", params)
-        self._is_over = False
-        link.send_some()
-
-    async def _next(self) -> Block | None:
-        if self._is_over:
-            return None
-        link, core = self._link, self._link.core
-        if self._opened is None:
-            await link.until(lambda: self._request in core.responses)
-            self._opened = core.result(self._request)
-            self.start = self.position = self._opened["start"]
-            self.stop = self._opened["stop"]
-        id = self._opened["stream"]
-        queue = core.streams[id]
-        await link.until(lambda: queue)
-        kind, message = queue.popleft()
-        if kind == "end":
-            self._is_over = True
-            del core.streams[id]
-            if message["error"]:
-                raise error_from_wire(message["error"])
-            link.warn(message["warnings"])
-            return None
-        self._taken += 1
-        if self._taken % _GRANT == 0:
-            core.notify("credit", {"stream": id, "blocks": _GRANT})
-            link.send_some()
-        samples, opened = to_array(message["samples"]), self._opened
-        self.position = message["start"] + len(samples)
-        return Block(message["start"], samples, self._names, opened["frequency"], opened["revision"])
+    def _block_of(self, message: Params, opened: StreamResult) -> tuple[Block, int]:
+        samples = to_array(message["samples"])
+        block = Block(
+            message["start"], samples, self._names, opened["frequency"], opened["revision"], self._clock
+        )
+        return block, block.stop
 
     async def _gather(self) -> Block | None:
         """All of it as one block, or None if it is empty."""
@@ -78,44 +123,29 @@ class Stream(Closeable[F]):
             whole.samples[block.start - self.start : block.stop - self.start] = block.samples
         return whole
 
-    def __iter__(self) -> Iterator[Block]:
-        with contextlib.closing(self):
-            while (block := run_blocking(self._next())) is not None:
-                yield block
 
-    def __aiter__(self) -> AsyncIterator[Block]:
-        return self
+class NativeStream(_Stream[F, list[NativeSignal]]):
+    """As `Stream`, but each block is a list with a `NativeSignal` for each signal.
 
-    async def __anext__(self) -> Block:
-        if (block := await self._next()) is None:
-            raise StopAsyncIteration
-        return block
+    `start`, `stop` and `position` count the record's rows, not any one signal's samples.
+    """
 
-    def __next__(self) -> Block:
-        if (block := run_blocking(self._next())) is None:
-            raise StopIteration
-        return block
+    def _block_of(self, message: Params, opened: StreamResult) -> tuple[list[NativeSignal], int]:
+        signals = native_signals(self._names, opened["frequencies"], message["starts"], message["samples"])
+        return signals, message["stop"]
 
-    def close(self) -> None:
-        """Cancel what is left of it. This never waits."""
-        self._abandon()
-        self._link.send_some()
+    async def _gather(self) -> list[NativeSignal] | None:
+        """Each signal whole, or None if the span is empty."""
+        import numpy as np
 
-    def _abandon(self) -> None:
-        if self._is_over:
-            return
-        self._is_over = True
-        if self._opened is None:
-            self._link.core.abandon(self._request)
-        else:
-            self._link.core.abandon_stream(self._opened["stream"])
-
-    async def _exit(self, failed: bool) -> None:
-        self.close()
-
-    def __del__(self) -> None:
-        self._abandon()  # the cancellation goes out with the next request
-
-    def __repr__(self) -> str:
-        state = ", over" if self._is_over else ""
-        return f"<Stream of {', '.join(self._names)} at {self.position}{state}>"
+        pieces: list[list[NativeSignal]] = [[] for _ in self._names]
+        while (block := await self._next()) is not None:
+            for own, signal in zip(pieces, block, strict=True):
+                own.append(signal)
+        if not any(pieces):
+            return None
+        whole = []
+        for own in pieces:
+            whole.append(own[0]._replace(samples=np.concatenate([piece.samples for piece in own])))
+            own.clear()  # so that only one signal is ever held twice
+        return whole

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import datetime
+import math
 import operator
 from typing import Any, SupportsIndex, cast
 
 from wfdbd_protocol.errors import BadRequest
 
-Time = SupportsIndex | str | datetime.timedelta | datetime.datetime | datetime.time
+Time = SupportsIndex | float | str | datetime.timedelta | datetime.datetime | datetime.time
 
 
 def wire_time(time: Time) -> int | str:
@@ -24,22 +25,39 @@ def wire_time(time: Time) -> int | str:
             raise BadRequest(f"{time} has a time zone, and a record's clock has none")
         date = f" {time.day:02}/{time.month:02}/{time.year:04}" if isinstance(time, datetime.datetime) else ""
         return f"[{time:%H:%M:%S.%f}{date}]"
+    if isinstance(time, float) or kind == "f":
+        return _whole(float(cast(float, time)))
     try:
         return operator.index(time)
     except TypeError:
-        raise BadRequest(
-            f"{time!r} is no time: give an integer, a string like '1:30.5', a timedelta or a datetime"
-        ) from None
+        raise _no_time(time) from None
+
+
+def _whole(samples: float) -> int:
+    """A product such as `0.7 * record.frequency` is whole but for rounding."""
+    if not math.isfinite(samples) or not math.isclose(samples, round(samples), rel_tol=1e-14):
+        raise _no_time(samples)
+    return round(samples)
+
+
+def _no_time(time: object) -> BadRequest:
+    return BadRequest(
+        f"{time!r:.80} is no time: give a whole number of samples, a string like '1:30.5', "
+        "a timedelta or a datetime"
+    )
 
 
 def optional_time(time: Time | None) -> int | str | None:
     return None if time is None else wire_time(time)
 
 
-def wire_span(start: Time, stop: Time | None) -> tuple[int | str, int | str | None]:
+def wire_position(time: Time) -> int | str:
     """The daemon would take -10 for 10, as WFDB does, where Python means the tenth from the end."""
-    span = wire_time(start), optional_time(stop)
-    for time in span:
-        if isinstance(time, int) and time < 0:
-            raise BadRequest(f"sample {time} is negative; to count from the end, use record.length - {-time}")
-    return span
+    wire = wire_time(time)
+    if isinstance(wire, int) and wire < 0:
+        raise BadRequest(f"sample {wire} is negative; to count from the end, use record.length - {-wire}")
+    return wire
+
+
+def wire_span(start: Time, stop: Time | None) -> tuple[int | str, int | str | None]:
+    return wire_position(start), None if stop is None else wire_position(stop)

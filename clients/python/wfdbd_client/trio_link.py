@@ -1,33 +1,32 @@
 """The link of the trio client. Any number of tasks may share it, and any call may be cancelled."""
 
+import contextlib
 import socket
-from collections.abc import Callable
 
 import trio
 
-from wfdbd_client.link import Link
+from wfdbd_client.link import AsyncTurns, Condition, Link, Turns
+from wfdbd_client.wording import OnWarning
 
 _RECEIVE_EVERY = 0.01  # seconds, while sending: a daemon whose replies go unread stops reading
 
 
 class TrioLink(Link):
-    """Needs no task of its own: one of the waiting tasks does the I/O for all."""
+    """Needs no task of its own: one of the waiting tasks, the leader, does the I/O for all."""
 
     is_blocking = False
 
-    def __init__(self, connection: socket.socket, on_warning: Callable[[str], None]) -> None:
+    def __init__(self, connection: socket.socket, on_warning: OnWarning) -> None:
         super().__init__(connection, on_warning)
-        connection.setblocking(False)
         self._leader: trio.CancelScope | None = None
         self._followers = trio.lowlevel.ParkingLot()
 
-    async def until(self, condition: Callable[[], object]) -> None:
+    def new_turns(self) -> Turns:
+        return AsyncTurns(trio.Lock())
+
+    async def until(self, condition: Condition) -> None:
         await trio.lowlevel.checkpoint()
-        while True:
-            if self.core.unsent:
-                self.send_some()
-            if condition():
-                return
+        while not self._holds(condition):
             if self._leader is None:
                 await self._lead()
             else:
@@ -36,14 +35,11 @@ class TrioLink(Link):
                 await self._followers.park()
 
     async def _lead(self) -> None:
-        if self._socket.fileno() < 0:
-            raise self._lost()
         try:
-            with trio.CancelScope() as self._leader:
+            with trio.CancelScope() as self._leader, contextlib.suppress(trio.ClosedResourceError):
                 await self._ready()
-                self._receive_some()
-        except trio.ClosedResourceError:
-            raise self._lost() from None
+            self._leader = None
+            self._receive_some()
         finally:
             self._leader = None
             self._followers.unpark_all()
@@ -52,11 +48,15 @@ class TrioLink(Link):
         if not self.core.unsent:
             await trio.lowlevel.wait_readable(self._socket)
             return
-        self._leader = trio.CancelScope()  # this wait already covers sending, so nobody need end it
+        self._leader = trio.CancelScope()  # this wait is short and covers sending, so nobody need end it
         with trio.move_on_after(_RECEIVE_EVERY):
             await trio.lowlevel.wait_writable(self._socket)
 
+    def _wake_waiters(self) -> None:
+        if self._leader is not None:  # which wakes its followers
+            self._leader.cancel()
+
     def close(self) -> None:
-        if self._socket.fileno() >= 0:
+        if self._leader is not None and self._socket.fileno() >= 0:
             trio.lowlevel.notify_closing(self._socket)
         super().close()

@@ -99,9 +99,9 @@ def fir(arguments: Sequence[str]) -> None:
             _run_as_job(daemon, given, {"record": record, "path": path, **settings._asdict(), **options})
     if is_piped:
         _check_pipe(given)
-        from wfdbd_cli import embedded
+        from wfdbd_client import engine
 
-        for warning in embedded.filter_pipe(record, path, settings._asdict(), options):
+        for warning in engine.filter_pipe(record, path, settings._asdict(), options):
             warn(warning)
 
 

@@ -5,12 +5,11 @@ import grp
 import os
 from collections.abc import Sequence
 
-from wfdbd.server import daemon
-from wfdbd.server.config import Config, checked_access, default_workers
-from wfdbd.server.logs import log_to_stderr
 from wfdbd_cli import background
 from wfdbd_cli.arguments.parser import Parser, positive_integer
 from wfdbd_cli.console import warn
+from wfdbd_client import engine
+from wfdbd_client.engine import Config, checked_access, default_workers
 from wfdbd_client.search_path import search_path
 from wfdbd_protocol.errors import Busy
 from wfdbd_protocol.limits import Limits
@@ -111,8 +110,7 @@ def serve(arguments: Sequence[str]) -> None:
     if options.detach:
         _detach([word for word in arguments if word != "--detach"], socket, config)
     else:
-        log_to_stderr(options.verbose)
-        daemon.serve(socket, config)
+        engine.serve(socket, config, options.verbose)
 
 
 def _detach(options: Sequence[str], socket: str, config: Config) -> None:

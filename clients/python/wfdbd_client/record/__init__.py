@@ -18,4 +18,13 @@ class Record(PlotMethods[F], SettingsMethods[F], SampleMethods[F], AnnotationMet
 
     Samples have shape [rows, signals]: integers with `INVALID` in gaps, or with `physical`, floats
     in each signal's units with NaN in gaps. `signals` are names or indexes.
+
+    Threads may share it, a forked child may use it, and it can be pickled. It is closed when dropped.
+
+    Attributes:
+        name: As it was opened, without `.hea`.
+        signals: A `Signal` for each.
+        names: The signals' names.
+        comments: The header's.
+        base_time, base_date: When it begins, or None.
     """

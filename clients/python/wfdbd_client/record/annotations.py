@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from wfdbd_client.annotation_writer import AnnotationWriter
-from wfdbd_client.annotations import Annotations, read_annotations
+from wfdbd_client.annotations import Annotations
+from wfdbd_client.environment import sorts_annotations
 from wfdbd_client.flavours import F, operation
 from wfdbd_client.record.base import RecordBase
 from wfdbd_client.search_path import PathLike, optional_absolute
 from wfdbd_client.times import Time, optional_time
-from wfdbd_protocol.annotation_results import AnnopenResult, AnnotatorInfo
+from wfdbd_protocol.annotation_results import AnnotatorInfo
 
 
 class AnnotationMethods(RecordBase[F]):
@@ -39,15 +41,7 @@ class AnnotationMethods(RecordBase[F]):
             directory: Where the file is, if not along the record's path.
         """
         first, last = optional_time(start), optional_time(stop)
-        opened: AnnopenResult = await self._session.call(
-            "annopen", annotator=annotator, mode="r", directory=optional_absolute(directory)
-        )
-        link = self._session.link
-        try:
-            link.warn(opened["warnings"])
-            return await read_annotations(link, opened, first, last)
-        finally:
-            link.notify("annclose", handle=opened["handle"])
+        return await self._session.annotations(annotator, optional_absolute(directory), first, last, False)
 
     @operation
     async def annotate(
@@ -55,7 +49,7 @@ class AnnotationMethods(RecordBase[F]):
         annotator: str,
         mode: Literal["w", "a", "resume"] = "w",
         *,
-        sort: bool = True,
+        sort: bool | None = None,
         directory: PathLike | None = None,
         labels: Mapping[int, str | tuple[str, str]] | None = None,
         notes: Sequence[str] | None = None,
@@ -65,22 +59,24 @@ class AnnotationMethods(RecordBase[F]):
         Args:
             annotator: The file's ending, such as `qrs`.
             mode: `w` writes a new file, `a` edits one, and `resume` continues an unfinished writer.
-            sort: False keeps the annotations in the order that they are put.
+            sort: False keeps the annotations in the order that they are put. By default they are sorted,
+                unless `WFDBANNSORT` is 0.
             directory: Where the file goes. By default the daemon's `--output`, else the working directory.
             labels: Symbols of your own for codes, each with a description if you wish.
             notes: Comments for the head of the file.
         """
-        opened: AnnopenResult = await self._session.call(
-            "annopen",
-            annotator=annotator,
-            mode=mode,
-            sort=sort,
-            directory=optional_absolute(directory),
-            labels=[_wire_label(code, label) for code, label in (labels or {}).items()],
-            notes=notes,
-        )
-        writer = AnnotationWriter[F](self._session.link, self._session.id, opened)
-        self._link.warn(opened["warnings"])
+        session = self._session
+        params = {
+            "annotator": annotator,
+            "mode": mode,
+            "sort": sorts_annotations() if sort is None else sort,
+            "directory": optional_absolute(directory),
+            "labels": [_wire_label(code, label) for code, label in (labels or {}).items()],
+            "notes": notes,
+        }
+        lease, opened = await session.open_writer(params)
+        writer = AnnotationWriter[F](lease, opened, functools.partial(session.note_closed, annotator))
+        session.warn(opened["warnings"])
         return writer
 
 

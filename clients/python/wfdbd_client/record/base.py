@@ -4,36 +4,46 @@ from __future__ import annotations
 
 import datetime
 
+from wfdbd_client.clock import Clock
 from wfdbd_client.flavours import Closeable, F, operation
 from wfdbd_client.link import Link
 from wfdbd_client.samples import Signal
-from wfdbd_client.session import Session
-from wfdbd_protocol.results import OpenResult, RecordInfo, RevisedSettings
+from wfdbd_client.session.base import Session
+from wfdbd_protocol.results import RecordInfo, RevisedSettings
 
 
 class RecordBase(Closeable[F]):
-    def __init__(self, link: Link, opened: OpenResult) -> None:
-        super().__init__(link)
-        self._session = Session(link, opened)
-        info = opened["info"]
+    def __init__(self, session: Session) -> None:
+        super().__init__(session.is_blocking)
+        self._session = session
+        info = session.info
         self.name = info["record"]
         self.signals = tuple(map(Signal.from_wire, info["signals"]))
-        self.names = tuple(signal.name for signal in self.signals)
+        self.names = tuple([signal.name for signal in self.signals])
         self.comments = info["comments"]
-        self.base_time = datetime.time.fromisoformat(info["base_time"]) if info["base_time"] else None
-        self.base_date = datetime.date.fromisoformat(info["base_date"]) if info["base_date"] else None
-        self.is_piped = any(signal["file"] == "-" for signal in info["signals"])
-        self._frame_frequency = info["frame_frequency"]
-        link.warn(info["warnings"])
+        self._clock = Clock.of(info)
+        self.base_time, self.base_date = self._clock
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self._session,)
+
+    @property
+    def _link(self) -> Link:
+        return self._session.link
+
+    @property
+    def is_piped(self) -> bool:
+        """Whether a signal's file is `-`, standard input."""
+        return any(signal["file"] == "-" for signal in self._session.info["signals"])
 
     @property
     def session(self) -> int:
-        """The session's number, for `Daemon.call`."""
+        """The session's number in its daemon, for `Daemon.call`. It changes with each new connection."""
         return self._session.id
 
     @property
     def settings(self) -> RevisedSettings:
-        """`gvmode`, `ifreq`, `afreq`, `spf`, `revision` and so on, as last heard from the daemon."""
+        """`gvmode`, `ifreq`, `afreq`, `spf`, `revision` and so on, as last heard."""
         return self._session.settings
 
     @property
@@ -72,3 +82,20 @@ class RecordBase(Closeable[F]):
         names = ", ".join(self.names) or "no signals"
         state = "" if self._session.is_open else "; closed"
         return f"<Record {self.name}: {names}; {self.length} samples at {self.frequency:g} Hz{state}>"
+
+    def _repr_html_(self) -> str:
+        from wfdbd_client.record.summary import html_summary
+
+        facts = [f"{self.length:,} samples at {self.frequency:g} Hz", _lasting(self.length / self.frequency)]
+        if start := " ".join(str(part) for part in (self.base_date, self.base_time) if part is not None):
+            facts.append(f"from {start}")
+        if segments := self._session.info["segments"]:
+            facts.append(f"in {len(segments):,} segments")
+        if not self._session.is_open:
+            facts.append("closed")
+        return html_summary(self.name, facts, self.signals, self.comments)
+
+
+def _lasting(seconds: float) -> str:
+    minutes, milliseconds = divmod(round(seconds * 1000), 60_000)
+    return f"lasting {minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}".removesuffix(".000")

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 from wfdbd_client.flavours import F, operation
 from wfdbd_client.job_results import Amplitudes, Filtered
-from wfdbd_client.jobs import Job, job_options
+from wfdbd_client.jobs import Job, job_options, window_warnings
 from wfdbd_client.record.base import RecordBase
 from wfdbd_client.search_path import PathLike, optional_absolute
 from wfdbd_client.times import Time
-from wfdbd_protocol.job_results import Submitted
 
 
 class JobMethods(RecordBase[F]):
@@ -43,7 +43,7 @@ class JobMethods(RecordBase[F]):
             rectify_output: Take absolute values after filtering.
             exact: Give the true convolution where WFDB's `fir` departs from it.
         """
-        job = await self._submit(
+        return await self._submit(
             "fir",
             coefficients=coefficients,
             name=name,
@@ -56,7 +56,6 @@ class JobMethods(RecordBase[F]):
             rectify_output=rectify_output,
             exact=exact,
         )
-        return Job(self._link, job)
 
     @operation
     async def sigamp(
@@ -81,7 +80,7 @@ class JobMethods(RecordBase[F]):
             annotator: Measure peak to peak around its normal beats. Without it, the RMS of windows.
             before: How long before each beat its window begins; 0.05 s by default.
             after: How long after each beat its window ends; 0.05 s by default.
-            window: The length of an RMS window; 1 s by default.
+            window: The length of an RMS window, in samples if it is a number; 1 s by default.
             start: The time at which to begin.
             stop: The time at which to stop; by default the end.
             count: The most windows to measure; 300 by default.
@@ -89,7 +88,7 @@ class JobMethods(RecordBase[F]):
             exact: Give the true amplitudes where WFDB's `sigamp` departs from them.
             measurements: Keep every window's time and amplitudes too.
         """
-        job = await self._submit(
+        return await self._submit(
             "sigamp",
             annotator=annotator,
             before=before,
@@ -102,8 +101,8 @@ class JobMethods(RecordBase[F]):
             exact=exact,
             measurements=measurements,
         )
-        return Job(self._link, job)
 
-    async def _submit(self, kind: str, /, **options: object) -> str:
-        submitted: Submitted = await self._session.call("submit", kind=kind, **job_options(options))
-        return submitted["job"]
+    async def _submit(self, kind: str, /, **options: object) -> Job[F, Any]:
+        options = job_options(options)
+        self._session.warn(window_warnings(options, self.frequency))
+        return Job(*await self._session.submit(kind, options))

@@ -69,7 +69,9 @@ class PlotMethods(SettingsMethods[F], SampleMethods[F], AnnotationMethods[F]):
         ecg_indexes, _ = self._choose(ecg)
         names = [annotators] if isinstance(annotators, str) else list(annotators or ())
         request = Request(start, stop, indexes, names, over, over_start, ecg_indexes, width, height)
-        picture = await read_picture(self, request, lambda message: self._link.warn([message]), on_progress)
+        picture = await read_picture(
+            self, request, lambda message: self._session.warn([message]), on_progress
+        )
         if figure is None:
             from wfdbd_client.plotting.figures import new_figure
 

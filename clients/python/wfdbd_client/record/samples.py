@@ -1,4 +1,4 @@
-"""Reading a record's samples: at the cursor, anywhere, or as a stream."""
+"""Reading a record's samples: at the cursor, anywhere, in many windows, or as a stream."""
 
 from __future__ import annotations
 
@@ -6,52 +6,125 @@ import contextlib
 import functools
 import operator
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, SupportsIndex, cast
+from typing import TYPE_CHECKING, Literal, SupportsIndex, cast, overload
 
+from wfdbd_client.clock import Index
 from wfdbd_client.flavours import F, operation
 from wfdbd_client.record.base import RecordBase
-from wfdbd_client.samples import Block, NativeSignal, Signals, to_array
-from wfdbd_client.stream import Stream
+from wfdbd_client.record.windows import read_windows
+from wfdbd_client.samples import Block, NativeSignal, Signals, native_signals, to_array, wire_dtype
+from wfdbd_client.stream import NativeStream, Stream
 from wfdbd_client.times import Time, wire_span, wire_time
 from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.messages import Params
 from wfdbd_protocol.results import NativeResult, SamplesResult
 from wfdbd_protocol.signal_names import SignalNames
 
 if TYPE_CHECKING:
-    from wfdbd_client.samples import Array, DataFrame
-
-_ONE_REPLY_SAMPLES = 1 << 18  # above this a stream is faster, since the daemon reads while we copy
+    from wfdbd_client.samples import Array, DataFrame, FloatType
 
 
 class SampleMethods(RecordBase[F]):
     @operation
     async def read(
-        self, start: Time = 0, stop: Time | None = None, *, signals: Signals = None, physical: bool = False
+        self,
+        start: Time = 0,
+        stop: Time | None = None,
+        *,
+        signals: Signals = None,
+        physical: bool = False,
+        dtype: FloatType = None,
     ) -> Array:
-        """Any span, however long, without moving the cursor."""
-        return (await self._read(start, stop, signals, physical)).samples
+        """Any span, however long, as an array of [rows, signals]. The cursor does not move.
+
+        Args:
+            start: The first sample's number, or any other time.
+            stop: The time at which to stop, which is not included; by default the end.
+            signals: Names or indexes; by default all.
+            physical: Give floats in each signal's units, with NaN in gaps. Otherwise integers in ADC
+                units, with `INVALID` in gaps.
+            dtype: `"float32"` or `"float64"`. Digital samples are then floats too, with NaN in gaps.
+        """
+        return (await self._read(start, stop, signals, physical, dtype)).samples
 
     @operation
     async def to_dataframe(
-        self, start: Time = 0, stop: Time | None = None, *, signals: Signals = None, physical: bool = True
+        self,
+        start: Time = 0,
+        stop: Time | None = None,
+        *,
+        signals: Signals = None,
+        physical: bool = True,
+        dtype: FloatType = None,
+        index: Index = "seconds",
     ) -> DataFrame:
-        """A span as a pandas DataFrame, indexed by seconds."""
-        return (await self._read(start, stop, signals, physical)).to_dataframe()
+        """A span as a pandas DataFrame, with a column for each signal.
+
+        Args:
+            start, stop, signals, dtype: As for `read`.
+            physical: False gives ADC units in place of each signal's own.
+            index: `seconds` from the record's start, `samples`, or `clock`: datetimes, or times since
+                the first midnight if the header has no date.
+        """
+        self._clock.check(index)
+        return (await self._read(start, stop, signals, physical, dtype)).to_dataframe(index)
+
+    @operation
+    async def windows(
+        self,
+        starts: Iterable[Time],
+        length: Time,
+        *,
+        signals: Signals = None,
+        physical: bool = False,
+        dtype: FloatType = None,
+    ) -> Array:
+        """Many spans of one length, as an array of [windows, rows, signals].
+
+        Each is what `read` gives for its start. One that passes the record's end is an error.
+
+        Args:
+            starts: Where each begins, in any order: sample numbers or any other times.
+            length: A number of rows, or a duration: ten seconds is `"10"` or a timedelta.
+            signals, physical, dtype: As for `read`.
+        """
+        columns, names = self._columns(signals, physical, dtype)
+        return await read_windows(self._session, starts, length, columns, names)
 
     @operation
     async def read_native(
-        self, start: Time = 0, stop: Time | None = None, *, signals: Signals = None, physical: bool = False
+        self,
+        start: Time = 0,
+        stop: Time | None = None,
+        *,
+        signals: Signals = None,
+        physical: bool = False,
+        dtype: FloatType = None,
     ) -> list[NativeSignal]:
-        """Each signal at its own rate, neither averaged nor repeated."""
-        indexes, names = self._choose(signals)
-        first, last = wire_span(start, stop)
-        reply: NativeResult = await self._session.call(
-            "read", native=True, start=first, stop=last, signals=indexes, physical=physical
-        )
-        self._link.warn(reply["warnings"])
-        arrays = map(to_array, reply["samples"])
-        return list(map(NativeSignal, names, reply["frequencies"], reply["starts"], arrays))
+        """Any span, with each signal at its own rate, neither averaged nor repeated.
 
+        Args:
+            start, stop: As for `read`. Numbers count the record's rows, at `frequency` a second.
+            signals, physical, dtype: As for `read`.
+        """
+        columns, names = self._columns(signals, physical, dtype)
+        first, last = wire_span(start, stop)
+        params = {"start": first, "stop": last, "native": True, **columns}
+        fastest = max((signal.frequency for signal in self.signals), default=0.0)
+        most_samples = self._most_rows(first, last) * len(names) * fastest / self.frequency
+        if most_samples > self._session.largest_reply:
+            with contextlib.closing(NativeStream[F](self._session, params, names)) as stream:
+                if (whole := await stream._gather()) is not None:
+                    return whole
+        reply: NativeResult = await self._session.call("read", **params)
+        found = native_signals(names, reply["frequencies"], reply["starts"], reply["samples"])
+        for signal in found:
+            await self._session.note_read([signal.start], len(signal.samples), signal.frequency)
+        self._session.warn(reply["warnings"])
+        self._warn_if_past_end(first, reply["start"])
+        return found
+
+    @overload
     def stream(
         self,
         start: Time = 0,
@@ -62,62 +135,128 @@ class SampleMethods(RecordBase[F]):
         block: int | None = None,
         speed: float | None = None,
         origin: int | None = None,
-    ) -> Stream[F]:
-        """Blocks of a span, with the settings as they are now. `speed=1` paces them in real time.
+        dtype: FloatType = None,
+        native: Literal[False] = False,
+    ) -> Stream[F]: ...
+    @overload
+    def stream(
+        self,
+        start: Time = 0,
+        stop: Time | None = None,
+        *,
+        signals: Signals = None,
+        physical: bool = False,
+        block: int | None = None,
+        speed: float | None = None,
+        origin: int | None = None,
+        dtype: FloatType = None,
+        native: Literal[True],
+    ) -> NativeStream[F]: ...
+    def stream(
+        self,
+        start: Time = 0,
+        stop: Time | None = None,
+        *,
+        signals: Signals = None,
+        physical: bool = False,
+        block: int | None = None,
+        speed: float | None = None,
+        origin: int | None = None,
+        dtype: FloatType = None,
+        native: bool = False,
+    ) -> Stream[F] | NativeStream[F]:
+        """A span a block at a time, with the settings as they are now. Memory follows the block.
 
-        To resume a stream, start at its `position`, with its `start` as `origin`.
+        Args:
+            start, stop, signals, physical, dtype: As for `read`.
+            block: Rows in a block; by default about 1 MiB of them.
+            speed: 1 paces the blocks in real time, and 10 ten times faster. By default they are not paced.
+            origin: To resume a stream, start at its `position`, with its `start` as `origin`.
+            native: Give each block as `read_native` would.
         """
-        indexes, names = self._choose(signals)
+        columns, names = self._columns(signals, physical, dtype)
         first, last = wire_span(start, stop)
-        params = {
-            "session": self._session.id,
-            "start": first,
-            "stop": last,
-            "signals": indexes,
-            "physical": physical,
-            "block": block,
-            "speed": speed,
-            "origin": origin,
-        }
-        return Stream(self._link, params, names)
+        params = {"start": first, "stop": last, "block": block, "speed": speed, "origin": origin, **columns}
+        if native:
+            return NativeStream(self._session, {**params, "native": True}, names)
+        return Stream(self._session, params, names)
 
     @operation
     async def isigsettime(self, time: Time) -> None:
-        """Move the cursor to `time`."""
-        await self._session.call("isigsettime", time=wire_time(time))
+        """Move the cursor to `time`: a sample number or any other time."""
+        await self._session.seek(wire_time(time))
 
     @operation
-    async def getvec(self, count: int = 1, *, signals: Signals = None, physical: bool = False) -> Block:
-        """The next rows at the cursor: fewer at the end, then none."""
-        indexes, names = self._choose(signals)
-        reply = await self._session.call("getvec", count=count, signals=indexes, physical=physical)
-        return self._block(reply, names, self.frequency)
+    async def getvec(
+        self, count: int = 1, *, signals: Signals = None, physical: bool = False, dtype: FloatType = None
+    ) -> Block:
+        """The next rows at the cursor: fewer at the end, then none.
+
+        Args:
+            count: The most rows to give.
+            signals, physical, dtype: As for `read`.
+        """
+        columns, names = self._columns(signals, physical, dtype)
+        reply = await self._session.read_at_cursor("getvec", count=count, **columns)
+        return await self._block(reply, names, self.frequency)
 
     @operation
-    async def getframe(self, count: int = 1, *, signals: Signals = None, physical: bool = False) -> Block:
-        """The next frames as stored, with a column for each sample of each signal."""
-        indexes, _ = self._choose(signals)
+    async def getframe(
+        self, count: int = 1, *, signals: Signals = None, physical: bool = False, dtype: FloatType = None
+    ) -> Block:
+        """The next frames at the cursor as they are stored, with a column for each sample of each signal.
+
+        Args:
+            count: The most frames to give.
+            signals, physical, dtype: As for `read`.
+        """
+        columns, _ = self._columns(signals, physical, dtype)
+        indexes = columns["signals"]
         chosen = self.signals if indexes is None else [self.signals[index] for index in indexes]
-        columns = [signal.name for signal in chosen for _ in range(signal.spf)]
-        reply = await self._session.call("getframe", count=count, signals=indexes, physical=physical)
-        return self._block(reply, columns, self._frame_frequency)
+        names = [signal.name for signal in chosen for _ in range(signal.spf)]
+        reply = await self._session.read_at_cursor("getframe", count=count, **columns)
+        return await self._block(reply, names, self._session.info["frame_frequency"])
 
-    async def _read(self, start: Time, stop: Time | None, signals: Signals, physical: bool) -> Block:
-        indexes, names = self._choose(signals)
+    async def _read(
+        self, start: Time, stop: Time | None, signals: Signals, physical: bool, dtype: FloatType
+    ) -> Block:
+        columns, names = self._columns(signals, physical, dtype)
         first, last = wire_span(start, stop)
-        most_rows = last - first if isinstance(first, int) and isinstance(last, int) else self.length
-        params = {"start": first, "stop": last, "signals": indexes, "physical": physical or None}
-        if most_rows * len(names) > _ONE_REPLY_SAMPLES:
-            stream = Stream[F](self._link, {"session": self._session.id, **params}, names)
-            with contextlib.closing(stream):
+        params = {"start": first, "stop": last, **columns}
+        if self._most_rows(first, last) * len(names) > self._session.largest_reply:
+            with contextlib.closing(Stream[F](self._session, params, names)) as stream:
                 if (whole := await stream._gather()) is not None:
                     return whole
-        reply = await self._session.call("read", **params)
-        return self._block(reply, names, self.frequency)
+        reply: SamplesResult = await self._session.call("read", **params)
+        self._warn_if_past_end(first, reply["start"])
+        return await self._block(reply, names, self.frequency)
 
-    def _block(self, reply: SamplesResult, names: Sequence[str], frequency: float) -> Block:
-        self._link.warn(reply["warnings"])
-        return Block(reply["start"], to_array(reply["samples"]), names, frequency, reply["revision"])
+    def _most_rows(self, first: int | str, last: int | str | None) -> int:
+        if isinstance(first, int):
+            return (last if isinstance(last, int) else self.length) - first
+        return self.length
+
+    def _warn_if_past_end(self, start: int | str, sample: int) -> None:
+        if isinstance(start, int) or sample <= self.length:
+            return
+        message = (
+            f"{start!r} is {sample / self.frequency:g} s into record {self.name}, which lasts "
+            f"{self.length / self.frequency:g} s, so nothing was read"
+        )
+        if ":" in start and "[" not in start:
+            message += f"; for a time of day, write '[{start}]' or give a datetime.time"
+        self._session.warn([message])
+
+    async def _block(self, reply: SamplesResult, names: Sequence[str], frequency: float) -> Block:
+        samples = to_array(reply["samples"])
+        await self._session.note_read((reply["start"],), len(samples), frequency)
+        self._session.warn(reply["warnings"])
+        return Block(reply["start"], samples, names, frequency, reply["revision"], self._clock)
+
+    def _columns(self, signals: Signals, physical: bool, dtype: FloatType) -> tuple[Params, Sequence[str]]:
+        """What is wanted of each row, as the wire takes it; and the signals' names."""
+        indexes, names = self._choose(signals)
+        return {"signals": indexes, "physical": physical or None, "dtype": wire_dtype(dtype)}, names
 
     def _choose(self, signals: Signals) -> tuple[list[int] | None, Sequence[str]]:
         """The indexes of these signals, or None for all; and their names."""

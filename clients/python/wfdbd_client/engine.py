@@ -1,0 +1,143 @@
+"""The one door to the engine, for the client and the commands.
+
+Import it only when it is needed, since it brings NumPy. What needs trio is imported later still.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import functools
+import io
+import socket
+import sys
+from fractions import Fraction
+from typing import Any, cast
+
+from wfdbd.annotations.reader import open_reader
+from wfdbd.records import listing
+from wfdbd.records.library import Library
+from wfdbd.server.config import Config, checked_access, default_workers
+from wfdbd.sessions import description, opening, operations, playback
+from wfdbd.sessions.playback import Playback
+from wfdbd.sessions.session import Cursor, Session
+from wfdbd.sessions.view import Settings
+from wfdbd.storage.access import Access
+from wfdbd_protocol import parameters as p
+from wfdbd_protocol.annotation_results import AnnopenResult, AnnotationColumns
+from wfdbd_protocol.limits import Limits
+from wfdbd_protocol.messages import Params
+from wfdbd_protocol.results import RecordInfo, RecordList, RevisedSettings
+
+__all__ = ["Config", "Playback", "Session", "checked_access", "default_workers"]
+
+SavedCursor = tuple[Fraction, int, int]
+
+_STREAM = p.Signature(playback.stream)
+_TIME = p.text_or(p.integer())
+
+
+@functools.lru_cache(64)
+def _library(path: tuple[str, ...]) -> Library:
+    library = Library(path, Access(), Limits())
+    for folder in path:
+        library.storage.check_location(folder)
+    return library
+
+
+def _plain(params: Params) -> dict[str, object]:
+    """With NumPy's scalars as Python's, as they would come off the wire."""
+    return {
+        name: value.tolist() if hasattr(value, "tolist") else value
+        for name, value in params.items()
+        if value is not None
+    }
+
+
+# Sessions
+
+
+def open_session(params: Params, gvmode: int, snapshot: bytes | None = None) -> Session:
+    name, library = p.text(params["record"], "record"), _library(tuple(params["path"]))
+    return opening.open_session(
+        name, library, Settings(gvmode), snapshot=snapshot, headerless=params.get("headerless")
+    )
+
+
+def describe(session: Session) -> RecordInfo:
+    return description.describe(session, None)
+
+
+def call(session: Session, method: str, params: Params) -> Any:
+    return operations.call(session, method, _plain(params))
+
+
+def copy_of(session: Session) -> Session:
+    """Its settings and its cursor can be changed without changing the original's."""
+    return copy.copy(session)
+
+
+def settings_of(session: Session) -> RevisedSettings:
+    return {**session.settings_info(), "revision": session.revision}
+
+
+def cursor_of(session: Session) -> SavedCursor:
+    instant, position, origin = session.cursor
+    return instant, position, origin
+
+
+def place_cursor(session: Session, cursor: SavedCursor) -> None:
+    session.cursor = Cursor(*cursor)
+
+
+def play(session: Session, params: Params) -> Playback:
+    return playback.stream(session, **_STREAM.bind(_plain(params), "stream"))
+
+
+def read_annotations(
+    session: Session, annotator: str, directory: str | None, start: int | str | None, stop: int | str | None
+) -> tuple[AnnopenResult, AnnotationColumns]:
+    reader, rate = (
+        open_reader(session.annotators, p.text(annotator, "annotator"), directory),
+        session.view.rate,
+    )
+    if start is not None:
+        reader.seek(abs(session.parse_time(_TIME(start, "start"))), rate)
+    if stop is not None:
+        stop = _TIME(stop, "stop")
+    until = abs(session.parse_time(stop)) if isinstance(stop, str) else stop
+    return reader.describe(0, rate), reader.take(reader.count, until, rate).to_wire()
+
+
+def list_records(location: str) -> RecordList:
+    return listing.list_records(p.location(location, "database"), _library(()))
+
+
+# Daemons
+
+
+def embedded_daemon(state: str, stores_jobs: bool) -> contextlib.AbstractContextManager[socket.socket]:
+    """A daemon in a thread of this process, and the socket of its one client."""
+    from wfdbd.server import embedded
+
+    # A daemon shares its sessions among connections, but this one has a single connection to give them to.
+    limits = Limits(sessions=Limits().open_sessions)
+    return embedded.embedded_daemon(Config(state, limits=limits, embedded=True, stores_jobs=stores_jobs))
+
+
+def serve(socket_path: str, config: Config, verbose: bool) -> None:
+    """Make this process a daemon, until it is stopped."""
+    from wfdbd.server import daemon, logs
+
+    logs.log_to_stderr(verbose)
+    daemon.serve(socket_path, config)
+
+
+def filter_pipe(record: str, path: list[str], settings: Params, options: Params) -> list[str]:
+    """Run `fir` here, where standard input and output are. Returns the warnings."""
+    from wfdbd.jobs.kinds.fir.options import FirOptions
+    from wfdbd.jobs.kinds.fir.pipe import run_piped
+
+    chosen = Settings(**{name: value for name, value in settings.items() if value is not None})
+    stdin, stdout = cast(io.BufferedReader, sys.stdin.buffer), cast(io.BufferedWriter, sys.stdout.buffer)
+    return run_piped(record, _library(tuple(path)), chosen, FirOptions(**options), stdin, stdout)

@@ -1,0 +1,123 @@
+"""What a record asks of its session, wherever that is."""
+
+import abc
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from wfdbd_client.annotations import Annotations
+from wfdbd_client.connection import Connection
+from wfdbd_client.link import Link
+from wfdbd_client.session.lease import Lease
+from wfdbd_client.wording import OnWarning
+from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult
+from wfdbd_protocol.errors import NotFound
+from wfdbd_protocol.messages import Notification, Params
+from wfdbd_protocol.results import RecordInfo, RevisedSettings, StreamResult
+
+WireTime = int | str
+
+
+class Feed(abc.ABC):
+    """The messages of one stream. Taking one is a step of its own, so that an interruption skips none."""
+
+    @abc.abstractmethod
+    async def opened(self) -> StreamResult | None:
+        """None if the feed was closed first."""
+
+    @abc.abstractmethod
+    async def peek(self) -> Notification | None:
+        """The next `samples` or `end`, or None once the feed is closed."""
+
+    @abc.abstractmethod
+    def take(self, message: Notification) -> bool:
+        """Move past what `peek` gave. False if another thread or task has."""
+
+    @abc.abstractmethod
+    def close(self) -> None:
+        """This never waits, and a `__del__` may call it."""
+
+
+class OpenedWriter(NamedTuple):
+    lease: Lease
+    opened: AnnopenResult
+
+
+class Session(abc.ABC):
+    is_blocking: bool
+    largest_reply: float  # in samples; more are better taken as a stream, or in several requests
+
+    def __init__(self, info: RecordInfo, on_warning: OnWarning) -> None:
+        self.info = info  # as it was when the record was opened
+        self.is_open = True
+        self._on_warning = on_warning
+
+    def warn(self, messages: Iterable[str]) -> None:
+        for message in messages:
+            self._on_warning(message)
+
+    def check_open(self) -> None:
+        if not self.is_open:
+            raise NotFound(f"record {self.info['record']} is closed; open it again")
+
+    @property
+    @abc.abstractmethod
+    def id(self) -> int: ...
+
+    @property
+    @abc.abstractmethod
+    def link(self) -> Link: ...
+
+    @property
+    @abc.abstractmethod
+    def settings(self) -> RevisedSettings: ...
+
+    @abc.abstractmethod
+    async def call(self, method: str, /, **params: object) -> Any:
+        """A method of the wire that changes nothing."""
+
+    @abc.abstractmethod
+    async def configure(self, method: str, /, **params: object) -> None:
+        """A method of the wire that changes the settings."""
+
+    @abc.abstractmethod
+    async def seek(self, time: WireTime) -> None: ...
+
+    @abc.abstractmethod
+    async def read_at_cursor(self, method: str, /, **params: object) -> Any:
+        """`getvec` or `getframe`."""
+
+    @abc.abstractmethod
+    async def note_read(self, starts: Iterable[int], rows: int, frequency: float) -> None:
+        """These spans were read, so their files must be the same ones whenever they are read again."""
+
+    @abc.abstractmethod
+    def feed(self, params: Params) -> Feed:
+        """Begin a stream, with the settings as they are now."""
+
+    @abc.abstractmethod
+    async def annotations(
+        self,
+        annotator: str,
+        directory: str | None,
+        start: WireTime | None,
+        stop: WireTime | None,
+        draft: bool,
+    ) -> Annotations: ...
+
+    @abc.abstractmethod
+    async def open_writer(self, params: Params) -> OpenedWriter: ...
+
+    @abc.abstractmethod
+    async def note_closed(self, annotator: str, closed: CloseResult) -> None:
+        """One of its annotation writers has closed."""
+
+    @abc.abstractmethod
+    async def submit(self, kind: str, options: Params) -> tuple[Connection, str]:
+        """Start a job. Gives the way to its daemon, and its id."""
+
+    @abc.abstractmethod
+    async def close(self) -> None: ...
+
+    @abc.abstractmethod
+    def abandon(self) -> None:
+        """Close it without waiting."""

@@ -1,0 +1,247 @@
+"""A session in this process. Its writers and jobs go to an embedded daemon, which starts only for them."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable
+from typing import Any
+
+from wfdbd_client import engine
+from wfdbd_client.annotations import Annotations
+from wfdbd_client.clock import Clock
+from wfdbd_client.connection import Connection
+from wfdbd_client.link import Link
+from wfdbd_client.locks import LockPerProcess
+from wfdbd_client.own_daemon import own_connection
+from wfdbd_client.session.base import Feed, OpenedWriter, Session, WireTime
+from wfdbd_client.session.lease import settings_in
+from wfdbd_client.session.saved import Saved, same_choices
+from wfdbd_client.session.served import ServedSession
+from wfdbd_client.wording import OnWarning, warn_in_python
+from wfdbd_protocol.annotation_results import CloseResult
+from wfdbd_protocol.errors import BadRequest, WfdbdError
+from wfdbd_protocol.messages import Notification, Params
+from wfdbd_protocol.results import RecordInfo, RevisedSettings, StreamResult
+
+_LONGEST_SLEEP = 0.1  # seconds, so that a paced stream notices being closed
+
+
+class LocalSession(Session):
+    """The engine's session is never changed, only replaced by a changed copy.
+
+    So a read needs no lock, and neither Ctrl-C nor a fork can find a change half made.
+    """
+
+    is_blocking = True
+    largest_reply = math.inf
+
+    def __init__(
+        self,
+        info: RecordInfo,
+        saved: Saved,
+        cursor: engine.SavedCursor | None = None,
+        on_warning: OnWarning = warn_in_python,
+    ) -> None:
+        """It is opened when it is first used, since an error in unpickling would hang a pool."""
+        super().__init__(info, on_warning)
+        self._saved = saved
+        self._saved_cursor = cursor
+        self._current: engine.Session | None = None
+        self._changing = LockPerProcess()
+        self._twin: ServedSession | None = None  # holds the writers
+
+    @classmethod
+    def open(cls, opening: Params, gvmode: int, on_warning: OnWarning) -> LocalSession:
+        opened = engine.open_session(opening, gvmode)
+        info = engine.describe(opened)
+        session = cls(info, Saved(opening, None, settings_in(info), has_own_rate=False), None, on_warning)
+        session._current = opened
+        return session
+
+    def __reduce__(self) -> tuple[object, ...]:
+        current = self._current
+        cursor = self._saved_cursor if current is None else engine.cursor_of(current)
+        return LocalSession, (self.info, self._save(), cursor), {"is_open": self.is_open}
+
+    def _save(self) -> Saved:
+        current = self._current
+        if current is None:
+            return self._saved
+        return self._saved._replace(snapshot=current.snapshot(), settings=engine.settings_of(current))
+
+    def _opened(self) -> engine.Session:
+        self.check_open()
+        if self._current is None:
+            with self._changing.here():
+                self._current = self._current or self._open_again()
+        return self._current
+
+    def _open_again(self) -> engine.Session:
+        saved = self._saved
+        opened = engine.open_session(saved.opening, saved.settings["gvmode"], saved.snapshot)
+        for method, params in saved.changes():
+            engine.call(opened, method, params)
+        saved.check_restored(opened.settings_info())
+        opened.revision = saved.settings["revision"]
+        if self._saved_cursor is not None:
+            engine.place_cursor(opened, self._saved_cursor)
+        return opened
+
+    def _change(self, method: str, params: Params) -> Any:
+        self._opened()
+        with self._changing.here():
+            changed = engine.copy_of(self._opened())
+            result = engine.call(changed, method, params)
+            self._current = changed
+        return result
+
+    @property
+    def id(self) -> int:
+        raise BadRequest(
+            f"record {self.info['record']} is open in this process, so no daemon has a number for it"
+        )
+
+    @property
+    def link(self) -> Link:
+        return own_connection().dialled().link
+
+    @property
+    def settings(self) -> RevisedSettings:
+        current = self._current
+        if current is not None and current.revision != self._saved.settings["revision"]:
+            self._saved = self._saved._replace(settings=engine.settings_of(current))
+        return self._saved.settings
+
+    async def call(self, method: str, /, **params: object) -> Any:
+        return engine.call(self._opened(), method, params)
+
+    async def configure(self, method: str, /, **params: object) -> None:
+        result = self._change(method, params)
+        if method == "setifreq":
+            self._saved = self._saved._replace(has_own_rate=True)
+        if (
+            self._twin is not None and self._twin.is_connected
+        ):  # its open writers count times by the settings too
+            await self._twin.configure(method, **params)
+        self.warn(result["warnings"])
+
+    async def seek(self, time: WireTime) -> None:
+        self._change("isigsettime", {"time": time})
+
+    async def read_at_cursor(self, method: str, /, **params: object) -> Any:
+        return self._change(method, params)
+
+    async def note_read(self, starts: Iterable[int], rows: int, frequency: float) -> None:
+        """The engine's own snapshot is at hand."""
+
+    def feed(self, params: Params) -> Feed:
+        return _LocalFeed(self._opened(), params)
+
+    async def annotations(
+        self,
+        annotator: str,
+        directory: str | None,
+        start: WireTime | None,
+        stop: WireTime | None,
+        draft: bool,
+    ) -> Annotations:
+        if draft:
+            return await self._writers_twin().annotations(annotator, directory, start, stop, draft)
+        opened, columns = engine.read_annotations(self._opened(), annotator, directory, start, stop)
+        self.warn(opened["warnings"])
+        return Annotations.from_pages([columns], opened, Clock.of(self.info))
+
+    def _new_twin(self) -> ServedSession:
+        """The same files and settings, in the embedded daemon."""
+        self._opened()
+        return ServedSession(own_connection(), self.info, self._save(), on_warning=_already_said)
+
+    def _writers_twin(self) -> ServedSession:
+        twin = self._new_twin()
+        with self._changing.here():
+            if self._twin is None or not same_choices(self._twin.settings, twin.settings):
+                self._twin = twin
+            return self._twin
+
+    async def open_writer(self, params: Params) -> OpenedWriter:
+        return await self._writers_twin().open_writer(params)
+
+    async def note_closed(self, annotator: str, closed: CloseResult) -> None:
+        if closed["published"] and self._current is not None and self._twin is not None:
+            self._current.written[annotator] = closed["file"]
+            await self._twin.note_closed(annotator, closed)
+
+    async def submit(self, kind: str, options: Params) -> tuple[Connection, str]:
+        return await self._new_twin().submit(kind, options)  # new, to know every segment read so far
+
+    async def close(self) -> None:
+        self.is_open = False
+        if self._twin is not None:
+            await self._twin.close()
+
+    def abandon(self) -> None:
+        self.is_open = False
+        if self._twin is not None:
+            self._twin.abandon()
+
+
+def _already_said(warning: str) -> None:
+    """A twin's warnings about settings repeat those of its session."""
+
+
+class _LocalFeed(Feed):
+    def __init__(self, session: engine.Session, params: Params) -> None:
+        self._session = session
+        self._params = params
+        self._playback: engine.Playback | None = None
+        self._began = 0.0
+        self._position = 0  # of the first block that is not taken
+        self._ready: Notification | None = None
+        self._reading = LockPerProcess()
+        self._is_closed = False
+
+    async def opened(self) -> StreamResult | None:
+        with self._reading.here():
+            if self._playback is None and not self._is_closed:
+                self._begin()
+        return self._playback.describe() if self._playback else None
+
+    def _begin(self) -> None:
+        try:
+            playback = engine.play(self._session, self._params)
+        except WfdbdError:
+            self.close()
+            raise
+        self._began, self._position = time.monotonic(), playback.start
+        self._playback = playback
+
+    async def peek(self) -> Notification | None:
+        with self._reading.here():
+            if self._ready is None and self._playback is not None:
+                self._ready = self._read(self._playback)
+            return None if self._is_closed else self._ready
+
+    def _read(self, playback: engine.Playback) -> Notification | None:
+        playback.position = self._position  # an interrupted read may have moved it
+        if playback.is_over:
+            return Notification("end", playback.end())
+        due = self._began + playback.seconds_until_next()
+        while not self._is_closed and (early := due - time.monotonic()) > 0:
+            time.sleep(min(early, _LONGEST_SLEEP))
+        if self._is_closed:
+            return None
+        try:
+            return Notification("samples", playback.next_block().run())
+        except WfdbdError as error:
+            return Notification("end", playback.end(error.to_wire()))
+
+    def take(self, message: Notification) -> bool:
+        with self._reading.here():
+            if self._ready is not message or self._playback is None:
+                return False
+            self._position, self._ready = self._playback.position, None
+        return True
+
+    def close(self) -> None:
+        self._is_closed = True

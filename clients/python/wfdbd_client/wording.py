@@ -1,0 +1,35 @@
+"""Warnings as Python's own, and the daemon's messages in the words of a Python caller."""
+
+import re
+import sys
+import warnings
+from collections.abc import Callable
+
+OnWarning = Callable[[str], None]
+
+# The daemon advises in flags, and lists the wire's parameters. Each pattern holds enough of its sentence
+# that a file's name does not match it.
+_PYTHON_WORDS = (
+    (r"(?<=[;,] )--exact( \(exact on the wire\))?(?= )", "exact=True"),
+    (r"(?<=; )-f and -n(?= choose)", "start and count"),
+    (r"(?<=\()--state or WFDBD_STATE(?= names)", "WFDBD_STATE"),
+    (r"(its parameters are: [a-z_, ]*)\bgvmode\b", r"\1highres, pad"),
+)
+
+
+class WfdbdWarning(UserWarning):
+    """Something that wfdbd noticed and worked around."""
+
+
+def in_python_words(message: str) -> str:
+    for pattern, words in _PYTHON_WORDS:
+        message = re.sub(pattern, words, message)
+    return message
+
+
+def warn_in_python(message: str) -> None:
+    """Warn at the line of the caller's own program."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("wfdbd_client"):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(in_python_words(message), WfdbdWarning, stacklevel=depth)
