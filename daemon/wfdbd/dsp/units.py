@@ -8,6 +8,7 @@ from wfdbd.dsp.validity import Samples, convert, is_invalid, marker
 
 FLOAT = np.dtype(np.float64)
 INT32 = np.dtype(np.int32)
+_SCALING_ERROR = 2.0**-50  # relative; above the roundings of two gains, their ratio and one product
 
 
 def to_physical(samples: Samples, baselines: Sequence[float], gains: Sequence[float]) -> Samples:
@@ -25,7 +26,9 @@ def rescale(samples: Samples, source: tuple[int, float], target: tuple[int, floa
         return convert(samples, INT32)
     scale = target[1] / source[1]
     with np.errstate(over="ignore", invalid="ignore"):
-        values = np.floor((samples.astype(FLOAT) - source[0]) * scale + target[0] + 0.5)
+        scaled = (samples.astype(FLOAT) - source[0]) * scale
+        scaled += np.abs(scaled) * _SCALING_ERROR  # so that a true half always rounds up
+        values = np.floor(scaled + target[0] + 0.5)
     values[is_invalid(samples) | ~(np.abs(values) < 1 << 31)] = marker(INT32)
     return values.astype(INT32)
 
