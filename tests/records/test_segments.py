@@ -111,3 +111,14 @@ def test_a_segment_that_names_its_own_record_is_an_error(daemon, tmp_path):
     write_master(tmp_path, [("r", 5), ("r", 5)])
     with pytest.raises(BadRecord, match="segments of its own"):
         daemon.open("r")
+
+
+@pytest.mark.parametrize("name", ["r", "a"])
+def test_an_initial_value_that_marks_a_gap_is_not_padded_in_as_a_number(daemon, tmp_path, name):
+    write_record(tmp_path, "a", [[INV, INV], [INV, 100], [100, 100]], specs=["x2"])
+    write_master(tmp_path, [("a", 3)])
+    record = daemon.open(name, pad=True)
+    assert record.read()[:, 0].tolist() == [INV, INV, 100]
+    assert np.array_equal(record.read(physical=True)[:, 0], [np.nan, np.nan, 1], equal_nan=True)
+    assert daemon.open(record.fir([0.5], "out").result().record).read()[:, 0].tolist() == [-16384, -16384, 50]
+    assert list(record.sigamp(window=2, start=1).result()) == [(100 - INV) / 2]

@@ -8,7 +8,16 @@ import numpy as np
 
 from wfdbd.dsp import resample, units
 from wfdbd.dsp.resolution import high_resolution, low_resolution, signal_columns
-from wfdbd.dsp.validity import Samples, any_invalid, convert, is_invalid, pad, with_wfdb_marker
+from wfdbd.dsp.validity import (
+    WFDB_INVALID,
+    Samples,
+    any_invalid,
+    convert,
+    is_invalid,
+    marker,
+    pad,
+    with_wfdb_marker,
+)
 from wfdbd.formats.model import Signal
 from wfdbd.records.context import ReadContext
 from wfdbd.records.look_back import last_valid_samples
@@ -71,6 +80,8 @@ class Padding(Stage):
     def _initial(self, signal: int) -> float:
         record, limits = self._record, np.iinfo(self._record.dtype)
         value = min(max(record.padding_before_start(signal), limits.min), limits.max)
+        if value == WFDB_INVALID:  # as WFDB writes it, in any format, for a signal that begins in a gap
+            return marker(units.FLOAT if self._selection.physical else record.dtype)
         if not self._selection.physical:
             return value
         return (value - record.signals[signal].physical_zero) / record.signals[signal].effective_gain

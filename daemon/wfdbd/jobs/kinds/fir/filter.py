@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wfdbd.dsp import fir
-from wfdbd.dsp.validity import WFDB_INVALID, Samples
+from wfdbd.dsp.validity import WFDB_INVALID, Samples, with_wfdb_marker
 from wfdbd.formats.codecs import FORMAT_BITS
 from wfdbd.formats.model import Signal
 from wfdbd.jobs.kinds.fir.options import FirOptions
@@ -58,7 +58,7 @@ class Filter:
 
     def prime(self, block: Samples) -> Samples:
         """Take in samples without computing their outputs. Returns them after the history."""
-        block = block[:, : self._history.shape[1]]
+        block = with_wfdb_marker(block[:, : self._history.shape[1]])  # a gap at the start may stay unpadded
         if self._options.rectify_input:
             block = np.abs(block, dtype=np.int32 if block.itemsize == 2 else np.int64)
         joined = np.concatenate((self._history, block))

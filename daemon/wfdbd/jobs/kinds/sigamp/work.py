@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from wfdbd.dsp import amplitude
 from wfdbd.dsp.amplitude import Floats
-from wfdbd.dsp.validity import Samples, is_invalid
+from wfdbd.dsp.validity import Samples, is_invalid, with_wfdb_marker
 from wfdbd.jobs.kinds.sigamp.options import SigampOptions
 from wfdbd.jobs.kinds.sigamp.windows import Times, choose_windows
 from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome, Plan, Work, merged_context, span_context
@@ -84,7 +84,8 @@ class SigampWork(Work):
         return Part(span.times, np.concatenate(values), np.concatenate(empty), context)
 
     def _blocks(self, chain: Chain, starts: Times, context: ReadContext) -> Iterator[Samples]:
-        return chain.blocks(int(starts.min()), int(starts.max()) + self.length, context)
+        blocks = chain.blocks(int(starts.min()), int(starts.max()) + self.length, context)
+        return map(with_wfdb_marker, blocks)  # a gap at the start may stay unpadded
 
     def _measure(self, chain: Chain, starts: Times, context: ReadContext) -> Floats:
         first, *more = self._blocks(chain, starts, context)
