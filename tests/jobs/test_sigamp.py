@@ -104,3 +104,9 @@ def test_standard_input_is_measured_as_record_16(wfdbd):
         wfdbd("sigamp", "-r", "16", "-w", "s2", stdin=np.array([3, 0, -3, 0], "<i2").tobytes()).stdout
         == b"\t3\t0\n"
     )
+
+
+def test_hours_round_as_wfdbs_do(wfdbd, tmp_path):
+    write_record(tmp_path, "fast", noise(500, 1), frequency=2000)
+    done = wfdbd("sigamp", "-r", "fast", "-f", "s234", "-w", "s9", "-n", "1", "-q", "-ph")
+    assert done.stdout.split()[0] == b"0.000032"

@@ -81,6 +81,13 @@ def test_a_search_fails_only_if_the_rest_of_the_record_has_no_valid_sample(wfdbd
     assert b"no valid sample from sample 3 on" in done.stderr
 
 
+def test_no_headings_come_before_the_error_for_a_missing_file(wfdbd, tmp_path):
+    assert wfdbd("rdsamp", "-r", "r", "-v", "-c", "-f", "e").stdout == b"'sample #','lead one','II'\n"
+    (tmp_path / "r.dat").unlink()
+    done = wfdbd("rdsamp", "-r", "r", "-v", check=False)
+    assert (done.returncode, done.stdout) == (2, b"")
+
+
 def test_padding_and_resampling(wfdbd, served):
     done = wfdbd("rdsamp", "-r", "r", "-c", "-s", "0", "-f", "s3", env=served.env | {"WFDBGVMODE": "2"})
     assert done.stdout == b"3,-30\n4,50\n"

@@ -63,6 +63,7 @@ def rdsamp(arguments: Sequence[str]) -> None:
             time_format = given.text(units_flag) or "s"
         layout = Layout(clock, time_format, is_precise="-P" in given, is_csv="-c" in given)
         if "-v" in given:
+            record.read(start, start + 1, signals=indexes)  # so that a missing file fails before any output
             sys.stdout.buffer.write(_headings(record, indexes, layout))
         if stop is None or start < stop:
             _print_rows(record, indexes, start, stop, layout, "--exact" in given)

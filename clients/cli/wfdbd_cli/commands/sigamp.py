@@ -92,7 +92,7 @@ def _time_text(record: sessions.Record, letter: str, time: int) -> str:
             return record.mstimstr(time)
         case "S":
             return str(time)
-    return f"{time / record.frequency / _SECONDS_IN[letter]:f}"
+    return f"{time / (record.frequency * _SECONDS_IN[letter]):f}"
 
 
 def print_result(
