@@ -1,28 +1,16 @@
-"""Records and random command lines for differential.py."""
+"""Random command lines."""
 
-import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from random import Random
-from typing import Any, NamedTuple
-
-import numpy as np
-
-from wfdbd.formats.annotation_file import Preamble, encode_annotations
-from wfdbd.formats.annotations import Annotations
-from wfdbd.formats.codecs import CODECS
-from wfdbd_client import INVALID, Blocking, Daemon, Record, WfdbdError
-
-_FRAMES = 3000
-_RATES = (0.5, 62.5, 100, 128, 128.1, 250, 360, 400, 1000, 2000)
-_STARTS = ("", "23:59:58", "8:05:00.250", "23:59:55 31/12/1999")
+from typing import Any, NamedTuple, Self
 
 
 class Subject(NamedTuple):
     name: str
-    info: dict[str, Any]
+    folder: Path
+    info: dict[str, Any]  # as wfdbd gives it: for choosing command lines, never for predicting
     annotators: list[str]
-    has_gaps: bool
 
 
 class Case(NamedTuple):
@@ -34,61 +22,17 @@ class Case(NamedTuple):
     def value(self, flag: str) -> str | None:
         return self.argv[self.argv.index(flag) + 1] if flag in self.argv else None
 
+    def changed(self, flag: str, value: str) -> Self:
+        argv = self.argv.copy()
+        argv[argv.index(flag) + 1] = value
+        return self._replace(argv=argv)
 
-class Outcome(NamedTuple):
-    status: int
-    stdout: bytes
-    stderr: bytes
-    files: dict[str, bytes]
-
-
-def generate_records(folder: Path, seed: int) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    rng = np.random.default_rng(seed)
-    for number, rate in enumerate(_RATES * 2):
-        _write_signals(folder, f"made{number}", rate, rng)
-        _write_annotations(folder / f"made{number}.atr", rate, rng)
-
-
-def _write_signals(folder: Path, name: str, rate: float, rng: np.random.Generator) -> None:
-    code, counts = int(rng.choice([16, 212, 80, 24])), rng.choice([1, 1, 1, 2, 3], rng.integers(1, 4))
-    highest = 2 ** (CODECS[code].bits - 1) - 1
-    frames = rng.integers(-highest // 3, highest // 3, (_FRAMES, counts.sum()))
-    lines = [f"{name} {len(counts)} {rate} {_FRAMES} {rng.choice(_STARTS)}"]
-    for index, own in enumerate(np.split(frames, counts.cumsum()[:-1], axis=1)):
-        gain = rng.choice(["200/mV", "2000(-7)/uV", "0", "-12.84(100)/mmHg", "1.6/millimetres", "0.003"])
-        checksum = (int(own.sum()) + 32768) % 65536 - 32768
-        title = rng.choice([f"lead {index}", f"a rather long name, number {index}", ""])
-        lines.append(f"{name}.dat {code}x{own.shape[1]} {gain} 12 0 {own[0, 0]} {checksum} 0 {title}".strip())
-    (folder / f"{name}.hea").write_text("\n".join(lines) + "\n")
-    (folder / f"{name}.dat").write_bytes(CODECS[code].encode(frames.astype(np.int32).reshape(-1)).tobytes())
-
-
-def _write_annotations(path: Path, rate: float, rng: np.random.Generator) -> None:
-    resolution, count = rate * float(rng.choice([1, 1, 0.5, 2, 2.5, 6])), 300
-    columns = {
-        "time": rng.integers(1, int(_FRAMES * resolution / rate), count).tolist(),
-        "anntyp": rng.choice([1, 1, 1, 1, *range(1, 45)], count).tolist(),
-        **{name: rng.integers(0, 3, count).tolist() for name in ("subtyp", "chan", "num")},
-        "aux": [(None, None, b"(AFIB\0", b"two words")[each] for each in rng.integers(0, 4, count)],
-    }
-    preamble = Preamble(resolution, {42: ("blink", "eyes closed")} if rng.random() < 0.3 else {})
-    path.write_bytes(encode_annotations(preamble, Annotations.from_wire(columns).canonical()))
-
-
-def survey(daemon: Daemon[Blocking], folder: Path) -> Iterator[Subject]:
-    for path in sorted([*folder.rglob("*.hea"), *folder.rglob("*.edf")]):
-        name = str(path.relative_to(folder)).removesuffix(".hea")
-        is_segment = path.parent != folder and not path.read_bytes().split()[0].count(b"/")
-        with contextlib.suppress(WfdbdError), daemon.open(name, folder) as record:
-            if not is_segment:
-                yield Subject(name, record.info(), record.annotators(), _has_gaps(record))
-
-
-def _has_gaps(record: Record[Blocking]) -> bool:
-    with contextlib.suppress(WfdbdError):  # it may lack its signal files
-        return any((block.samples == INVALID).any() for block in record.stream())
-    return False
+    def without(self, flag: str) -> Self:
+        """For a flag that takes one value."""
+        if flag not in self.argv:
+            return self
+        at = self.argv.index(flag)
+        return self._replace(argv=self.argv[:at] + self.argv[at + 2 :])
 
 
 def _spelled(rng: Random, subject: Subject, frame: int) -> str:
@@ -112,11 +56,13 @@ def _rdsamp(rng: Random, subject: Subject) -> Case | None:
     names = [rng.choice([str(i), signal["description"]]) for i, signal in enumerate(subject.info["signals"])]
     if not names:
         return None
-    units = [rng.choice(["-p", "-P"]) + rng.choice(["", *"ddeehmsS"])] * (rng.random() < 0.7)
+    physical = rng.choice(["-p", "-P"]) + rng.choice(["", *"ddeehmsS"])
+    units = [physical] if rng.random() < 0.7 else []
     signals = ["-s", *rng.choices(names, k=rng.randint(1, 3))]
     length = ["-l", _spelled(rng, subject, rng.randint(1, 500))]
     flags = _some(rng, ["-c"], ["-v"], ["-H"], signals, length, ["-S", rng.choice(names)])
-    return Case(subject, ["rdsamp", "-r", subject.name, *_span(rng, subject, 2000), *units, *flags], {})
+    argv = ["rdsamp", "-r", subject.name, *_span(rng, subject, 2000), *units, *flags]
+    return Case(subject, argv, rng.choice([{}, {}, {}, {}, {"WFDBGVMODE": "1"}]))
 
 
 def _rdann(rng: Random, subject: Subject) -> Case | None:
