@@ -11,7 +11,8 @@ import os
 import random
 import threading
 import time
-from collections.abc import Callable
+
+from wfdbd import system
 
 LEASE_SECONDS = 60.0
 _RENEWALS_A_LEASE = 12
@@ -20,27 +21,44 @@ _LONGEST_PAUSE = 0.02
 _WON = b"held\n"  # a contender's file is empty
 
 
+def _own_process() -> str:
+    pid = os.getpid()
+    return f"{system.process_space() or ''}_{pid}_{system.start_time(pid) or ''}"
+
+
+def _has_ended(process: str) -> bool | None:
+    """None for a process on another host or in another container, or whose id may have been reused."""
+    space, _, rest = process.partition("_")
+    pid, _, started = rest.partition("_")
+    if space != system.process_space() or not pid.isdecimal():
+        return None
+    if not system.is_running(int(pid)):
+        return True
+    now_started = system.start_time(int(pid))
+    if started and now_started:
+        return now_started != started
+    return None
+
+
 class Claim:
-    def __init__(self, folder: str, dir_fd: int | None, process: str) -> None:
+    def __init__(self, folder: str, dir_fd: int | None) -> None:
         self._folder = folder
         self._dir_fd = dir_fd
-        self._name = f"{process}+{os.urandom(8).hex()}"
+        self._name = f"{_own_process()}+{os.urandom(8).hex()}"
         self._path = os.path.join(folder, self._name)
         self._withdrawn = threading.Event()
         self._renewing = threading.Lock()
 
     @classmethod
-    def make(
-        cls, path: str, dir_fd: int | None, process: str, has_ended: Callable[[str], bool | None]
-    ) -> "Claim | None":
-        """A claim on `path` by `process`, or None if another holds one."""
+    def make(cls, path: str, dir_fd: int | None) -> "Claim | None":
+        """A claim on `path`, or None if another holds one."""
         above, name = os.path.split(path)
         folder = os.path.join(above, f".{name.lstrip('.')}.claims")
         for _ in range(_ROUNDS):
-            claim = cls(folder, dir_fd, process)
+            claim = cls(folder, dir_fd)
             try:
                 claim._write(b"", os.O_CREAT | os.O_EXCL)
-                rivals = claim._rivals(has_ended)
+                rivals = claim._rivals()
                 if not rivals:
                     claim._write(_WON, 0)
                     threading.Thread(target=claim._renew, name="wfdbd claim", daemon=True).start()
@@ -65,7 +83,7 @@ class Claim:
         finally:
             os.close(descriptor)
 
-    def _rivals(self, has_ended: Callable[[str], bool | None]) -> list[os.stat_result]:
+    def _rivals(self) -> list[os.stat_result]:
         """The files of living contenders. Those of dead ones are removed."""
         folder = os.open(self._folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=self._dir_fd)
         try:
@@ -75,7 +93,7 @@ class Claim:
                     continue
                 with contextlib.suppress(FileNotFoundError):
                     status = os.stat(name, dir_fd=folder)
-                    is_dead = has_ended(name.partition("+")[0])
+                    is_dead = _has_ended(name.partition("+")[0])
                     if is_dead is None:
                         is_dead = now - status.st_mtime > LEASE_SECONDS
                     if is_dead:

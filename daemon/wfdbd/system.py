@@ -7,7 +7,6 @@ WFDBD_FALLBACKS=1 takes them all. Clients import this module too, so it must sta
 import contextlib
 import errno
 import fcntl
-import functools
 import operator
 import os
 import select
@@ -17,14 +16,11 @@ import struct
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from wfdbd_protocol.uninterrupted import without_interruption
 
-if TYPE_CHECKING:
-    from wfdbd.claims import Claim
-
-_FORCED = os.environ.get("WFDBD_FALLBACKS", "") not in ("", "0")
+FALLBACKS_FORCED = os.environ.get("WFDBD_FALLBACKS", "") not in ("", "0")
 _IS_LINUX = sys.platform == "linux"
 _UNSUPPORTED = frozenset((errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL, errno.ENOTTY))
 _POLL_SECONDS = 0.05
@@ -32,7 +28,7 @@ _POLL_SECONDS = 0.05
 
 def _offered(module: object, name: str) -> Any:
     """The function or constant, or None if the fallback is to be taken."""
-    return None if _FORCED else getattr(module, name, None)
+    return None if FALLBACKS_FORCED else getattr(module, name, None)
 
 
 def is_unsupported(error: OSError) -> bool:
@@ -63,8 +59,6 @@ def _read_some(descriptor: int, buffer: memoryview, position: int) -> int:
     if _preadv is not None:
         try:
             return _preadv(descriptor, [buffer], position)
-        except NotImplementedError:
-            pass
         except OSError as error:
             if not is_unsupported(error):
                 raise
@@ -112,8 +106,11 @@ def sync(descriptor: int) -> bool:
 
 # Opening within given folders, whatever links are swapped meanwhile
 
-_FOLDER = os.O_RDONLY | os.O_DIRECTORY
-_FILE = os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY
+CAN_OPEN_WITHIN = {os.open, os.stat} <= os.supports_dir_fd
+
+_FILE = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY
+_FOLDER = os.O_RDONLY | os.O_NOFOLLOW | os.O_DIRECTORY
+_ON_THE_WAY = _FOLDER | (_offered(os, "O_PATH") or 0)  # with it, a folder need not be listable
 
 
 class Outside(OSError):
@@ -133,10 +130,11 @@ def open_file_within(path: str, folders: Sequence[str]) -> int:
 
     Raises Outside, NotRegular, or the system's error.
     """
-    with _pinned(path, folders) as (name, parent, flags):
-        if not stat.S_ISREG(os.stat(name, dir_fd=parent).st_mode):  # opening a device may start it
+    with _walked_to(path, folders) as (name, parent):
+        status = os.stat(name, dir_fd=parent, follow_symlinks=False)
+        if not stat.S_ISREG(status.st_mode):  # opening a device may start it
             raise NotRegular(path)
-        descriptor = os.open(name, _FILE | flags, dir_fd=parent)
+        descriptor = os.open(name, _FILE, dir_fd=parent)
     try:
         if not stat.S_ISREG(os.fstat(descriptor).st_mode):
             raise NotRegular(path)
@@ -148,41 +146,13 @@ def open_file_within(path: str, folders: Sequence[str]) -> int:
 
 def open_folder_within(path: str, folders: Sequence[str]) -> int:
     """As `open_file_within`, for a folder."""
-    with _pinned(path, folders) as (name, parent, flags):
-        return os.open(name, _FOLDER | flags, dir_fd=parent)
-
-
-_Route = tuple[str, int | None, int]  # a name, the folder that it is relative to, and flags for opening it
-
-
-def _pinned(path: str, folders: Sequence[str]) -> contextlib.AbstractContextManager[_Route]:
-    """A route to `path` that was checked, and that no link made afterwards can divert."""
-    handle_only: int | None = _offered(os, "O_PATH")
-    if handle_only is not None and _proc_shows_descriptors():
-        return _pinned_by_handle(path, folders, handle_only)
-    return _pinned_by_walking(path, folders)
-
-
-@functools.cache
-def _proc_shows_descriptors() -> bool:
-    return os.path.isdir("/proc/self/fd")
+    with _walked_to(path, folders) as (name, parent):
+        return os.open(name, _FOLDER, dir_fd=parent)
 
 
 @contextlib.contextmanager
-def _pinned_by_handle(path: str, folders: Sequence[str], handle_only: int) -> Iterator[_Route]:
-    handle = os.open(path, handle_only)
-    try:
-        link = f"/proc/self/fd/{handle}"
-        resolved = os.readlink(link)
-        if not any(is_within(resolved, folder) for folder in folders):
-            raise Outside(path)
-        yield link, None, 0
-    finally:
-        os.close(handle)
-
-
-@contextlib.contextmanager
-def _pinned_by_walking(path: str, folders: Sequence[str]) -> Iterator[_Route]:
+def _walked_to(path: str, folders: Sequence[str]) -> Iterator[tuple[str, int]]:
+    """The last name of `path`, and a descriptor of the folder that holds it."""
     # The resolved path has no links, so one met on the way down was swapped in, and is refused.
     resolved = os.path.realpath(path, strict=True)
     holders = [folder for folder in folders if is_within(resolved, folder)]
@@ -190,12 +160,13 @@ def _pinned_by_walking(path: str, folders: Sequence[str]) -> Iterator[_Route]:
         raise Outside(path)
     outermost = min(holders, key=len)
     *steps, name = os.path.relpath(resolved, outermost).split("/")
-    parent = os.open(outermost, _FOLDER | os.O_NOFOLLOW)
+    parent = os.open(outermost, _ON_THE_WAY)
     try:
         for step in steps:
-            above, parent = parent, os.open(step, _FOLDER | os.O_NOFOLLOW, dir_fd=parent)
+            above = parent
+            parent = os.open(step, _ON_THE_WAY, dir_fd=above)
             os.close(above)
-        yield name, parent, os.O_NOFOLLOW
+        yield name, parent
     finally:
         os.close(parent)
 
@@ -262,12 +233,14 @@ def is_running(pid: int) -> bool:
         return False
     except PermissionError:  # another user's
         pass
-    fields = None if _FORCED else _proc_fields(pid)
+    fields = _proc_fields(pid)
     state = _state_by_ps(pid) if fields is None else fields[_STATE]
     return not state.startswith(("Z", "X"))
 
 
 def _proc_fields(pid: int) -> list[str] | None:
+    if FALLBACKS_FORCED:
+        return None
     try:
         if os.readlink("/proc/self") != str(os.getpid()):  # it shows another namespace's processes
             return None
@@ -287,7 +260,7 @@ def _state_by_ps(pid: int) -> str:
     return listed.stdout.strip()
 
 
-def _process_space() -> str | None:
+def process_space() -> str | None:
     """The same for two processes only if each can see the other's id. None if that cannot be known."""
     if not _IS_LINUX:
         return socket.gethostname().encode().hex()[:128]
@@ -298,28 +271,15 @@ def _process_space() -> str | None:
         return None
 
 
-def _process_name(pid: int) -> str:
+def start_time(pid: int) -> str | None:
+    """What tells a process from an earlier one with its id. None if the system does not say."""
     fields = _proc_fields(pid)
-    return f"{_process_space() or ''}_{pid}_{fields[_START_TIME] if fields else ''}"
-
-
-def _has_ended(process_name: str) -> bool | None:
-    """None for a process on another host or in another container, or whose id may have been reused."""
-    space, _, rest = process_name.partition("_")
-    pid, _, started = rest.partition("_")
-    if space != _process_space() or not pid.isdecimal():
-        return None
-    if not is_running(int(pid)):
-        return True
-    fields = _proc_fields(int(pid))
-    if started and fields:
-        return fields[_START_TIME] != started
-    return None
+    return fields[_START_TIME] if fields else None
 
 
 # Unix sockets
 
-MAX_SOCKET_PATH = 107 if _IS_LINUX and not _FORCED else 103  # sun_path, less its NUL
+MAX_SOCKET_PATH = 107 if _IS_LINUX and not FALLBACKS_FORCED else 103  # sun_path, less its NUL
 
 _MSG_NOSIGNAL: int | None = _offered(socket, "MSG_NOSIGNAL")
 _MSG_DONTWAIT: int | None = _offered(socket, "MSG_DONTWAIT") if _IS_LINUX else None  # macOS waits anyway
@@ -442,151 +402,30 @@ def wait_for_hang_up(link: socket.socket) -> None:
 
 # Locks
 
-_NO_LOCKS = _UNSUPPORTED | {errno.ENOLCK}
-_BEING_REMOVED = (errno.ESTALE, errno.ENOENT, errno.EBUSY)  # by its last holder, as NFS and SMB report it
-_TRIES_WHILE_REMOVED = 5
-NO_LOCKS_WARNING = (
-    "this file system has no locks, so marker files stand in: "
-    "work left by a crash on another host stays busy for a minute"
-)
 
-_open_locks: set["FileLock"] = set()
-_forks = 0
-
-
-class FileLock:
-    """An exclusive lock on a file: against other hosts, other processes and other locks in this one.
-
-    It ends with its process, and a forked child has no share in it. `descriptor` is the file, open for
-    reading and writing; use no other, since SMB would refuse it. `warnings` are for the user.
-    """
-
-    def __init__(self, path: str, dir_fd: int | None, descriptor: int) -> None:
-        self.path = path
-        self.descriptor = descriptor
-        self.warnings: list[str] = []
-        self._dir_fd = dir_fd
-        self._claim: Claim | None = None
-        self._is_locked = False
-
-    @classmethod
-    def acquire(
-        cls, path: str, *, wait: float = 0, mode: int = 0o600, dir_fd: int | None = None
-    ) -> "FileLock | None":
-        """Lock `path`, made if it is missing. None if another still holds it after `wait` seconds.
-
-        `dir_fd` must stay open until the lock is released.
-        """
-        deadline, pause, failures = time.monotonic() + wait, 0.001, 0
-        while True:
-            try:
-                lock = cls._attempt(path, mode, dir_fd)
-            except OSError as error:
-                failures += 1
-                if error.errno not in _BEING_REMOVED or failures == _TRIES_WHILE_REMOVED:
-                    raise
-            else:
-                if lock is not None or time.monotonic() >= deadline:
-                    return lock
-                failures = 0
-            time.sleep(pause)
-            pause = min(pause * 2, _POLL_SECONDS)
-
-    @classmethod
-    def _attempt(cls, path: str, mode: int, dir_fd: int | None) -> "FileLock | None":
-        while True:
-            forks = _forks
-            lock = cls(
-                path, dir_fd, os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, mode, dir_fd=dir_fd)
-            )
-            _open_locks.add(lock)
-            try:
-                if forks == _forks:  # else a child has a copy of the descriptor that it knows nothing of
-                    if not lock._try_lock():
-                        lock.release()
-                        return None
-                    if lock._is_at_its_path():  # else its last holder has just removed it
-                        return lock
-            except BaseException:
-                lock.release()
-                raise
-            lock.release()
-
-    def _try_lock(self) -> bool:
-        flock = _offered(fcntl, "flock")
-        if flock is not None:
-            try:
-                flock(self.descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except (BlockingIOError, PermissionError):  # SMB gives the second
-                return False
-            except OSError as error:
-                if error.errno not in _NO_LOCKS:
-                    raise
-                self.warnings.append(NO_LOCKS_WARNING)
-            else:
-                self._is_locked = True
-                return True
-        # POSIX's own locks would be no use: a file system without flock lacks them too.
-        from wfdbd.claims import Claim
-
-        self._claim = Claim.make(self.path, self._dir_fd, _process_name(os.getpid()), _has_ended)
-        return self._claim is not None
-
-    def _is_at_its_path(self) -> bool:
-        try:
-            named = os.stat(self.path, dir_fd=self._dir_fd, follow_symlinks=False)
-        except FileNotFoundError:
-            return False
-        return os.path.samestat(named, os.fstat(self.descriptor))
-
-    def is_held(self) -> bool:
-        """False once released, in a forked child, and if a marker file was taken for a dead process's."""
-        return self._is_locked or (self._claim is not None and self._claim.stands())
-
-    def release(self, *, remove: bool = False) -> None:
-        """Unlock and close, and with `remove` delete the file. Never fails, and may be repeated."""
-        if self not in _open_locks:
-            return
-        try:
-            with contextlib.suppress(OSError):
-                if remove and self.is_held():
-                    os.unlink(self.path, dir_fd=self._dir_fd)
-        finally:
-            self._unlock()
-
-    def _unlock(self) -> None:
-        if self._is_locked:
-            with contextlib.suppress(OSError):  # closing would not do, while a subprocess is starting
-                fcntl.flock(self.descriptor, fcntl.LOCK_UN)
-        if self._claim is not None:
-            self._claim.withdraw()
-        self._is_locked, self._claim = False, None
-        _open_locks.discard(self)
-        with contextlib.suppress(OSError):
-            os.close(self.descriptor)
-
-    def _disown(self) -> None:
-        # The number stays taken, so that a stray write fails instead of landing in some other file.
-        nothing = os.open(os.devnull, os.O_RDONLY)
-        os.dup2(nothing, self.descriptor, inheritable=False)
-        os.close(nothing)
-        self._is_locked, self._claim = False, None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *details: object) -> None:
-        self.release()
+def try_lock(descriptor: int) -> bool | None:
+    """Lock an open file against its other openings. False if it is taken, None if there are no locks."""
+    # POSIX's own locks are no fallback: a file system without flock lacks them too.
+    flock = _offered(fcntl, "flock")
+    if flock is None:
+        return None
+    try:
+        flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):  # SMB gives the second
+        return False
+    except OSError as error:
+        if error.errno == errno.ENOLCK or is_unsupported(error):
+            return None
+        raise
+    return True
 
 
-def _count_fork() -> None:
-    global _forks
-    _forks += 1
+def unlock(descriptor: int) -> None:
+    fcntl.flock(descriptor, fcntl.LOCK_UN)
 
 
-def _disown_locks() -> None:
-    for lock in _open_locks:
-        lock._disown()
-
-
-os.register_at_fork(before=_count_fork, after_in_parent=_count_fork, after_in_child=_disown_locks)
+def __getattr__(name: str) -> Any:
+    """These have moved: import them from `wfdbd.locks`."""
+    if name in ("FileLock", "NO_LOCKS_WARNING"):
+        return getattr(__import__("wfdbd.locks").locks, name)
+    raise AttributeError(name)

@@ -34,6 +34,8 @@ class Config:
 
 def checked_access(roots: list[str], output: str | None, state: str) -> Access:
     """The rules for these options, with the output and state directories made."""
+    if roots and not system.CAN_OPEN_WITHIN:
+        raise BadRequest("--root cannot be used here: this Python cannot keep links from leading out of it")
     for root in roots:
         if not os.path.isdir(root):
             raise NotFound(f"--root {root} is not a directory")

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from wfdbd import system
 from wfdbd.failures import log
+from wfdbd.locks import FileLock
 from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import BadRequest, Busy, Denied
 
@@ -75,7 +76,7 @@ def listening(path: str, group: int | None) -> Iterator[socket.socket]:
 def _starting_alone(path: str, group: int | None) -> Iterator[None]:
     """The lock stops two daemons that start together from each taking the other for dead."""
     _prepare_directory(os.path.dirname(path), group)
-    lock = system.FileLock.acquire(f"{path}.lock", wait=_LOCK_SECONDS)
+    lock = FileLock.acquire(f"{path}.lock", wait=_LOCK_SECONDS)
     if lock is None:
         raise Busy(f"another daemon is starting on {path}")
     try:

@@ -22,6 +22,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from wfdbd import system
+from wfdbd.locks import FileLock
 from wfdbd.storage import durable
 from wfdbd.storage.access import Access
 from wfdbd.storage.os_errors import doing
@@ -171,9 +172,9 @@ class Staging:
                 pass
 
     @contextlib.contextmanager
-    def _locked(self, outer: int, what: str, wait: float) -> Iterator[system.FileLock]:
+    def _locked(self, outer: int, what: str, wait: float) -> Iterator[FileLock]:
         path = os.path.join(self.directory, what)
-        lock = system.FileLock.acquire(f"{_log_name(what)}.lock", wait=wait, mode=0o666, dir_fd=outer)
+        lock = FileLock.acquire(f"{_log_name(what)}.lock", wait=wait, mode=0o666, dir_fd=outer)
         if lock is None:
             raise Busy(f"another process has been putting {path} in place for over {wait:g} seconds")
         try:
@@ -229,7 +230,7 @@ class Publication:
     """Changes to one directory under the publishing lock, where no other wfdbd changes the same name."""
 
     def __init__(
-        self, staging: Staging, what: str, outer: int, inner: int, lock: system.FileLock, log: UndoLog
+        self, staging: Staging, what: str, outer: int, inner: int, lock: FileLock, log: UndoLog
     ) -> None:
         self._staging, self._what, self._lock, self._log = staging, what, lock, log
         self._outer, self._inner = outer, inner

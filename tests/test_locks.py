@@ -1,0 +1,80 @@
+import errno
+import fcntl
+import multiprocessing
+import os
+import time
+
+import pytest
+
+from wfdbd import claims, system
+from wfdbd.locks import FileLock
+
+FORK = multiprocessing.get_context("fork")
+
+
+@pytest.fixture
+def no_flock(monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+
+
+@pytest.fixture(params=["flock", "markers"])
+def path(request, tmp_path):
+    if request.param == "markers":
+        request.getfixturevalue("no_flock")
+    return str(tmp_path / "lock")
+
+
+def test_it_has_one_holder_within_a_process_too(path, tmp_path):
+    with FileLock.acquire(path) as lock:
+        assert lock.is_held() and FileLock.acquire(path, wait=0.01) is None
+    assert not lock.is_held()
+    FileLock.acquire(path).release(remove=True)
+    assert os.listdir(tmp_path) == []
+
+
+def hold(path, held):
+    with FileLock.acquire(path):
+        held.set()
+        time.sleep(600)
+
+
+def test_it_ends_with_its_process(path):
+    held = FORK.Event()
+    holder = FORK.Process(target=hold, args=(path, held), daemon=True)
+    holder.start()
+    assert held.wait(60) and FileLock.acquire(path) is None
+    holder.kill()
+    holder.join()
+    with FileLock.acquire(path) as lock:
+        assert lock.is_held()
+
+
+def let_go(lock):
+    assert not lock.is_held()
+    lock.release(remove=True)
+
+
+def test_a_forked_child_has_no_share_in_it(path):
+    with FileLock.acquire(path) as lock:
+        child = FORK.Process(target=let_go, args=[lock])
+        child.start()
+        child.join()
+        assert child.exitcode == 0 and lock.is_held() and FileLock.acquire(path) is None
+
+
+def test_a_marker_from_another_host_holds_until_its_lease_runs_out(no_flock, tmp_path, monkeypatch):
+    path = str(tmp_path / "lock")
+    with monkeypatch.context() as patch:
+        patch.setattr(system, "process_space", lambda: "another-host")
+        stalled = FileLock.acquire(path)
+    with stalled:
+        assert FileLock.acquire(path) is None
+        (marker,) = (tmp_path / ".lock.claims").iterdir()
+        os.utime(marker, (0, time.time() - 2 * claims.LEASE_SECONDS))
+        with FileLock.acquire(path) as successor:
+            assert not stalled.is_held()
+            stalled.release(remove=True)
+            assert successor.is_held() and os.path.exists(path)
