@@ -100,5 +100,5 @@ def _flac_samples(data: bytes) -> bytes:
         with soundfile.SoundFile(io.BytesIO(data)) as file:
             layout = f"FLAC {file.subtype} {file.channels} {file.samplerate} "
             return layout.encode() + file.read(dtype="int32").tobytes()
-    except soundfile.LibsndfileError:
+    except (soundfile.LibsndfileError, ValueError):  # the latter for an empty file, whose length is unknown
         return data
