@@ -43,11 +43,19 @@ class AnnotatorInfo(TypedDict):
     count: int
 
 
+class DeleteResult(TypedDict):
+    """Of `delann`."""
+
+    count: int
+    missed: int
+    warnings: list[str]
+
+
 class CloseResult(TypedDict):
     """Of `annclose` on a writer, `sortann` and `recover`."""
 
     file: str
-    count: int | None  # None when `sortann` had nothing to do
+    count: int | None  # None when `sortann` had nothing to do, or `undo` brought back no annotation file
     published: bool
     warnings: list[str]
 
@@ -60,4 +68,7 @@ class UnfinishedInfo(TypedDict):
     annotator: str | None
     owner: int | None
     count: NotRequired[int]
+    finished: NotRequired[int]
+    damaged: NotRequired[bool]
+    warnings: NotRequired[list[str]]
     error: NotRequired[str]

@@ -37,7 +37,7 @@ class Truncated(WfdbdError):
 
 
 class Stale(WfdbdError):
-    """A record's files were changed while it was open."""
+    """A record's files were changed while it was open, or an annotation file while it was being written."""
 
     code = "stale"
 
@@ -64,6 +64,12 @@ class Unfinished(WfdbdError):
     """An earlier writer of this annotation file was never closed."""
 
     code = "unfinished"
+
+
+class Exists(WfdbdError):
+    """The file was to be new, but one of that name is there."""
+
+    code = "exists"
 
 
 class IoFailure(WfdbdError):

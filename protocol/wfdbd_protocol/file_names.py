@@ -19,6 +19,7 @@ _PARAMETERS = {
     "output",
     "output_record",
     "file",
+    "save_as",
     "name",
     "annotator",
 }

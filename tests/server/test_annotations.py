@@ -146,11 +146,13 @@ def test_an_annotator_cannot_name_another_file(record, annotator):
         record.annotate(annotator)
 
 
-def test_clients_of_one_session_share_a_writer_and_the_last_close_publishes(served, daemon, record, tmp_path):
+def test_clients_of_one_session_share_a_writer_and_the_last_close_publishes(
+    served, daemon, record, tmp_path, warnings
+):
     shared = daemon.open("r", name=tmp_path.name)
 
     def contribute(index):
-        with served.connect() as other, other.attach(tmp_path.name) as attached:
+        with served.connect(on_warning=warnings.append) as other, other.attach(tmp_path.name) as attached:
             writer = attached.annotate("x")
             for time in range(index, 80, 8):
                 writer.put(time, "N")
@@ -163,6 +165,7 @@ def test_clients_of_one_session_share_a_writer_and_the_last_close_publishes(serv
             list(pool.map(contribute, range(8)))
         assert not (tmp_path / "r.x").exists()
     assert times_of(record) == [time for time in range(80) if time % 8 != 3]
+    assert ["not published yet" in warning for warning in warnings] == [True] * 7
 
 
 def test_the_last_clients_discard_keeps_what_the_others_closed(daemon, record):

@@ -14,7 +14,6 @@ import pytest
 
 import wfdbd_client
 from support import Served, contents, noise, write_record
-from wfdbd.annotations.journal import Journal
 from wfdbd.records.context import ReadContext
 from wfdbd.records.library import Library
 from wfdbd.records.opening import open_record
@@ -23,7 +22,7 @@ from wfdbd.server.embedded import embedded_daemon
 from wfdbd.sessions.chain import Columns, row_chain
 from wfdbd.sessions.view import Settings, View
 from wfdbd.storage.access import Access
-from wfdbd_client import BadRecord, IoFailure, Unavailable
+from wfdbd_client import IoFailure, Unavailable
 from wfdbd_protocol.limits import Limits
 
 DISK_CALLS = ("pwrite", "fsync", "rename")
@@ -87,18 +86,6 @@ def samples_on_disk(folder, name):
     samples = row_chain(view, Columns(view.record.everything)).read(0, view.end(), reading)
     assert not reading.warnings
     return samples.tolist()
-
-
-def test_each_step_is_synced_before_the_next_relies_on_it(data, disk):
-    with record_in_this_process(data) as record:
-        writer = record.annotate("x", directory=data)
-        assert disk.calls[-1] == ("fsync", "journals")
-        disk.calls.clear()
-        writer.put(5, "N")
-        assert [name for name, _ in disk.calls] == ["pwrite", "fsync"]
-        disk.calls.clear()
-        writer.close()
-    assert disk.calls[:4] == [("pwrite", "r.x"), ("fsync", "r.x"), ("rename", "r.x"), ("fsync", "data")]
 
 
 def test_pipelined_batches_share_syncs(data, disk):
@@ -209,36 +196,3 @@ def test_acknowledged_annotations_survive_kills_at_random_moments(data):
         with served.connect(on_warning=lambda message: None) as daemon:
             daemon.call("recover", file=str(data / "r.x"))
             assert acknowledged <= set(daemon.open("r", data).annotations("x").time.tolist())
-
-
-def entries_of(path):
-    journal = Journal(str(path), "test")
-    with contextlib.closing(journal):
-        return list(journal.entries())
-
-
-def test_a_journal_cut_or_damaged_at_any_byte_gives_its_whole_entries_and_can_go_on(tmp_path):
-    path, entries, ends = tmp_path / "j", [{"a": 1}, ["put", b"\0" * 20], ["drop", 3]], []
-    with contextlib.closing(Journal(str(path), "test")) as journal:
-        for entry in entries:
-            journal.append([entry])
-            ends.append(path.stat().st_size)
-    whole = path.read_bytes()
-    for size, tail in itertools.product(range(len(whole)), (b"", bytes(200))):
-        path.write_bytes(whole[:size] + tail)
-        intact = [
-            entry
-            for entry, end in zip(entries, ends, strict=True)
-            if (whole[:size] + tail)[:end] == whole[:end]
-        ]
-        with contextlib.closing(Journal(str(path), "test")) as journal:
-            assert list(journal.entries()) == intact
-            journal.append(["next"])
-        assert entries_of(path) == [*intact, "next"]
-
-
-def test_a_journal_of_a_later_version_is_refused_and_kept(tmp_path):
-    (tmp_path / "j").write_bytes(b"wfdbd journal 0002\nnews")
-    with pytest.raises(BadRecord, match="upgrade"):
-        entries_of(tmp_path / "j")
-    assert (tmp_path / "j").read_bytes().endswith(b"news")

@@ -152,7 +152,7 @@ typedef struct {
 } wfdbd_label;
 
 typedef struct {
-    const char *mode; /* "r" (the default), "w", "a" or "resume" */
+    const char *mode; /* "r" (the default), "w", "x", "a", "resume" or "draft" */
     int unsorted;     /* keeps the order of writing */
     const char *directory;
     const wfdbd_label *labels;
@@ -168,7 +168,9 @@ typedef struct {
     size_t label_count;
 } wfdbd_annotator_info;
 
-typedef enum { WFDBD_PUBLISH, WFDBD_DISCARD, WFDBD_ABANDON } wfdbd_ending;
+/* Publishing fails with "stale" if another program has changed the file. WFDBD_MERGE then applies what was
+ * put to the file as it is now, and WFDBD_FORCE replaces it all the same. */
+typedef enum { WFDBD_PUBLISH, WFDBD_DISCARD, WFDBD_ABANDON, WFDBD_MERGE, WFDBD_FORCE } wfdbd_ending;
 
 wfdbd_annotator *wfdbd_annopen(wfdbd_session *session, const char *name, const wfdbd_annopen_options *options);
 const wfdbd_annotator_info *wfdbd_get_annotator_info(const wfdbd_annotator *annotator);

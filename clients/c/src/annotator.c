@@ -201,7 +201,14 @@ int wfdbd_annclose(wfdbd_annotator *annotator, wfdbd_ending ending)
     wfdbd *link = begin(annotator, "annclose");
     wd_put_flag(link, "discard", ending == WFDBD_DISCARD);
     wd_put_flag(link, "abandon", ending == WFDBD_ABANDON);
-    if (wd_call_for_nothing(link) < 0)
+    if (ending == WFDBD_MERGE || ending == WFDBD_FORCE)
+        wd_put_flag(link, ending == WFDBD_MERGE ? "merge" : "force", true);
+    wd_reply reply;
+    if (wd_call(link, &reply) < 0)
+        return -1;
+    if (reply.body.type == MSGPACK_OBJECT_MAP) /* a reader's, and an abandoned writer's, is nil */
+        wd_show_warnings(link, &reply, &reply.body);
+    if (wd_finish(link, &reply) < 0)
         return -1;
     free_annotator(annotator);
     return 0;

@@ -61,6 +61,11 @@ export class Unfinished extends WfdbdError {
   static override readonly code = "unfinished";
 }
 
+/** The file was to be new, but one of that name is there. */
+export class Exists extends WfdbdError {
+  static override readonly code = "exists";
+}
+
 /** A read, write or sync failed. */
 export class IoFailure extends WfdbdError {
   static override readonly code = "io";
@@ -96,6 +101,7 @@ const KINDS = [
   LimitExceeded,
   Busy,
   Unfinished,
+  Exists,
   IoFailure,
   Cancelled,
   WorkerLost,

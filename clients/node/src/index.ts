@@ -8,6 +8,7 @@ export {
   Busy,
   Cancelled,
   Denied,
+  Exists,
   InternalError,
   IoFailure,
   LimitExceeded,

@@ -154,13 +154,14 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
     return streamBlocks(this.#connection, { ...options, session: this.id });
   }
 
-  /** An annotation file, or a span of it, with times at the session's rate. */
+  /** An annotation file, or a span of it, with times at the session's rate. `draft` reads its open writer. */
   async annotations(
     annotator: string,
-    options: wire.Span & { directory?: string } = {},
+    options: wire.Span & { directory?: string; draft?: boolean } = {},
   ): Promise<Annotations> {
-    const { start, stop, ...rest } = withAbsoluteDirectory(options);
-    const opened = await this.#warned<OpenedAnnotator>("annopen", { ...rest, annotator, mode: "r" });
+    const { start, stop, draft, ...rest } = withAbsoluteDirectory(options);
+    const mode = draft ? "draft" : "r";
+    const opened = await this.#warned<OpenedAnnotator>("annopen", { ...rest, annotator, mode });
     return readAnnotations(this.#connection, opened, { start, stop });
   }
 

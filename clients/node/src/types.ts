@@ -98,12 +98,22 @@ export interface Label {
 }
 
 export interface WriterOptions {
-  /** Write a new file (the default), edit one, or continue an unfinished writer. */
-  mode?: "w" | "a" | "resume";
+  /** Write a file (the default), write one unless it exists, edit one, or continue an unfinished writer. */
+  mode?: "w" | "x" | "a" | "resume";
   sort?: boolean;
   directory?: string;
   labels?: readonly Label[];
   notes?: readonly string[];
+}
+
+/** The ways to finish after `Stale`, when another program has changed the file. Choose one. */
+export interface CloseOptions {
+  /** Apply the puts and deletes to the file as it is now. */
+  merge?: boolean;
+  /** Replace the file all the same. */
+  force?: boolean;
+  /** Write this new file instead. */
+  saveAs?: string;
 }
 
 export interface Written {

@@ -1,12 +1,13 @@
 // Writing annotations.
 
+import { resolve } from "node:path";
+
 import type { OpenedAnnotator } from "./annotations.js";
 import type { Connection } from "./connection.js";
 import { Labels } from "./labels.js";
-import type { Written } from "./types.js";
+import type { CloseOptions, Written } from "./types.js";
 
 const ROW_BYTES = 320; // at most, with a full aux
-const NOTQRS = 0;
 
 export interface NewAnnotation {
   /** In ticks of the writer's `frequency`. */
@@ -17,6 +18,18 @@ export interface NewAnnotation {
   chan?: number;
   num?: number;
   aux?: string | Uint8Array | null;
+}
+
+type Place = Pick<NewAnnotation, "time" | "chan" | "num">;
+type Warned = { warnings: string[] };
+
+/** Plain lists let the daemon refuse a value that a typed array would wrap. */
+function placesOf(rows: Place[]): object {
+  return {
+    time: rows.map((row) => row.time),
+    chan: rows.map((row) => row.chan ?? 0),
+    num: rows.map((row) => row.num ?? 0),
+  };
 }
 
 /** Only `close` publishes the file. Disposal cannot tell success from an exception, so it abandons. */
@@ -39,42 +52,43 @@ export class AnnotationWriter implements AsyncDisposable {
     this.#labels = new Labels(opened.labels);
   }
 
-  /** Adds annotations in any order. Resolves with their number, once they are on disk. */
+  /** Adds annotations in any order. Resolves with their number once all are on disk, or stores none. */
   async put(annotations: Iterable<NewAnnotation>): Promise<number> {
-    const rows = [...annotations];
-    const codes = rows.map(({ symbol }) =>
-      typeof symbol === "string" ? this.#labels.codeOf(symbol) : symbol,
-    );
+    const rows = Array.from(annotations, ({ symbol, ...rest }) => ({
+      ...rest,
+      anntyp: typeof symbol === "string" ? this.#labels.codeOf(symbol) : symbol,
+    }));
+    return this.#send("putann", rows, (part) => ({
+      ...placesOf(part),
+      anntyp: part.map((row) => row.anntyp),
+      subtyp: part.map((row) => row.subtyp ?? 0),
+      aux: part.map((row) => row.aux ?? null),
+    }));
+  }
+
+  /** Removes whatever is at these places, and resolves with how many annotations. Warns of an empty place. */
+  async delete(places: Iterable<Place>): Promise<number> {
+    const deleted = await this.#send<Place, { count: number } & Warned>("delann", [...places], placesOf);
+    this.#connection.warn(deleted.warnings);
+    return deleted.count;
+  }
+
+  /** The daemon stores nothing until it has every part, and answers for the whole after the last. */
+  async #send<Row, Result>(method: string, rows: Row[], columnsOf: (part: Row[]) => object): Promise<Result> {
     const step = Math.max(1, Math.floor(this.#connection.requestBytes / ROW_BYTES));
-    const parts = [];
+    const replies: Promise<Result>[] = [];
     // All parts are sent at once, so that a later call cannot come between them.
-    for (let at = 0; at < rows.length; at += step) {
-      parts.push(this.#putPart(rows.slice(at, at + step), codes.slice(at, at + step)));
+    for (let row = 0; row === 0 || row < rows.length; row += step) {
+      const part = rows.length > step ? { row, more: row + step < rows.length } : {};
+      const columns = columnsOf(rows.slice(row, row + step));
+      replies.push(this.#connection.call<Result>(method, { handle: this.#handle, ...columns, ...part }));
     }
-    return (await Promise.all(parts)).reduce((sum, count) => sum + count, 0);
+    return (await Promise.all(replies)).at(-1) as Result;
   }
 
-  /** Plain lists let the daemon refuse a value that a typed array would wrap. */
-  #putPart(rows: NewAnnotation[], anntyp: number[]): Promise<number> {
-    return this.#connection.call("putann", {
-      handle: this.#handle,
-      time: rows.map((row) => row.time),
-      anntyp,
-      subtyp: rows.map((row) => row.subtyp ?? 0),
-      chan: rows.map((row) => row.chan ?? 0),
-      num: rows.map((row) => row.num ?? 0),
-      aux: rows.map((row) => row.aux ?? null),
-    });
-  }
-
-  /** Removes whatever is at these places. */
-  async delete(places: Iterable<Pick<NewAnnotation, "time" | "chan" | "num">>): Promise<void> {
-    await this.put(Array.from(places, ({ time, chan, num }) => ({ time, chan, num, symbol: NOTQRS })));
-  }
-
-  /** Publishes the file, unless others still share the writer. */
-  close(): Promise<Written> {
-    return this.#close({});
+  /** Publishes the file, unless others still share the writer. After `Stale` it is still open. */
+  close({ saveAs, ...ways }: CloseOptions = {}): Promise<Written> {
+    return this.#close(saveAs === undefined ? ways : { ...ways, save_as: resolve(saveAs) });
   }
 
   /** Takes back what this handle put or resumed. */
@@ -88,8 +102,10 @@ export class AnnotationWriter implements AsyncDisposable {
   }
 
   async #close(how: object): Promise<Written> {
-    const written = await this.#connection.call<Written>("annclose", { handle: this.#handle, ...how });
+    const params = { handle: this.#handle, ...how };
+    const written = await this.#connection.call<Written & Warned>("annclose", params);
     this.#isOpen = false;
+    this.#connection.warn(written?.warnings ?? []); // abandoning gives no result
     return written;
   }
 

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Awaitable, Callable, Iterable
+import itertools
+import numbers
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from wfdbd_client.flavours import Closeable, F, operation
+from wfdbd_client.search_path import PathLike, optional_absolute
 from wfdbd_client.session.lease import Lease
 from wfdbd_client.times import Time, wire_time
-from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult
-from wfdbd_protocol.errors import BadRequest
-from wfdbd_protocol.labels import NOTQRS, code_of
+from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult, DeleteResult
+from wfdbd_protocol.errors import BadRequest, Stale
+from wfdbd_protocol.labels import code_of
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 OnClose = Callable[[CloseResult], Awaitable[None]]
+Warn = Callable[[Iterable[str]], None]
 
 _BYTES_A_REQUEST = 4 << 20
 _ROW_BYTES, _AUX_BYTES = 40, 260  # at most
+_MOST_AUX = 255
 
 
 def _is_one(value: object) -> bool:
@@ -27,17 +32,28 @@ def _is_one(value: object) -> bool:
 
 
 class AnnotationWriter(Closeable[F]):
-    """Leaving `with` publishes the file. An exception leaves it as it was, and the work resumable."""
+    """Leaving `with` publishes the file. An exception leaves it as it was, and the work resumable.
 
-    def __init__(self, lease: Lease, opened: AnnopenResult, on_close: OnClose) -> None:
+    Attributes:
+        file: The path of the file being written.
+        frequency: Ticks a second of the times that `put` and `delete` take.
+        labels: The symbol of each type code.
+        recovered: How many annotations were put before this handle was opened.
+        published: Whether closing this handle put the file in place.
+    """
+
+    def __init__(self, lease: Lease, opened: AnnopenResult, on_close: OnClose, warn: Warn) -> None:
         super().__init__(lease.link.is_blocking)
         self._lease = lease  # keeps the session open, should the record be dropped
         self._link = lease.link
         self._on_close = on_close
+        self._warn = warn
         self.file: str = opened["file"]
         self.frequency: float = opened["frequency"]
         self.labels = {label["code"]: label["symbol"] for label in opened["labels"]}
-        self.recovered: int = opened["count"]  # annotations put before this handle was opened
+        self.recovered: int = opened["count"]
+        self.published = False
+        self._groups = itertools.count(1)
         self._session = lease.id
         self._handle = opened["handle"]
         self._is_open = True
@@ -53,33 +69,57 @@ class AnnotationWriter(Closeable[F]):
         num: int | Iterable[int] = 0,
         aux: str | bytes | Iterable[str | bytes | None] | None = None,
     ) -> int:
-        """Add annotations in any order. A single value applies to all. They are on disk on return."""
-        return await self._put(time, symbol, {"subtyp": subtyp, "chan": chan, "num": num}, aux)
+        """Add annotations in any order, and return how many. All are then on disk; if it raises, none is.
+
+        Each replaces whatever has its time, `chan` and `num`. A single value applies to all.
+
+        Args:
+            time: Ticks at `frequency`, time strings such as `"1:30"`, or timedeltas.
+            symbol: Symbols such as `N`, or type codes.
+            subtyp: From -128 to 127.
+            chan: From 0 to 255.
+            num: From -128 to 127.
+            aux: Text or bytes, of at most 255 bytes.
+        """
+        columns = await self._columns(time, symbol=self._codes(symbol), subtyp=subtyp, chan=chan, num=num)
+        columns["anntyp"] = columns.pop("symbol")
+        stored: int = await self._send("putann", columns, _aux_column(aux, len(columns["time"])))
+        return stored
 
     @operation
     async def delete(
         self, time: Time | Iterable[Time], *, chan: int | Iterable[int] = 0, num: int | Iterable[int] = 0
-    ) -> None:
-        """Remove whatever is at these places."""
-        await self._put(time, NOTQRS, {"chan": chan, "num": num}, None)
+    ) -> int:
+        """Remove whatever has this `time`, `chan` and `num`, which are as for `put`.
 
-    async def _put(self, time: Any, symbol: Any, fields: dict[str, Any], aux: Any) -> int:
-        from wfdbd_protocol.arrays import pack_array
+        Returns how many annotations were removed. It warns of a place that held none.
+        """
+        deleted: DeleteResult = await self._send(
+            "delann", await self._columns(time, chan=chan, num=num), None
+        )
+        self._warn(deleted["warnings"])
+        return deleted["count"]
 
+    async def _columns(self, time: Any, **others: Any) -> dict[str, NDArray[Any]]:
         ticks = await self._ticks([time] if _is_one(time) else time)
-        given = {"time": ticks, "symbol": self._codes(symbol), **fields}
-        columns = {name: _column(name, values, len(ticks)) for name, values in given.items()}
-        columns["anntyp"] = columns.pop("symbol")
-        notes = None if aux is None else [aux] * len(ticks) if _is_one(aux) else list(aux)
-        notes = notes and [None if note != note else note for note in notes]  # pandas has NaN for None
-        if notes is not None and len(notes) != len(ticks):
-            raise BadRequest(f"aux has {len(notes)} items for {len(ticks)} times")
-        step, stored = _BYTES_A_REQUEST // (_ROW_BYTES + _AUX_BYTES * bool(notes)), 0
-        for first in range(0, len(ticks), step):
-            rows = slice(first, first + step)
-            part = {name: pack_array(column[rows]) for name, column in columns.items()}
-            stored += await self._link.call("putann", handle=self._handle, aux=notes and notes[rows], **part)
-        return stored
+        return {name: _column(name, values, len(ticks)) for name, values in {"time": ticks, **others}.items()}
+
+    async def _send(self, method: str, columns: Mapping[str, NDArray[Any]], aux: list[Any] | None) -> Any:
+        """The daemon holds the parts of a large one, and stores nothing until it has them all."""
+        count = len(columns["time"])
+        step = _BYTES_A_REQUEST // (_ROW_BYTES + _AUX_BYTES * bool(aux))
+        if count <= step:
+            return await self._link.call(method, handle=self._handle, **_packed(columns, aux, slice(None)))
+        group = {"handle": self._handle, "group": next(self._groups)}
+        try:
+            for row in range(0, count, step):
+                part = _packed(columns, aux, slice(row, row + step))
+                result = await self._link.call(method, row=row, more=row + step < count, **group, **part)
+        except BaseException:
+            # Starting the group again with no rows frees the parts that it held.
+            self._link.notify("delann", time=[], more=True, **group)
+            raise
+        return result
 
     async def _ticks(self, times: Any) -> Any:
         if getattr(getattr(times, "dtype", None), "kind", None) in ("i", "u"):
@@ -101,33 +141,63 @@ class AnnotationWriter(Closeable[F]):
             return code_of(symbol, self.labels)
         if _is_one(symbol) or getattr(getattr(symbol, "dtype", None), "kind", None) in ("i", "u"):
             return symbol
-        symbols = list(symbol)
-        codes = {each: self._codes(each) for each in set(symbols)}
+        symbols, codes = list(symbol), {}
+        for each in dict.fromkeys(symbols):
+            try:
+                codes[each] = self._codes(each)
+            except BadRequest as error:
+                raise BadRequest(f"row {symbols.index(each)}: {error}") from None
         return [codes[each] for each in symbols]
 
     @operation
-    async def close(self) -> int:
-        """Publish the file, unless others still share the writer. Returns how many it holds."""
-        return await self._close(discard=False)
+    async def close(
+        self, *, merge: bool = False, force: bool = False, save_as: PathLike | None = None
+    ) -> int:
+        """Publish the file, and return how many annotations it holds.
+
+        While others still share the writer, it warns and returns 0: the last to close publishes.
+        If another program has changed the file meanwhile, it raises `Stale` and the writer stays open.
+        Close it again with one of these:
+
+        Args:
+            merge: Apply the puts and deletes to the file as it is now.
+            force: Replace the file all the same. `wfdbd recover --undo` brings it back.
+            save_as: Write this new file instead.
+        """
+        # Left out when not wanted, for a daemon that was started before they existed.
+        ways = {"merge": merge, "force": force, "save_as": optional_absolute(save_as)}
+        return await self._close(**{name: value for name, value in ways.items() if value})
 
     @operation
     async def discard(self) -> None:
-        """Take back what was put through this handle."""
+        """Take back what was put through this handle, or resumed by it. Other authors' work stays."""
         await self._close(discard=True)
 
-    async def _close(self, discard: bool) -> int:
-        closed = await self._link.call("annclose", handle=self._handle, discard=discard)
+    @operation
+    async def abandon(self) -> None:
+        """Leave the file as it is, and the work for mode `resume` or `wfdbd recover`."""
+        await self._link.call("annclose", handle=self._handle, abandon=True)
         self._is_open = False
-        await self._on_close(closed)
-        count: int = closed["count"]
-        return count
+
+    async def _close(self, **how: object) -> int:
+        closed: CloseResult = await self._link.call("annclose", handle=self._handle, **how)
+        self._is_open, self.published = False, closed["published"]
+        if "save_as" not in how:  # or the annotator would stand for that other file
+            await self._on_close(closed)
+        self._warn(closed["warnings"])
+        return (closed["count"] or 0) if self.published else 0
 
     async def _exit(self, failed: bool) -> None:
         if self._is_open and failed:
             self._is_open = False
             self._link.notify("annclose", handle=self._handle, abandon=True)
         elif self._is_open:
-            await self._close(discard=False)
+            try:
+                await self._close()
+            except Stale:  # the block is over, so leave the work where `wfdbd recover` can reach it
+                self._is_open = False
+                await self._link.call("annclose", handle=self._handle, abandon=True)
+                raise
 
     def __repr__(self) -> str:
         return (
@@ -140,7 +210,49 @@ def _column(name: str, values: Any, count: int) -> NDArray[Any]:
 
     column = np.asarray(values if _is_one(values) or hasattr(values, "__len__") else list(values))
     if column.size and (column.dtype.kind not in "iu" or column.max() > np.iinfo(np.int64).max):
-        raise BadRequest(f"{name} must be integers of 64 bits at most, not {column.dtype}")
+        raise BadRequest(f"{name} must be integers of 64 bits at most, not {column.dtype}{_culprit(column)}")
     if column.shape not in ((), (count,)):
         raise BadRequest(f"{name} has shape {column.shape} for {count} times")
     return np.broadcast_to(column.astype(np.int64), count)
+
+
+def _culprit(column: NDArray[Any]) -> str:
+    """The row that kept a column from being one of integers, if one stands out."""
+    for row, value in enumerate(column.tolist() if column.ndim == 1 else ()):
+        is_whole = isinstance(value, int) or (isinstance(value, float) and value.is_integer())
+        if not is_whole or abs(value) >= 1 << 63:
+            return f": row {row} is {value!r:.60}"
+    return ""
+
+
+def _aux_column(aux: Any, count: int) -> list[Any] | None:
+    if aux is None:
+        return None
+    notes = [aux] * count if _is_one(aux) else list(aux)
+    if len(notes) != count:
+        raise BadRequest(f"aux has {len(notes)} items for {count} times")
+    return [note if note is None else _aux_item(row, note) for row, note in enumerate(notes)]
+
+
+def _aux_item(row: int, note: object) -> bytes | None:
+    """Checked here, since a request that cannot be packed, or is too large, would name no row."""
+    if isinstance(note, numbers.Real) and note != note:  # pandas has NaN for None
+        return None
+    try:
+        data = note.encode() if isinstance(note, str) else note
+    except UnicodeEncodeError:
+        raise BadRequest(f"column 'aux', row {row}: {note!r:.60} is not valid Unicode") from None
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise BadRequest(f"column 'aux', row {row}: {note!r:.60} is not bytes, text or None")
+    if len(data) > _MOST_AUX:
+        raise BadRequest(
+            f"column 'aux', row {row}: {note!r:.60} has {len(data)} bytes; at most {_MOST_AUX} fit"
+        )
+    return bytes(data)
+
+
+def _packed(columns: Mapping[str, NDArray[Any]], aux: list[Any] | None, rows: slice) -> dict[str, object]:
+    from wfdbd_protocol.arrays import pack_array
+
+    packed: dict[str, object] = {name: pack_array(column[rows]) for name, column in columns.items()}
+    return packed | {"aux": aux[rows]} if aux else packed

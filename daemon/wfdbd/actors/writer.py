@@ -7,7 +7,7 @@ from typing import TypeVar
 import trio
 
 from wfdbd.actors.actor import Actor, Reply
-from wfdbd.annotations.draft import Put
+from wfdbd.annotations.edits import Put
 from wfdbd.annotations.writer import SharedWriter
 from wfdbd.failures import own_error
 from wfdbd.records.library import Library

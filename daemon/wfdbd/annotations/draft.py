@@ -1,68 +1,47 @@
-"""An annotation file that is being written: its journal, and the file that it will become."""
+"""An annotation file that is being written: what its journal holds.
+
+| Entry | Means |
+|---|---|
+| a map | The `DraftHeader`. A later one replaces it |
+| `["base", columns]` | What the file held before the edit |
+| `["put", author, rate, columns]` | A put |
+| `["drop", author]` | That author's puts are taken back |
+| `["delete", author, rate, columns]` | A delete. This and those below came with version 2 |
+| `["finish", author]` | That author has closed, and wants their puts published |
+| `["rebase", header, columns]` | The edit now applies to another base |
+| `["publish", expected, version]` | The file may go from the one version to the other by this draft's hand |
+
+Headers, drops and finishes are written twice: losing one to damage would change what other entries mean.
+"""
 
 import contextlib
-import dataclasses
-import hashlib
-import itertools
 import os
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Sequence
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from wfdbd.annotations.edits import Edits, Put
+from wfdbd.annotations.header import DraftHeader
 from wfdbd.annotations.journal import Journal
-from wfdbd.annotations.sources import publish_file
-from wfdbd.formats.annotation_file import Preamble, encode_annotations
-from wfdbd.formats.annotations import Annotations, rescale_times
-from wfdbd.records.library import Library
-from wfdbd.storage.durable import make_private_directory
-from wfdbd.storage.os_errors import doing
-from wfdbd_protocol.errors import LimitExceeded, WfdbdError
+from wfdbd.annotations.state import JOURNAL_ENDING, JOURNALS, is_journal, made_folder, token_of
+from wfdbd.formats.annotation_file import encode_annotations
+from wfdbd.formats.annotations import Annotations
+from wfdbd_protocol.annotation_results import AnnotationColumns
+from wfdbd_protocol.errors import BadRecord, WfdbdError
 
-_FOLDER = "journals"
-_ENDING = ".journal"
-
-
-class DraftHeader(NamedTuple):
-    """A journal's first entry: all that is needed to finish the file without its record."""
-
-    path: str
-    record: str
-    annotator: str
-    owner: int
-    sort: bool
-    resolution: float  # ticks a second of the times in the journal and the file
-    preamble: Preamble
-
-    def to_entry(self) -> dict[str, Any]:
-        preamble = self.preamble
-        return self._asdict() | {"preamble": [preamble.resolution, dict(preamble.labels), preamble.notes]}
-
-    @classmethod
-    def from_entry(cls, entry: dict[str, Any]) -> "DraftHeader":
-        resolution, labels, notes = entry["preamble"]
-        preamble = Preamble(resolution, {code: tuple(label) for code, label in labels.items()}, tuple(notes))
-        return cls(**entry)._replace(preamble=preamble)
-
-
-class Put(NamedTuple):
-    """One `putann`: who sent it, and the ticks a second that its times count."""
-
-    author: int
-    rate: float
-    annotations: Annotations
+_LISTING_SECONDS = 0.5  # another process holds a journal for a moment while it lists them
 
 
 class Draft:
-    """Later entries are `["base", columns]`, `["put", author, rate, columns]` and `["drop", author]`."""
-
     def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+        self.journal = journal
         self.header: DraftHeader | None = None
-        self.counts: dict[int, int] = {}  # annotations put by each author
+        self.counts: dict[int, int] = {}  # rows that each author has put or deleted
+        self.finished: set[int] = set()
         self.last_author = 0
-        self._base_count = 0
+        self.highest_rate = 0.0
+        self.base_count: int | None = None
+        self._publications: set[tuple[bytes | None, bytes]] = set()
+        self._edits: Edits | None = None  # held only once someone has deleted or read
         try:
             for entry in journal.entries():
                 self._note(entry)
@@ -72,25 +51,36 @@ class Draft:
 
     @classmethod
     def for_target(cls, path: str, state: str) -> "Draft":
-        journals = os.path.join(state, _FOLDER)
-        with doing(f"make the state directory {journals} (--state or WFDBD_STATE names another)"):
-            make_private_directory(journals)
-        return cls(Journal(os.path.join(journals, _token(path) + _ENDING), path))
+        """A journal that has lost its header goes by its own path."""
+        if is_journal(path, state):
+            return cls(Journal(path, path, _LISTING_SECONDS))
+        journal = os.path.join(made_folder(state, JOURNALS), token_of(path) + JOURNAL_ENDING)
+        return cls(Journal(journal, path, _LISTING_SECONDS))
 
     def _note(self, entry: Any) -> None:
         match entry:
             case dict():
                 self.header = DraftHeader.from_entry(entry)
             case ["base", columns]:
-                self._base_count = len(columns["aux"])
-            case ["put", author, _, columns]:
+                self.base_count = len(columns["aux"])
+            case ["rebase", header, columns]:
+                self.header, self.base_count = DraftHeader.from_entry(header), len(columns["aux"])
+            case ["put" | "delete", author, rate, columns]:
                 self.counts[author] = self.counts.get(author, 0) + len(columns["aux"])
                 self.last_author = max(self.last_author, author)
+                self.highest_rate = max(self.highest_rate, rate)
             case ["drop", author]:
                 self.counts.pop(author, None)
+                self.last_author = max(self.last_author, author)
+            case ["finish", author]:
+                self.finished.add(author)
+                self.last_author = max(self.last_author, author)
+            case ["publish", expected, version]:
+                self._publications.add((expected, version))
 
     def _append(self, entries: Sequence[Any]) -> None:
-        self._journal.append(entries)
+        if entries:
+            self.journal.append(entries)
         for entry in entries:
             self._note(entry)
 
@@ -98,94 +88,108 @@ class Draft:
     def count(self) -> int:
         return sum(self.counts.copy().values())  # `status` asks from another thread
 
+    def count_of(self, authors: Collection[int]) -> int:
+        return sum(self.counts.get(author, 0) for author in authors)
+
+    @property
+    def is_damaged(self) -> bool:
+        return self.journal.damaged_bytes > 0
+
+    @property
+    def holds_work(self) -> bool:
+        """Whether anything in it was acknowledged, or may have been."""
+        return self.count > 0 or self.is_damaged
+
     def start(self, header: DraftHeader, base: Annotations | None) -> None:
         """Begin afresh. The journal holds `base`, so that finishing needs nothing else."""
-        # Refuse now what could not be written at the end.
-        encode_annotations(header.preamble, Annotations.concatenate([]))
-        base = base and Annotations.from_wire(base.to_wire())
-        self._journal.restart()
-        self._base_count = 0
-        self._append([header.to_entry(), *([["base", base.to_wire()]] if base else [])])
+        entries: list[Any] = [header.to_entry(), header.to_entry()]
+        columns = _checked(header, base or Annotations.blank(0))
+        if base is not None:
+            entries[1:1] = [["base", columns]]
+        self.journal.restart()
+        self.counts, self.finished, self.base_count, self._publications = {}, set(), None, set()
+        self._append(entries)
 
-    def salvage(self) -> list[str]:
-        """Warnings about a tail that is cut off in resuming."""
-        if not (torn := self._journal.torn_bytes):
-            return []
-        copy = self._journal.keep_damaged_copy()
-        return [
-            f"the last {torn} bytes of the journal are incomplete and were left out, as is usual for a "
-            f"write that a crash interrupted before it was acknowledged; a copy is in {copy}"
-        ]
+    def revise(self, header: DraftHeader) -> None:
+        self._append([header.to_entry()] * 2)
 
-    def check_room(self, more: int, library: Library) -> None:
-        if self._base_count + self.count + more > library.limits.annotations:
-            raise LimitExceeded(f"a file holds at most {library.limits.annotations} annotations")
+    def rebase(self, header: DraftHeader, base: Annotations) -> None:
+        self._append([["rebase", header.to_entry(), _checked(header, base)]])
+        self._edits = None
 
     def put(self, puts: Sequence[Put]) -> None:
-        self._append([["put", author, rate, columns.to_wire()] for author, rate, columns in puts])
+        puts = [put for put in puts if len(put.annotations)]
+        self._append(
+            [
+                ["delete" if put.deletes else "put", put.author, put.rate, put.annotations.to_wire()]
+                for put in puts
+            ]
+        )
+        if self._edits:
+            for put in puts:
+                self._edits.add(put)
 
-    def drop(self, authors: Sequence[int]) -> None:
-        self._append([["drop", author] for author in authors])
+    def drop(self, authors: Collection[int]) -> None:
+        self._append([["drop", author] for author in authors if author in self.counts] * 2)
+        self._edits = None
 
-    def publish(self, library: Library) -> int:
-        """Put the file in place and delete the journal. Returns how many annotations it holds."""
+    def finish(self, authors: Collection[int]) -> None:
+        self._append([["finish", author] for author in authors if author in self.counts] * 2)
+
+    def announce(self, version: bytes) -> None:
+        """So that after a crash the published file is not taken for another program's."""
         assert self.header
-        annotations = self._contents(self.header)
-        data = encode_annotations(self.header.preamble, annotations)
-        publish_file(self.header.path, data, _token(self.header.path), library)
-        with contextlib.suppress(WfdbdError):  # the file is in place, so the close has succeeded
-            self.delete()
-        return len(annotations)
+        with contextlib.suppress(WfdbdError):  # a full state directory should not keep a file from closing
+            self._append([["publish", self.header.expected, version]])
 
-    def _contents(self, header: DraftHeader) -> Annotations:
-        base, puts = Annotations.concatenate([]), []
-        for entry in self._journal.entries():
+    def may_replace(self, version: bytes) -> bool:
+        assert self.header
+        return version == self.header.expected or (self.header.expected, version) in self._publications
+
+    def edits(self) -> Edits:
+        if self._edits is None:
+            assert self.header
+            base, puts = self.read()
+            self._edits = Edits(base, self.header.resolution, self.header.sort, puts)
+        return self._edits
+
+    def read(self) -> tuple[Annotations, list[Put]]:
+        """The base, and the puts that stand."""
+        base, puts = Annotations.blank(0), []
+        for entry in self.journal.entries():
             match entry:
-                case ["base", columns]:
+                case ["base", columns] | ["rebase", _, columns] if self.base_count is not None:
                     base = Annotations.from_wire(columns)
-                case ["put", author, rate, columns] if author in self.counts:
-                    puts.append(Put(author, rate, Annotations.from_wire(columns)))
-        parts = [base]
-        for rate, run in _runs(puts):
-            parts.append(_at_resolution(run, rate, header.resolution, base))
-        joined = Annotations.concatenate(parts)
-        return joined.canonical() if header.sort else joined
+                case ["put" | "delete" as kind, author, rate, columns] if author in self.counts:
+                    puts.append(Put(author, rate, Annotations.from_wire(columns), kind == "delete"))
+                case ["drop", author] if author in self.counts:  # it has put more since
+                    puts = [put for put in puts if put.author != author]
+        if len(base) != (self.base_count or 0) or sum(len(put.annotations) for put in puts) != self.count:
+            raise BadRecord(
+                f"the journal {self.journal.path} has been damaged while it was open; "
+                "abandon the writer, and wfdbd recover will save what is sound"
+            )
+        return base, puts
 
-    def close(self) -> None:
-        self._journal.close()
+    def remove(self) -> list[str]:
+        """Be done with the journal. A damaged one is kept, for whoever can make more of it."""
+        if self.is_damaged:
+            return [f"the damaged journal is kept as {self.journal.set_aside()}"]
+        self.journal.delete()
+        return []
 
-    def delete(self) -> None:
-        self._journal.delete()
-
-
-def _token(path: str) -> str:
-    return hashlib.sha256(os.fsencode(path)).hexdigest()[:32]
-
-
-def _runs(puts: Sequence[Put]) -> Iterator[tuple[float, Annotations]]:
-    for rate, run in itertools.groupby(puts, key=lambda put: put.rate):
-        yield rate, Annotations.concatenate(put.annotations for put in run)
-
-
-def _at_resolution(puts: Annotations, rate: float, resolution: float, base: Annotations) -> Annotations:
-    """Times in the file's ticks. An edit at the time that its client read reaches the original."""
-    time = rescale_times(puts.time, rate, resolution)
-    if rate < resolution and len(base):
-        seen = _places(base, rescale_times(base.time, resolution, rate))
-        order = np.argsort(seen, kind="stable")
-        edited = _places(puts, puts.time)
-        nearest = order[np.minimum(np.searchsorted(seen[order], edited), len(base) - 1)]
-        time = np.where(seen[nearest] == edited, base.time[nearest], time)
-    return dataclasses.replace(puts, time=time)
+    def put_down(self) -> None:
+        """Close the journal, and keep it only if it holds work."""
+        if self.holds_work:
+            self.journal.close()
+        else:
+            with contextlib.suppress(WfdbdError):
+                self.journal.delete()
 
 
-def _places(annotations: Annotations, time: NDArray[np.int64]) -> NDArray[np.void]:
-    places = np.empty(len(time), [("time", np.int64), ("num", np.int8), ("chan", np.uint8)])
-    places["time"], places["num"], places["chan"] = time, annotations.num, annotations.chan
-    return places
-
-
-def journal_paths(state: str) -> list[str]:
-    folder = os.path.join(state, _FOLDER)
-    names = sorted(os.listdir(folder)) if os.path.isdir(folder) else []
-    return [os.path.join(folder, name) for name in names if name.endswith(_ENDING)]
+def _checked(header: DraftHeader, base: Annotations) -> AnnotationColumns:
+    """Refuse now what could not be written at the end."""
+    encode_annotations(header.preamble, Annotations.blank(0))
+    columns = base.to_wire()
+    Annotations.from_wire(columns)
+    return columns

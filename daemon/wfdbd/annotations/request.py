@@ -6,7 +6,7 @@ from typing import NamedTuple
 from wfdbd.annotations.annotators import Annotators
 from wfdbd.formats.annotation_file import Preamble
 
-WRITE_MODES = ("w", "a", "resume")
+WRITE_MODES = ("w", "x", "a", "resume")
 
 
 class Sharing(NamedTuple):

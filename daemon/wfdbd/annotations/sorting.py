@@ -10,6 +10,7 @@ from wfdbd.annotations.starts import Start, header_for
 from wfdbd.annotations.writer import SharedWriter
 from wfdbd_protocol.annotation_results import CloseResult
 from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.labels import NOTQRS
 
 
 class SortPlan(NamedTuple):
@@ -69,4 +70,7 @@ def _excerpt(plan: SortPlan) -> Start:
         kept = kept.take(kept.time >= nearest_tick(plan.start))
     if plan.stop is not None:
         kept = kept.take(kept.time < nearest_tick(plan.stop))
-    return Start(header_for(request, resolution, file.preamble), kept.canonical(), list(file.warnings))
+    ordered, warnings = kept.canonical(), list(file.warnings)
+    if lost := int((kept.anntyp != NOTQRS).sum()) - len(ordered):
+        warnings.append(f"{lost} of the annotations gave way to later ones with the same time, num and chan")
+    return Start(header_for(request, resolution, file.preamble), ordered, warnings)

@@ -1,4 +1,4 @@
-"""Loading and publishing a record's annotation files."""
+"""Loading a record's annotation files, and naming those that are written."""
 
 import contextlib
 import os
@@ -10,7 +10,6 @@ from wfdbd.formats.annotation_index import AnnotationIndex, count_if_sound, inde
 from wfdbd.formats.annotation_mit import Read
 from wfdbd.records.library import Library
 from wfdbd.records.record import Record
-from wfdbd.storage.publishing import Staging
 from wfdbd.storage.stores import check_size
 from wfdbd_protocol.errors import BadRequest
 
@@ -28,7 +27,10 @@ def _opened(path: str, library: Library) -> Iterator[tuple[Read, int]]:
 
         def read(offset: int, count: int) -> bytes:
             file.seek(offset)
-            return file.read(count)
+            data = file.read(count)
+            while len(data) < count and (more := file.read(count - len(data))):  # some mounts give less
+                data += more
+            return data
 
         yield read, size
 
@@ -67,15 +69,3 @@ def resolved_target(path: str) -> str:
     """One name for each file that is written, however its folder was reached."""
     folder, name = os.path.split(path)
     return os.path.join(os.path.realpath(folder), name)
-
-
-def publish_file(path: str, data: bytes, token: str, library: Library) -> None:
-    directory, name = os.path.split(path)
-    staging = Staging(directory, token, library.access)
-    staging.clear()
-    try:
-        staging.write(name, data)
-        with staging.publishing(name) as publication:
-            publication.put(name, name)
-    finally:
-        staging.clear()

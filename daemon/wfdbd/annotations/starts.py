@@ -4,12 +4,12 @@ import dataclasses
 import os
 from typing import NamedTuple
 
-from wfdbd.annotations.draft import DraftHeader
+from wfdbd.annotations.header import DraftHeader
 from wfdbd.annotations.request import WriteRequest
-from wfdbd.annotations.sources import load_annotations, resolution_of
-from wfdbd.formats.annotation_file import Preamble
+from wfdbd.annotations.sources import load_annotations
+from wfdbd.formats.annotation_file import AnnotationFile, Preamble
 from wfdbd.formats.annotations import Annotations, rescale_times
-from wfdbd_protocol.errors import NotFound
+from wfdbd_protocol.errors import BadRecord, NotFound
 
 
 class Start(NamedTuple):
@@ -39,9 +39,17 @@ def file_to_edit(request: WriteRequest) -> str | None:
 
 
 def header_for(request: WriteRequest, resolution: float, preamble: Preamble) -> DraftHeader:
-    record = request.annotators.record.name
+    record = request.annotators.record
     return DraftHeader(
-        request.path, record, request.annotator, request.owner, request.sort, resolution, preamble
+        path=request.path,
+        record=record.name,
+        annotator=request.annotator,
+        owner=request.owner,
+        sort=request.sort,
+        resolution=resolution,
+        preamble=preamble,
+        mode=request.mode,
+        frame_rate=record.header.frequency,
     )
 
 
@@ -54,11 +62,23 @@ def _empty(request: WriteRequest, warnings: list[str]) -> Start:
 
 
 def _edit(request: WriteRequest, source: str) -> Start:
-    """The file keeps its own resolution, unless the session's is finer."""
-    record, wishes = request.annotators.record, request.wishes
-    file = load_annotations(source, record.library)
-    old = resolution_of(file, record)
-    resolution = max(old, request.rate)
+    file = load_annotations(source, request.annotators.record.library)
+    start = edit_of(header_for(request, request.rate, request.wishes), source, file)
+    read = request.annotators.locate(request.annotator)
+    if read is not None and os.path.realpath(read) != os.path.realpath(source):
+        start.warnings.append(f"editing {source}, though this session has been reading {read}")
+    return start
+
+
+def edit_of(header: DraftHeader, source: str, file: AnnotationFile) -> Start:
+    """The file gains the header's labels and notes. It keeps its resolution, unless the header's is finer."""
+    old = file.preamble.resolution or header.frame_rate
+    if old is None:
+        raise BadRecord(
+            f"{source} counts frames, and the journal does not say how many make a second; "
+            "save under another name instead"
+        )
+    resolution, wishes = max(old, header.resolution), header.preamble
     new_notes = [note for note in wishes.notes if note not in file.preamble.notes]
     preamble = Preamble(
         file.preamble.resolution if resolution == old else resolution,
@@ -66,8 +86,5 @@ def _edit(request: WriteRequest, source: str) -> Start:
         (*file.preamble.notes, *new_notes),
     )
     base = dataclasses.replace(file.annotations, time=rescale_times(file.annotations.time, old, resolution))
-    warnings = list(file.warnings)
-    read = request.annotators.locate(request.annotator)
-    if read is not None and os.path.realpath(read) != os.path.realpath(source):
-        warnings.append(f"editing {source}, though this session has been reading {read}")
-    return Start(header_for(request, resolution, preamble), base, warnings)
+    header = header._replace(resolution=resolution, preamble=preamble, source=source)
+    return Start(header, base, list(file.warnings))

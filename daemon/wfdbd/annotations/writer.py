@@ -1,18 +1,30 @@
 """The writer of one annotation file, which the clients of one session may share."""
 
 import contextlib
-import functools
+import dataclasses
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from wfdbd.annotations import opening
 from wfdbd.annotations.description import describe_opened
-from wfdbd.annotations.draft import Draft, DraftHeader, Put
+from wfdbd.annotations.draft import Draft
+from wfdbd.annotations.edits import Put
+from wfdbd.annotations.header import DraftHeader
+from wfdbd.annotations.parts import Part, PendingParts
+from wfdbd.annotations.publishing import PLAIN, Ending, command, publish, publish_whole, undo
+from wfdbd.annotations.reader import AnnotationReader
 from wfdbd.annotations.request import Sharing, WriteRequest
 from wfdbd.annotations.starts import Start, start_for
+from wfdbd.annotations.state import is_journal
+from wfdbd.formats.annotation_file import AnnotationFile
+from wfdbd.formats.annotation_index import AnnotationIndex
+from wfdbd.formats.annotations import Annotations, rescale_times
 from wfdbd.records.library import Library
-from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult
-from wfdbd_protocol.errors import Busy, Denied, NotFound, Unfinished, WfdbdError
+from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult, DeleteResult
+from wfdbd_protocol.errors import BadRequest, Busy, LimitExceeded, NotFound, WfdbdError
 
 log = logging.getLogger("wfdbd")
 
@@ -31,6 +43,12 @@ class Author(NamedTuple):
         return describe_opened(handle, header.path, header.preamble, self.rate, self.recovered, self.warnings)
 
 
+@dataclasses.dataclass
+class _OpenAuthor:
+    has_resumed: bool  # then it answers for the puts of the earlier writer's authors who never closed
+    parts: PendingParts = dataclasses.field(default_factory=PendingParts)
+
+
 class SharedWriter:
     """Nothing is acknowledged before it is synced to the journal. Call one method at a time.
 
@@ -40,13 +58,12 @@ class SharedWriter:
     def __init__(self, path: str, state: str, library: Library, daemon_uid: int) -> None:
         self.path = path
         self.sharing: Sharing | None = None
-        self.authors: dict[int, list[int]] = {}  # each that is open, and those whose work it may discard
-        self._state = state
-        self._library = library
-        self._daemon_uid = daemon_uid
+        self.authors: dict[int, _OpenAuthor] = {}
+        self._site = opening.Site(path, state, library, daemon_uid)
         self._draft: Draft | None = None
         self._last_author = 0
-        self._someone_finished = False
+        self._first_author = 1  # since the draft was opened
+        self._told: list[str] = []  # the warnings given then
 
     @property
     def count(self) -> int:
@@ -55,61 +72,81 @@ class SharedWriter:
 
     def join(self, request: WriteRequest) -> Author:
         """Start or resume the file. A session's later callers share it."""
-        warnings: list[str] = []
         if self._draft is not None:
             self._check_shares(request.sharing)
-        elif request.mode == "resume":
-            warnings = self._open(functools.partial(self._resume, request.owner))
+            _check_mode(request, self._draft)
+            warnings = []
         else:
-            warnings = self._open(functools.partial(self._start, lambda: start_for(request)))
+            with self._opening() as draft:
+                if request.mode == "resume":
+                    warnings = opening.claim(draft, self._site, request.owner)
+                    warnings += opening.resume(draft, self._site)
+                else:
+                    start = opening.fresh_start(draft, self._site, lambda: start_for(request))
+                    draft.start(start.header, start.base)
+                    warnings = start.warnings
+            warnings = self._told = list(dict.fromkeys(warnings + draft.journal.warnings))
         self.sharing = request.sharing
-        number = self._add_author()
+        number = self._add_author(has_resumed=request.mode == "resume")
         header = self._draft_of(number).header
         assert header
         return Author(number, header, request.rate, self.count, warnings + _unmet_wishes(request, header))
 
     def _check_shares(self, sharing: Sharing | None) -> None:
-        if self._draft is not None and (sharing is None or sharing != self.sharing):
-            raise Busy(f"{self.path} is being written by another session; attach to that one to share it")
-
-    def _open(self, prepare: Callable[[Draft], list[str]]) -> list[str]:
-        draft = Draft.for_target(self.path, self._state)
-        try:
-            warnings = prepare(draft)
-        except BaseException:
-            _put_down(draft)
-            raise
-        self._draft, self._last_author, self._someone_finished = draft, draft.last_author, False
-        return warnings
-
-    def _start(self, make_start: Callable[[], Start], draft: Draft) -> list[str]:
-        if draft.count:
-            raise Unfinished(
-                f"an earlier writer of {self.path} left {draft.count} annotations unfinished; "
-                "open it with mode resume, or run wfdbd recover"
+        if self._draft is None or (sharing is not None and sharing == self.sharing):
+            return
+        if sharing is None:
+            advice = "close or abandon that writer first; wfdbd status shows whose it is"
+        elif self.sharing and self.sharing.name is not None:
+            advice = f"attach to the session named {self.sharing.name!r} to share it"
+        else:
+            advice = (
+                "that session has no name, so it cannot be shared; wait for its writer to close, "
+                "or write another annotator"
             )
-        start = make_start()
-        draft.start(start.header, start.base)
-        return start.warnings
+        raise Busy(
+            f"{self.path} is being written by {'a' if sharing is None else 'another'} session: {advice}"
+        )
 
-    def _resume(self, uid: int, draft: Draft) -> list[str]:
-        if draft.header is None:
-            raise NotFound(f"there is no unfinished writer of {self.path}")
-        if uid not in (draft.header.owner, self._daemon_uid):
-            raise Denied(f"the unfinished writer of {self.path} belongs to user {draft.header.owner}")
-        return draft.salvage()
+    @contextlib.contextmanager
+    def _opening(self) -> Iterator[Draft]:
+        """The draft becomes this writer's, unless the block fails."""
+        draft = Draft.for_target(self.path, self._site.state)
+        try:
+            yield draft
+        except BaseException:
+            draft.put_down()
+            raise
+        self._draft, self._told = draft, []
+        self._last_author = max(self._last_author, draft.last_author)
+        self._first_author = self._last_author + 1
 
-    def _add_author(self) -> int:
-        assert self._draft
-        resumed = [] if self.authors else list(self._draft.counts)
+    def _add_author(self, has_resumed: bool) -> int:
         self._last_author += 1
-        self.authors[self._last_author] = [self._last_author, *resumed]
+        self.authors[self._last_author] = _OpenAuthor(has_resumed)
         return self._last_author
 
     def _draft_of(self, author: int) -> Draft:
         if self._draft is None or author not in self.authors:
             raise NotFound(f"this handle on {self.path} is closed")
         return self._draft
+
+    def _check_room(self, draft: Draft, more: int) -> None:
+        most = self._site.library.limits.annotations
+        pending = sum(author.parts.rows for author in self.authors.values())
+        if (draft.base_count or 0) + draft.count + pending + more > most:
+            raise LimitExceeded(f"a file holds at most {most} annotations")
+
+    def gather(self, author: int, part: Part, convert: Callable[[], Annotations]) -> Annotations | None:
+        """Hold one part of a put or a delete. After the last part, the whole of it."""
+        draft, parts = self._draft_of(author), self.authors[author].parts
+        whole = parts.add(part, convert)
+        try:
+            self._check_room(draft, 0)
+        except LimitExceeded:
+            parts.drop(part.group)
+            raise
+        return whole
 
     def put(self, put: Put) -> int:
         """How many annotations were stored. They are on disk when this returns."""
@@ -125,7 +162,12 @@ class SharedWriter:
         rows = 0
         for put in puts:
             try:
-                self._draft_of(put.author).check_room(rows + len(put.annotations), self._library)
+                draft = self._draft_of(put.author)
+                assert draft.header
+                self._check_room(draft, rows + len(put.annotations))
+                rescale_times(
+                    put.annotations.time, put.rate, draft.header.resolution
+                )  # or closing would fail
             except WfdbdError as error:
                 outcomes.append(error)
             else:
@@ -136,31 +178,105 @@ class SharedWriter:
             self._draft_of(accepted[0].author).put(accepted)
         return outcomes
 
-    def finish(self, author: int, discard: bool = False) -> CloseResult:
+    def delete(self, author: int, rate: float, places: Annotations) -> DeleteResult:
+        """Remove whatever the draft holds at these places."""
+        matches = self._draft_of(author).edits().matches(Put(author, rate, places, deletes=True))
+        self.put(Put(author, rate, places.take(matches > 0), deletes=True))
+        missed, warnings = np.flatnonzero(matches == 0), []
+        if len(missed):
+            row = missed[0]
+            warnings.append(
+                f"nothing was deleted at {len(missed)} of the {len(places)} places named: {self.path} has no "
+                f"annotation at time {places.time[row]} with chan {places.chan[row]} "
+                f"and num {places.num[row]}"
+            )
+        if (matches > 1).any():
+            row = np.argmax(matches > 1)
+            warnings.append(f"time {places.time[row]} held {matches[row]} annotations, and all were deleted")
+        return {"count": int(matches.sum()), "missed": len(missed), "warnings": warnings}
+
+    def read(self, sharing: Sharing) -> AnnotationReader:
+        """The file as it would be published now."""
+        if self._draft is None:
+            raise NotFound(f"this session has no writer of {self.path} open")
+        self._check_shares(sharing)
+        header = self._draft.header
+        assert header
+        annotations, _ = self._draft.edits().result()
+        file = AnnotationFile(header.preamble, annotations, (), Annotations.blank(0))
+        return AnnotationReader(self.path, AnnotationIndex.of(file), header.resolution, [])
+
+    def finish(self, author: int, discard: bool = False, ending: Ending = PLAIN) -> CloseResult:
         """Close an author's part. The last one publishes. If this fails, it stays open for another try."""
         draft = self._draft_of(author)
-        own = self.authors[author]
-        is_last = len(self.authors) == 1
-        will_publish = self._someone_finished or not discard
-        others_have_put = bool(draft.counts.keys() - own)
-        draft_is_kept = not is_last or will_publish or others_have_put
-        if discard and draft_is_kept:
-            draft.drop(own)
+        ending.check(discard)
+        if discard and ending.force:
+            raise BadRequest("a handle can discard only its own work, so force does not go with discard")
+        own = self._own_work(draft, author, discard)
+        if len(self.authors) > 1:
+            return self._leave_to_others(draft, author, own, discard)
+        if not discard:
+            return self._publish(draft, own, ending)
+        if draft.counts.keys() <= own:
+            return self._discard_all(draft)
+        draft.drop(own)
+        if draft.count_of(draft.finished):
+            result = self._publish(draft, own, ending)
+            result["warnings"].append(
+                f"{self.path} was published with the work of the authors who had closed"
+            )
+            return result
+        self.abandon(author)
+        warning = f"{draft.count} annotations of authors who never closed are kept; see `wfdbd recover`"
+        return self._unpublished(0, [warning])
 
-        count = draft.count
-        if is_last and will_publish:
-            count = draft.publish(self._library)
-            self._draft = None
-            log.info("wrote %d annotations to %s", count, self.path)
-        elif is_last:
-            count, self._draft = 0, None
-            if draft_is_kept:
-                draft.close()
-            else:
-                draft.delete()
-        self._someone_finished = will_publish
+    def _own_work(self, draft: Draft, author: int, discard: bool) -> set[int]:
+        """The authors whose puts this one finishes or discards. Never one who has finished."""
+        resumers = {number for number, each in self.authors.items() if each.has_resumed}
+        if author not in resumers or (discard and len(resumers) > 1):
+            return {author}
+        earlier = {number for number in draft.counts if number < self._first_author}
+        return {author} | (earlier - draft.finished)
+
+    def _leave_to_others(self, draft: Draft, author: int, own: set[int], discard: bool) -> CloseResult:
+        warnings = []
+        if discard:
+            draft.drop(own)
+        else:
+            draft.finish(own)
+            warnings.append(
+                f"{self.path} is not published yet, since others have it open ({len(self.authors) - 1}). "
+                "What you put is safe, and is published when the last of them closes; if that never happens, "
+                f"by {command('--finish', self.path)}"
+            )
         del self.authors[author]
-        return {"file": self.path, "count": count, "published": is_last and will_publish, "warnings": []}
+        return self._unpublished(draft.count, warnings)
+
+    def _unpublished(self, count: int, warnings: list[str]) -> CloseResult:
+        return {"file": self.path, "count": count, "published": False, "warnings": warnings}
+
+    def _publish(self, draft: Draft, own: set[int], ending: Ending) -> CloseResult:
+        result = publish(draft, ending, self._first_author, self._site.state, self._site.library)
+        log.info("wrote %d annotations to %s", result["count"], result["file"])
+        warnings = [warning for warning in result["warnings"] if warning not in self._told]
+        if unclosed := draft.count_of(draft.counts.keys() - own - draft.finished):
+            warnings.append(f"{result['file']} includes {unclosed} annotations of authors who never closed")
+        self._let_go()
+        try:
+            warnings += draft.remove()
+        except WfdbdError as error:  # the file is in place, so the close has succeeded
+            warnings.append(f"{error}; it will be listed as unfinished until you finish it again")
+        return result | {"warnings": warnings}
+
+    def _discard_all(self, draft: Draft) -> CloseResult:
+        assert draft.header
+        self._site.target(draft.header.token).clear()
+        self._let_go()
+        return self._unpublished(0, draft.remove())
+
+    def _let_go(self) -> None:
+        self._draft = None
+        self.authors.clear()
 
     def abandon(self, author: int) -> None:
         """Give up an author's part without closing it. What it put stays in the journal."""
@@ -170,26 +286,59 @@ class SharedWriter:
         draft, self._draft = self._draft, None
         if draft.count:
             log.warning("%s is unfinished, with %d annotations; see wfdbd recover", self.path, draft.count)
-        _put_down(draft)
+        draft.put_down()
+
+    @contextlib.contextmanager
+    def _alone(self) -> Iterator[Draft]:
+        """The file's journal, which keeps other writers out while the block runs."""
+        self._check_shares(None)
+        draft = Draft.for_target(self.path, self._site.state)
+        try:
+            yield draft
+        finally:
+            draft.put_down()
 
     def write_whole(self, make_start: Callable[[], Start]) -> CloseResult:
         """Publish what `make_start` gives, which is called once nobody else can write the file."""
-        return self._finish_alone(functools.partial(self._start, make_start), discard=False)
+        with self._alone() as draft:
+            start = opening.fresh_start(draft, self._site, make_start)
+            return publish_whole(start, self._site.target(start.header.token))
 
-    def recover(self, uid: int, discard: bool = False) -> CloseResult:
-        """Publish or discard what an earlier writer left unfinished."""
-        return self._finish_alone(functools.partial(self._resume, uid), discard)
+    def undo(self, uid: int, force: bool = False) -> CloseResult:
+        """Bring back the file that was last replaced."""
+        site = self._site
+        with self._alone():
+            return undo(site.target(opening.new_token()), uid, site.daemon_uid, force, site.library)
 
-    def _finish_alone(self, prepare: Callable[[Draft], list[str]], discard: bool) -> CloseResult:
+    def recover(self, uid: int, discard: bool = False, ending: Ending = PLAIN) -> CloseResult:
+        """Publish what an earlier writer left, or discard it but for the work of authors who had closed."""
+        ending.check(discard)
         self._check_shares(None)
-        warnings = self._open(prepare)
-        author = self._add_author()
+        with self._opening() as draft:
+            warnings = opening.claim(draft, self._site, uid)
+            if not draft.holds_work:  # publishing a draft that nothing was put in would only empty the file
+                raise NotFound(f"there is no unfinished writer of {self.path}")
+            can_publish_some = draft.count_of(draft.finished) and not is_journal(self.path, self._site.state)
+            drops_all = discard and (ending.force or not can_publish_some)
+            if not drops_all:
+                warnings += opening.resume(draft, self._site)
+        author = self._add_author(has_resumed=True)
         try:
-            result = self.finish(author, discard)
+            result = self._discard_all(draft) if drops_all else self.finish(author, discard, ending)
         finally:
             self.abandon(author)
-        result["warnings"] = warnings + result["warnings"]
-        return result
+        return result | {"warnings": list(dict.fromkeys(warnings + result["warnings"]))}
+
+
+def _check_mode(request: WriteRequest, draft: Draft) -> None:
+    assert draft.header
+    mode = draft.header.mode
+    if request.mode not in (mode, "resume"):
+        keeps = "keeps what the file holds" if mode == "a" else "starts from an empty file"
+        raise Busy(
+            f"{request.path} is open in this session with mode {mode}, which {keeps}, so mode {request.mode} "
+            f"cannot join it; use mode {mode}, or wait for that writer to close"
+        )
 
 
 def _unmet_wishes(request: WriteRequest, header: DraftHeader) -> list[str]:
@@ -200,12 +349,3 @@ def _unmet_wishes(request: WriteRequest, header: DraftHeader) -> list[str]:
     if request.mode != "resume" and (request.sort != header.sort or not has_labels):
         warnings.append(f"{header.path} was already open, and keeps the order and labels that it began with")
     return warnings
-
-
-def _put_down(draft: Draft) -> None:
-    """Keep a journal only if it holds something that was acknowledged."""
-    if draft.count:
-        draft.close()
-    else:
-        with contextlib.suppress(WfdbdError):
-            draft.delete()

@@ -95,10 +95,12 @@ class Annotations:
         }
 
     @classmethod
-    def from_wire(cls, columns: Mapping[str, Any], first_row: int = 0) -> "Annotations":
-        """Check and convert the columns of a `putann` request. Errors number the rows from `first_row`."""
+    def from_wire(
+        cls, columns: Mapping[str, Any], first_row: int = 0, *, are_places: bool = False
+    ) -> "Annotations":
+        """Check and convert a request's columns. Errors count rows from `first_row`. Places have no type."""
         given = {name: columns[name] for name in _COLUMNS if columns.get(name) is not None}
-        for name in ("time", "anntyp"):
+        for name in ("time",) if are_places else ("time", "anntyp"):
             if name not in given:
                 raise BadRequest(f"annotations need the column {name!r}")
         arrays: dict[str, NDArray[Any]] = {

@@ -33,7 +33,7 @@ COMMANDS = {
         "serve": "run the daemon",
         "status": "show its clients, sessions, writers and jobs",
         "stop": "stop it",
-        "recover": "list, finish or discard unfinished annotation files",
+        "recover": "finish or discard unfinished annotation files, or undo a write",
     },
 }
 _NAMES = [name for commands in COMMANDS.values() for name in commands]

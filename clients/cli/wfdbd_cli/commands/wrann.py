@@ -12,7 +12,7 @@ from wfdbd_cli.text.annotation_lines import Lines, parse_lines
 from wfdbd_cli.text.annotation_times import instants
 from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.tables import print_json
-from wfdbd_protocol.errors import BadRequest, WfdbdError
+from wfdbd_protocol.errors import BadRequest, Stale, WfdbdError
 from wfdbd_protocol.labels import NOTQRS
 from wfdbd_protocol.text import first_legacy_line
 
@@ -70,6 +70,9 @@ def wrann(arguments: Sequence[str]) -> None:
             anntyp, subtyp, chan, num = lines.fields.T
             writer.put(times, anntyp, subtyp=subtyp, chan=chan, num=num, aux=lines.aux)
             count = writer.close()
+        except Stale:
+            writer.abandon()  # as its message says, `wfdbd recover` can finish it
+            raise
         except BaseException:
             with contextlib.suppress(WfdbdError):  # the first error says more
                 writer.discard()

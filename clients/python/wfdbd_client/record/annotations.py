@@ -31,6 +31,7 @@ class AnnotationMethods(RecordBase[F]):
         stop: Time | None = None,
         *,
         directory: PathLike | None = None,
+        draft: bool = False,
     ) -> Annotations:
         """Read an annotation file, with times in samples at the record's current `frequency`.
 
@@ -39,15 +40,16 @@ class AnnotationMethods(RecordBase[F]):
             start: Leave out what comes before this time.
             stop: Leave out what comes at this time or later.
             directory: Where the file is, if not along the record's path.
+            draft: Read what this session's open writer would publish now, with every author's puts.
         """
         first, last = optional_time(start), optional_time(stop)
-        return await self._session.annotations(annotator, optional_absolute(directory), first, last, False)
+        return await self._session.annotations(annotator, optional_absolute(directory), first, last, draft)
 
     @operation
     async def annotate(
         self,
         annotator: str,
-        mode: Literal["w", "a", "resume"] = "w",
+        mode: Literal["w", "x", "a", "resume"] = "w",
         *,
         sort: bool | None = None,
         directory: PathLike | None = None,
@@ -58,7 +60,8 @@ class AnnotationMethods(RecordBase[F]):
 
         Args:
             annotator: The file's ending, such as `qrs`.
-            mode: `w` writes a new file, `a` edits one, and `resume` continues an unfinished writer.
+            mode: `w` writes a new file, in place of any that is there; `x` raises `Exists` instead of
+                replacing one; `a` edits one; and `resume` continues an unfinished writer.
             sort: False keeps the annotations in the order that they are put. By default they are sorted,
                 unless `WFDBANNSORT` is 0.
             directory: Where the file goes. By default the daemon's `--output`, else the working directory.
@@ -75,7 +78,9 @@ class AnnotationMethods(RecordBase[F]):
             "notes": notes,
         }
         lease, opened = await session.open_writer(params)
-        writer = AnnotationWriter[F](lease, opened, functools.partial(session.note_closed, annotator))
+        writer = AnnotationWriter[F](
+            lease, opened, functools.partial(session.note_closed, annotator), session.warn
+        )
         session.warn(opened["warnings"])
         return writer
 

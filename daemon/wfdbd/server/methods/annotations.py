@@ -1,13 +1,15 @@
 """Reading and writing annotations."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 from trio.to_thread import run_sync as in_thread
 
-from wfdbd.annotations.draft import Put
-from wfdbd.annotations.reader import open_reader
+from wfdbd.annotations.edits import Put
+from wfdbd.annotations.parts import Part
+from wfdbd.annotations.publishing import Ending
+from wfdbd.annotations.reader import AnnotationReader, open_reader
 from wfdbd.annotations.recovery import unfinished_drafts
 from wfdbd.annotations.request import WRITE_MODES, Sharing, WriteRequest
 from wfdbd.annotations.sorting import plan_sort, write_sorted
@@ -17,7 +19,13 @@ from wfdbd.formats.annotations import Annotations
 from wfdbd.server.client import Call, ReadHandle, WriteHandle
 from wfdbd.sessions.session import Session
 from wfdbd_protocol import parameters as p
-from wfdbd_protocol.annotation_results import AnnopenResult, AnnotationColumns, CloseResult, UnfinishedInfo
+from wfdbd_protocol.annotation_results import (
+    AnnopenResult,
+    AnnotationColumns,
+    CloseResult,
+    DeleteResult,
+    UnfinishedInfo,
+)
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 
 _QUICK_ROWS = 10_000  # fewer are handled sooner than a thread could be woken
@@ -28,7 +36,7 @@ async def annopen(
     *,
     session: p.Id,
     annotator: p.Text,
-    mode: Annotated[str, p.one_of(("r", *WRITE_MODES))] = "r",
+    mode: Annotated[str, p.one_of(("r", "draft", *WRITE_MODES))] = "r",
     sort: p.Flag = True,
     directory: p.Path | None = None,
     labels: p.Labels = (),
@@ -36,19 +44,25 @@ async def annopen(
 ) -> AnnopenResult:
     owner = call.client.session(session)
     call.client.check_room(call.client.handles, "handles")
-    if mode in ("r", "resume") and (labels or notes):
-        raise BadRequest("labels and notes go with modes w and a")
+    if mode in ("r", "draft", "resume") and (labels or notes):
+        raise BadRequest("labels and notes go with modes w, x and a")
     if mode == "r":
         return await _open_reader(call, owner, annotator, directory)
     view = owner.view
+    path = await in_thread(annotation_target, view.record, annotator, directory)
+    sharing = Sharing(owner.id, owner.name)
+    if mode == "draft":
+        return _add_reader(
+            call, owner, await call.services.writers.call(path, lambda shared: shared.read(sharing))
+        )
     request = WriteRequest(
-        path=await in_thread(annotation_target, view.record, annotator, directory),
+        path=path,
         annotator=annotator,
         annotators=owner.annotators,
         mode=mode,
         rate=view.annotation_rate,
         owner=call.client.caller.uid,
-        sharing=Sharing(owner.id, owner.name),
+        sharing=sharing,
         afreq_is_set=bool(view.settings.afreq),
         sort=sort,
         wishes=Preamble(None, dict(labels), notes),
@@ -69,11 +83,15 @@ async def _open_writer(call: Call, session: Session, request: WriteRequest) -> A
 
 async def _open_reader(call: Call, session: Session, annotator: str, directory: str | None) -> AnnopenResult:
     annotators, counters = session.annotators, call.services.counters
-    most = call.services.config.limits.open_annotations
-    room = most - counters["open_annotations"]
+    room = call.services.config.limits.open_annotations - counters["open_annotations"]
     reader = await call.services.threads.in_thread(
         lambda: open_reader(annotators, annotator, directory, room), session.view.record.volume
     )
+    return _add_reader(call, session, reader)
+
+
+def _add_reader(call: Call, session: Session, reader: AnnotationReader) -> AnnopenResult:
+    counters, most = call.services.counters, call.services.config.limits.open_annotations
     if counters["open_annotations"] + reader.count > most:
         raise LimitExceeded(f"the daemon would hold more than {most} annotations (open_annotations)")
     counters["open_annotations"] += reader.count
@@ -110,30 +128,75 @@ async def putann(
     chan: p.Column = None,
     num: p.Column = None,
     aux: p.Column = None,
+    more: p.Flag = False,
+    row: p.Count = 0,
+    group: p.Id = 0,
 ) -> int:
     opened = call.client.handle(handle, WriteHandle)
     columns = {"time": time, "anntyp": anntyp, "subtyp": subtyp, "chan": chan, "num": num, "aux": aux}
-    if all(len(each) <= _QUICK_ROWS for each in columns.values() if isinstance(each, list)):
-        annotations = Annotations.from_wire(columns)
-    else:
-        annotations = await in_thread(Annotations.from_wire, columns)
+    annotations = await _gathered(opened, Part(group, row, more), columns)
+    if annotations is None:
+        return 0
     stored = await opened.writer.put(Put(opened.author, opened.rate, annotations))
     call.let_next_begin()  # the next put can share this one's sync
     return await stored.get()
 
 
+async def delann(
+    call: Call,
+    *,
+    handle: p.Id,
+    time: p.Column,
+    chan: p.Column = None,
+    num: p.Column = None,
+    more: p.Flag = False,
+    row: p.Count = 0,
+    group: p.Id = 0,
+) -> DeleteResult:
+    opened = call.client.handle(handle, WriteHandle)
+    columns = {"time": time, "chan": chan, "num": num}
+    places = await _gathered(opened, Part(group, row, more), columns, are_places=True)
+    if places is None:
+        return {"count": 0, "missed": 0, "warnings": []}
+    return await opened.writer.call(lambda shared: shared.delete(opened.author, opened.rate, places))
+
+
+async def _gathered(
+    opened: WriteHandle, part: Part, columns: Mapping[str, object], are_places: bool = False
+) -> Annotations | None:
+    """The rows of a request and of its earlier parts. None while more are to come."""
+    convert = functools.partial(Annotations.from_wire, columns, part.row, are_places=are_places)
+    if part.more or part.row:
+        return await opened.writer.call(lambda shared: shared.gather(opened.author, part, convert))
+    if all(len(each) <= _QUICK_ROWS for each in columns.values() if isinstance(each, list)):
+        return convert()
+    return await in_thread(convert)
+
+
 async def annclose(
-    call: Call, *, handle: p.Id, discard: p.Flag = False, abandon: p.Flag = False
+    call: Call,
+    *,
+    handle: p.Id,
+    discard: p.Flag = False,
+    abandon: p.Flag = False,
+    merge: p.Flag = False,
+    force: p.Flag = False,
+    save_as: p.Path | None = None,
 ) -> CloseResult | None:
     opened, result = call.client.any_handle(handle), None
     if isinstance(opened, WriteHandle) and abandon:
         await opened.writer.abandon(opened.author)
     elif isinstance(opened, WriteHandle):
-        result = await opened.writer.call(lambda shared: shared.finish(opened.author, discard))
-        if result["published"]:
+        ending = await _ending(merge, force, save_as)
+        result = await opened.writer.call(lambda shared: shared.finish(opened.author, discard, ending))
+        if result["published"] and save_as is None:
             opened.session.written[opened.annotator] = result["file"]
     call.client.forget_handle(handle)
     return result
+
+
+async def _ending(merge: bool, force: bool, save_as: str | None) -> Ending:
+    return Ending(merge, force, None if save_as is None else await in_thread(resolved_target, save_as))
 
 
 async def sortann(
@@ -170,9 +233,23 @@ async def unfinished(call: Call) -> list[UnfinishedInfo]:
     return await in_thread(unfinished_drafts, call.services.config.state, call.client.caller.uid)
 
 
-async def recover(call: Call, *, file: p.Path, discard: p.Flag = False) -> CloseResult:
+async def recover(
+    call: Call,
+    *,
+    file: p.Path,
+    discard: p.Flag = False,
+    merge: p.Flag = False,
+    force: p.Flag = False,
+    save_as: p.Path | None = None,
+) -> CloseResult:
     path, uid = await in_thread(resolved_target, file), call.client.caller.uid
-    return await call.services.writers.call(path, lambda shared: shared.recover(uid, discard))
+    ending = await _ending(merge, force, save_as)
+    return await call.services.writers.call(path, lambda shared: shared.recover(uid, discard, ending))
+
+
+async def undo(call: Call, *, file: p.Path, force: p.Flag = False) -> CloseResult:
+    path, uid = await in_thread(resolved_target, file), call.client.caller.uid
+    return await call.services.writers.call(path, lambda shared: shared.undo(uid, force))
 
 
 METHODS: tuple[Callable[..., Any], ...] = (
@@ -180,8 +257,10 @@ METHODS: tuple[Callable[..., Any], ...] = (
     getann,
     iannsettime,
     putann,
+    delann,
     annclose,
     sortann,
     unfinished,
     recover,
+    undo,
 )
