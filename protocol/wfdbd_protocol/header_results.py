@@ -32,6 +32,7 @@ class WrittenHeader(TypedDict):
     counter_frequency: float | None
     base_counter: float | None
     length: int | None
+    base_time: str | None
     stored_frames: int
     signals: list[SignalLine]
     segments: list[SegmentLine]

@@ -71,6 +71,8 @@ class Annotations:
         aux: A list of each annotation's bytes, or None.
         frequency: The record's rows a second, when they were read.
         labels: The symbol of each type code.
+        definitions: Each label's `code`, `symbol` and `description`, and whether it is `custom`.
+        resolution: The ticks a second that the file says its times are in, or None if they are frames.
         notes: The comments at the head of the file.
     """
 
@@ -83,6 +85,8 @@ class Annotations:
         self.aux = columns["aux"]
         self.frequency = opened["frequency"]
         self.labels = {label["code"]: label["symbol"] for label in opened["labels"]}
+        self.definitions = opened["labels"]
+        self.resolution = opened["resolution"]
         self.notes = opened["notes"]
         self._opened = opened
         self._clock = clock

@@ -30,6 +30,6 @@ def in_python_words(message: str) -> str:
 def warn_in_python(message: str) -> None:
     """Warn at the line of the caller's own program."""
     frame, depth = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("wfdbd_client"):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("wfdbd_client", "contextlib")):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(in_python_words(message), WfdbdWarning, stacklevel=depth)

@@ -1,5 +1,8 @@
 """A record as its files hold it: the header without defaults, and frames without any setting or skew."""
 
+import datetime
+import re
+
 from wfdbd.formats.header_fields import RECORD_LINE, SIGNAL_LINE
 from wfdbd.formats.model import Signal
 from wfdbd.records.context import ReadContext
@@ -13,15 +16,18 @@ from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.header_results import SignalLine, WrittenHeader
 from wfdbd_protocol.results import SamplesResult
 
+_MIDNIGHT = re.compile(r"00?:00?:00?(\.0*)?(\s|$)")  # without a date, the parser takes it for no time at all
+
 
 def header(session: Session, context: ReadContext) -> WrittenHeader:
     record = session.view.record
     parsed = record.header
-    base_counter = length = None
+    base_counter = length = start = None
     if parsed.lines:
         match = RECORD_LINE.match(parsed.lines[0])
         assert match
-        *_, base_counter, length, _ = match.groups()
+        *_, base_counter, length, start = match.groups()
+    base_time = parsed.base_time or (datetime.time() if start and _MIDNIGHT.match(start) else None)
     return {
         "name": parsed.name,
         "file": record.header_file.location if parsed.lines else None,
@@ -30,6 +36,7 @@ def header(session: Session, context: ReadContext) -> WrittenHeader:
         "counter_frequency": parsed.counter_frequency,
         "base_counter": float(base_counter) if base_counter else None,
         "length": int(length) if length else None,
+        "base_time": base_time.isoformat() if base_time else None,
         "stored_frames": record.stored_length,
         "signals": list(map(_signal_line, parsed.lines[1:], parsed.signals)),
         "segments": [{"name": segment.name, "length": segment.length} for segment in parsed.segments],

@@ -4,14 +4,14 @@ from wfdbd_client.flavours import F
 from wfdbd_client.record.annotations import AnnotationMethods
 from wfdbd_client.record.jobs import JobMethods
 from wfdbd_client.record.plots import PlotMethods
-from wfdbd_client.record.samples import SampleMethods
 from wfdbd_client.record.settings import SettingsMethods
+from wfdbd_client.record.stored import StoredMethods
 from wfdbd_client.samples import Signals
 
 __all__ = ["Record", "Signals"]
 
 
-class Record(PlotMethods[F], SettingsMethods[F], SampleMethods[F], AnnotationMethods[F], JobMethods[F]):
+class Record(PlotMethods[F], SettingsMethods[F], StoredMethods[F], AnnotationMethods[F], JobMethods[F]):
     """An open record, with its own settings and cursor.
 
     Times are sample numbers, WFDB time strings, timedeltas or datetimes. Spans are half-open.
