@@ -10,7 +10,7 @@ from pathlib import Path
 from wfdbd.jobs.kind import Kind, Value
 from wfdbd.jobs.kinds.table import KINDS
 from wfdbd.jobs.work import Outcome, Plan, Work, merged_context, span_context
-from wfdbd.sessions.chain import Columns, row_chain
+from wfdbd.sessions.chain_building import Columns, row_chain
 from wfdbd.sessions.view import View
 from wfdbd.storage.store import Entry, Store, Version
 from wfdbd.storage.stores import STORES

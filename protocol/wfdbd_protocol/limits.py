@@ -15,8 +15,9 @@ class Limits(NamedTuple):
     frame_samples: int = 1 << 22
     segments: int = 100_000
     taps: int = 65_536
+    designed_taps: int = 1 << 19  # enough for a 0.5 Hz edge at 48 kHz, or 0.01 Hz at 1 kHz
     measurements: int = 20_000_000  # windows times signals, in one sigamp job
-    rate_ratio: int = 10_000  # between ifreq and the record's rate, either way
+    rate_ratio: int = 1_000_000  # between ifreq and a signal's rate, either way
     annotations: int = 50_000_000
     open_annotations: int = 100_000_000  # held for reading, over all connections
     connections: int = 1024

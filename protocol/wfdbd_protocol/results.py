@@ -17,6 +17,24 @@ class WireError(TypedDict):
     message: str
 
 
+class FilterInfo(TypedDict):
+    """Parameters with which `setfilter` sets the same filter."""
+
+    highpass: float | None
+    lowpass: float | None
+    notch: list[float]
+    coefficients: list[float] | None
+
+
+class KernelInfo(TypedDict):
+    """One item of `getfilter`."""
+
+    frequency: float
+    signals: list[int]
+    description: str
+    coefficients: WireArray
+
+
 class SettingsInfo(TypedDict):
     gvmode: int
     ifreq: float
@@ -25,6 +43,7 @@ class SettingsInfo(TypedDict):
     spf: int
     sampfreq: float
     length: int
+    filter: FilterInfo | None
 
 
 class RevisedSettings(SettingsInfo):
@@ -32,7 +51,7 @@ class RevisedSettings(SettingsInfo):
 
 
 class SettingsResult(RevisedSettings):
-    """Of `setgvmode`, `setifreq` and `setafreq`."""
+    """Of `setgvmode`, `setifreq`, `setafreq` and `setfilter`."""
 
     warnings: list[str]
 

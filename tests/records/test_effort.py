@@ -8,7 +8,7 @@ import pytest
 from support import INV, write_record
 from wfdbd.records.context import ReadContext
 from wfdbd.records.opening import open_record
-from wfdbd.sessions.chain import Columns, row_chain
+from wfdbd.sessions.chain_building import Columns, row_chain
 from wfdbd.sessions.view import GVPAD, Settings, View
 
 

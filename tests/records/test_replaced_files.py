@@ -11,7 +11,7 @@ from support import array_of, noise, write_record
 from wfdbd.jobs.work import merged_context
 from wfdbd.records.context import ReadContext
 from wfdbd.records.opening import open_record
-from wfdbd.sessions.chain import Columns, row_chain
+from wfdbd.sessions.chain_building import Columns, row_chain
 from wfdbd.sessions.view import Settings, View
 from wfdbd_client import BadRequest, Stale
 

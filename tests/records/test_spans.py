@@ -12,7 +12,7 @@ from wfdbd.formats.flac import write_flac
 from wfdbd.records import signal_file
 from wfdbd.records.context import ReadContext
 from wfdbd.records.opening import open_record
-from wfdbd.sessions.chain import Columns, frame_chain, row_chain
+from wfdbd.sessions.chain_building import Columns, frame_chain, row_chain
 from wfdbd.sessions.view import Settings, View
 from wfdbd.storage.local import LocalStore
 

@@ -19,7 +19,7 @@ from wfdbd.records.library import Library
 from wfdbd.records.opening import open_record
 from wfdbd.server.config import Config
 from wfdbd.server.embedded import embedded_daemon
-from wfdbd.sessions.chain import Columns, row_chain
+from wfdbd.sessions.chain_building import Columns, row_chain
 from wfdbd.sessions.view import Settings, View
 from wfdbd.storage.access import Access
 from wfdbd_client import IoFailure, Unavailable

@@ -10,6 +10,7 @@ its methods are awaited, and `with` and `for` become `async`.
 from wfdbd_client.annotation_writer import AnnotationWriter
 from wfdbd_client.annotations import Annotation, Annotations
 from wfdbd_client.daemon import Daemon, connect, connect_asyncio, connect_trio
+from wfdbd_client.filters import Filter
 from wfdbd_client.flavours import Async, Blocking
 from wfdbd_client.in_process import list_records, read_many
 from wfdbd_client.in_process import open as open  # not in __all__, where it would shadow the built-in
@@ -56,6 +57,7 @@ __all__ = [
     "Daemon",
     "Denied",
     "Exists",
+    "Filter",
     "Filtered",
     "InternalError",
     "IoFailure",

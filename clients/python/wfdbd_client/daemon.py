@@ -154,7 +154,8 @@ class Daemon(Closeable[F]):
             output: The folder for `results.csv` and any records that are written.
             highres, pad: As for `open`.
             options: Those of `Record.fir` or `Record.sigamp`; `ifreq` (Hz) and `method`, as for
-                `Record.setifreq`; and `scheduler`, a Dask cluster's address.
+                `Record.setifreq`; `lowpass`, `highpass`, `bandpass` and `notch`, as for `Record.setfilter`;
+                and `scheduler`, a Dask cluster's address.
         """
         places = {"records": location_of(records), "output": os.path.abspath(output)}
         options = job_options({"gvmode": gvmode_of(highres, pad) or None, **options})

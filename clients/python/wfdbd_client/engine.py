@@ -135,9 +135,12 @@ def serve(socket_path: str, config: Config, verbose: bool) -> None:
 
 def filter_pipe(record: str, path: list[str], settings: Params, options: Params) -> list[str]:
     """Run `fir` here, where standard input and output are. Returns the warnings."""
-    from wfdbd.jobs.kinds.fir.options import FirOptions
+    from wfdbd.jobs.kinds.fir.kind import Fir
     from wfdbd.jobs.kinds.fir.pipe import run_piped
+    from wfdbd.sessions.filtering import read_filter
 
-    chosen = Settings(**{name: value for name, value in settings.items() if value is not None})
+    spec = read_filter(settings["filter"] or {}, "filter")
+    chosen = Settings().updated(settings["gvmode"], settings["ifreq"], settings["method"], spec)
+    library = _library(tuple(path))
     stdin, stdout = cast(io.BufferedReader, sys.stdin.buffer), cast(io.BufferedWriter, sys.stdout.buffer)
-    return run_piped(record, _library(tuple(path)), chosen, FirOptions(**options), stdin, stdout)
+    return run_piped(record, library, chosen, Fir().read_options(options, chosen, library), stdin, stdout)

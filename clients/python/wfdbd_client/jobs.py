@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar, cast
 
 from wfdbd_client.connection import Connection
+from wfdbd_client.filters import FREQUENCY_OPTIONS, wire_coefficients, wire_frequencies
 from wfdbd_client.flavours import F, Handle, operation
 from wfdbd_client.job_results import Amplitudes, BatchReport, Filtered, result_of
 from wfdbd_client.times import Time, optional_time
-from wfdbd_protocol.errors import BadRequest, Unavailable, error_from_wire
+from wfdbd_protocol.errors import Unavailable, error_from_wire
 from wfdbd_protocol.job_results import JobStatus
 
 __all__ = ["TIME_OPTIONS", "Amplitudes", "BatchReport", "Filtered", "Job", "job_options", "window_warnings"]
@@ -18,7 +19,7 @@ R = TypeVar("R")
 
 TIME_OPTIONS = ("start", "stop", "shift", "before", "after", "window")
 _PROGRESS_SECONDS = 0.2
-_SHORTEST_LIKELY_WINDOW = 0.25  # seconds; less than any heartbeat
+_SHORTEST_LIKELY_WINDOW = 0.1  # seconds; about a QRS complex
 
 
 def job_options(options: Mapping[str, object]) -> dict[str, object]:
@@ -28,12 +29,10 @@ def job_options(options: Mapping[str, object]) -> dict[str, object]:
         if name in options:
             converted[name] = optional_time(cast(Time | None, options[name]))
     if "coefficients" in options:
-        try:
-            converted["coefficients"] = list(map(float, cast(Iterable[float], options["coefficients"])))
-        except (TypeError, ValueError):
-            raise BadRequest(
-                "coefficients must be one sequence of numbers: a FIR filter's b, without a"
-            ) from None
+        converted["coefficients"] = wire_coefficients(options["coefficients"])
+    frequencies = {name: wire_frequencies(converted.pop(name, None)) for name in FREQUENCY_OPTIONS}
+    if any(value is not None for value in frequencies.values()):
+        converted["filter"] = frequencies
     return converted
 
 

@@ -11,6 +11,7 @@ OnWarning = Callable[[str], None]
 # that a file's name does not match it.
 _PYTHON_WORDS = (
     (r"(?<=[;,] )--exact( \(exact on the wire\))?(?= )", "exact=True"),
+    (r"((?<=; )|(?<=, and ))--centred(?= )", "centred=True"),
     (r"(?<=; )-f and -n(?= choose)", "start and count"),
     (r"(?<=\()--state or WFDBD_STATE(?= names)", "WFDBD_STATE"),
     (r"(its parameters are: [a-z_, ]*)\bgvmode\b", r"\1highres, pad"),

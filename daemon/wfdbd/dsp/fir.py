@@ -6,14 +6,14 @@ The last tap weighs the newest sample. Results are whole numbers held as floats.
 import numpy as np
 from numpy.typing import NDArray
 
+from wfdbd.dsp.convolution import Kernel
+from wfdbd.dsp.units import round_in_place
 from wfdbd.dsp.validity import Samples
 
 Floats = NDArray[np.float64]
 
 _CACHED = 24_576  # samples whose three working arrays stay in the level 2 cache
 _FFT_FROM_TAPS = 24
-# Adding and subtracting this rounds to a multiple of 2**-24, well above an FFT's error.
-_SNAP = 1.5 * 2.0**28
 
 
 def truncating(samples: Samples, taps: Floats) -> Floats:
@@ -24,10 +24,7 @@ def truncating(samples: Samples, taps: Floats) -> Floats:
 def exact(samples: Samples, taps: Floats) -> Floats:
     """The true sum, rounded once, ties to even."""
     totals = _by_fft(samples, taps) if len(taps) >= _FFT_FROM_TAPS else _direct(samples, taps, truncate=False)
-    # Without this, rounding noise would break ties, differently for each block size.
-    totals += _SNAP
-    totals -= _SNAP
-    return np.rint(totals, out=totals)
+    return round_in_place(totals)
 
 
 def _direct(samples: Samples, taps: Floats, truncate: bool) -> Floats:
@@ -54,19 +51,5 @@ def _direct(samples: Samples, taps: Floats, truncate: bool) -> Floats:
 
 
 def _by_fft(samples: Samples, taps: Floats) -> Floats:
-    """Overlap-save."""
-    history = len(taps) - 1
-    rows = len(samples) - history
-    size = max(2048, 1 << (6 * len(taps)).bit_length())
-    step = size - history
-    pieces = -(-rows // step)
-    response = np.fft.rfft(taps[::-1], size)
-    signal = np.zeros(pieces * step + history)
-    windows = np.lib.stride_tricks.as_strided(signal, (pieces, size), (step * 8, 8), writeable=False)
-    totals = np.empty((rows, samples.shape[1]))
-    for column in range(samples.shape[1]):
-        signal[: len(samples)] = samples[:, column]
-        spectra = np.fft.rfft(windows)
-        spectra *= response
-        totals[:, column] = np.fft.irfft(spectra, size)[:, history:].reshape(-1)[:rows]
-    return totals
+    kernel = Kernel(taps)
+    return np.column_stack([kernel.valid(signal.astype(np.float64)) for signal in samples.T])

@@ -11,9 +11,10 @@ from fractions import Fraction
 from typing import Protocol
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from wfdbd.dsp.validity import Samples
+from wfdbd.dsp.validity import Samples, any_invalid
 
 _SAME_RATE = 0.005  # Hz
 
@@ -22,6 +23,13 @@ _HALF_LENGTH = 26  # samples at the lower rate
 _KAISER_BETA = 7.9
 _PHASES = 16_384  # at most, for each sample at the lower rate
 _GATHERED = 1 << 16  # floats in one gathered batch of windows
+
+# Polyphase by matrix products.
+_FEWEST_COLUMNS = 16
+_SPARSEST = 12  # entries for each that is not zero; with more, gathering the windows is quicker
+_LARGEST_MATRIX = 1 << 20
+_UNTHREADED_PRODUCT = 1 << 18  # multiplications up to which OpenBLAS starts no threads of its own
+_FEWEST_ROWS, _MOST_ROWS = 4, 64
 
 
 class Resampler(Protocol):
@@ -158,6 +166,10 @@ class PolyphaseResampler:
     def needs(self, start: int, stop: int) -> tuple[int, int]:
         return start * self.m // self.n - self._reach + 1, (stop - 1) * self.m // self.n + self._reach + 1
 
+    def __getstate__(self) -> dict[str, object]:
+        """A worker builds the tables sooner than it could be sent them."""
+        return {name: value for name, value in vars(self).items() if name not in ("_kernels", "_matrix")}
+
     @functools.cached_property
     def _kernels(self) -> Samples:
         """One row of taps for each position of an output between two inputs."""
@@ -168,17 +180,68 @@ class PolyphaseResampler:
         normalised: Samples = kernels / kernels.sum(axis=1, keepdims=True)  # a constant stays constant
         return normalised
 
+    @functools.cached_property
+    def _matrix(self) -> Samples | None:
+        """From inputs to outputs, for a few whole periods of the ratio. None if it would be too large."""
+        periods = -(-_FEWEST_COLUMNS // self.n)
+        inputs, outputs = periods * self.m + 2 * self._reach - 1, periods * self.n
+        if (
+            self._phases < self.n
+            or inputs > _SPARSEST * 2 * self._reach
+            or inputs * outputs > _LARGEST_MATRIX
+        ):
+            return None
+        first, phase = _positions(0, outputs, self.m, self.n)
+        matrix = np.zeros((inputs, outputs))
+        matrix[first[:, None] + np.arange(2 * self._reach), np.arange(outputs)[:, None]] = self._kernels[
+            phase
+        ]
+        return matrix
+
     def apply(self, inputs: Samples, start: int, stop: int) -> Samples:
+        values = np.empty((stop - start, inputs.shape[1]))
+        for column, signal in enumerate(inputs.T):
+            if self._matrix is None:
+                values[:, column] = self._gathered(signal, start, stop)
+            else:
+                values[:, column] = self._multiplied(signal, start, stop, self._matrix)
+        return values
+
+    def _gathered(self, signal: Samples, start: int, stop: int) -> Samples:
         first, remainder = _positions(start, stop - start, self.m, self.n)
         phase = (remainder * self._phases + self.n // 2) // self.n
-        windows = np.lib.stride_tricks.sliding_window_view(inputs.T.copy(), 2 * self._reach, axis=1)
-        values = np.empty((stop - start, inputs.shape[1]))
+        windows = sliding_window_view(np.ascontiguousarray(signal), 2 * self._reach)
+        values = np.empty(stop - start)
         step = max(_GATHERED // (2 * self._reach), 1)
         for at in range(0, len(values), step):
             batch = slice(at, at + step)
-            kernels = self._kernels[phase[batch]]
-            for column, signal in enumerate(windows):
-                values[batch, column] = np.einsum("ij,ij->i", signal[first[batch]], kernels)
+            values[batch] = np.einsum("ij,ij->i", windows[first[batch]], self._kernels[phase[batch]])
+        return values
+
+    def _multiplied(self, signal: Samples, start: int, stop: int, matrix: Samples) -> Samples:
+        """In tiles of one shape that are counted from output 0, so that no bit depends on the block."""
+        width, outputs = matrix.shape
+        advance = outputs * self.m // self.n  # inputs from one row of a tile to the next
+        rows = min(max(_UNTHREADED_PRODUCT // matrix.size, _FEWEST_ROWS), _MOST_ROWS)
+        first_tile, last_tile = start // (rows * outputs), (stop - 1) // (rows * outputs)
+        tiles = last_tile - first_tile + 1
+        padded = np.zeros((tiles * rows - 1) * advance + width)
+        offset = start * self.m // self.n - first_tile * rows * advance
+        own = padded[offset : offset + len(signal)]
+        own[:] = signal
+        invalid = np.isnan(own) if any_invalid(own) else None
+        if invalid is not None:  # the matrix's zeros would spread them
+            own[invalid] = 0
+        windows = sliding_window_view(padded, width)[::advance].reshape(tiles, rows, width)
+        products = np.empty((tiles, rows, outputs))
+        step = max(_GATHERED // (rows * width), 1)
+        for at in range(0, tiles, step):
+            np.matmul(np.ascontiguousarray(windows[at : at + step]), matrix, out=products[at : at + step])
+        values = products.reshape(-1)[start - first_tile * rows * outputs :][: stop - start]
+        if invalid is not None:
+            first, _ = _positions(start, stop - start, self.m, self.n)
+            invalid_before = np.concatenate(([0], np.cumsum(invalid)))
+            values[invalid_before[first + 2 * self._reach] > invalid_before[first]] = np.nan
         return values
 
 
@@ -187,3 +250,9 @@ METHODS: Mapping[str, Callable[[float, float], Resampler]] = {
     "linear": LinearResampler,
     "polyphase": PolyphaseResampler,
 }
+
+
+@functools.lru_cache(16)
+def resampler_for(method: str, raw: float, wanted: float) -> Resampler:
+    """Shared, since building its tables takes longer than resampling a short record."""
+    return METHODS[method](raw, wanted)

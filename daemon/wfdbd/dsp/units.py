@@ -10,14 +10,45 @@ FLOAT = np.dtype(np.float64)
 INT32 = np.dtype(np.int32)
 _SCALING_ERROR = 2.0**-50  # relative; above the roundings of two gains, their ratio and one product
 
+# Adding and subtracting this rounds to a multiple of 2**-24, well above an FFT's error.
+_SNAP = 1.5 * 2.0**28
+_ROWS_JOINED = 128
+
 
 def to_physical(samples: Samples, baselines: Sequence[float], gains: Sequence[float]) -> Samples:
     """Columns of ADC units as floats, NaN where invalid."""
-    values = convert(samples, FLOAT)
-    if len(set(baselines)) == len(set(gains)) == 1:  # scalars are much faster than a short row
-        return (values - baselines[0]) / gains[0]
-    scaled: Samples = (values - np.array(baselines, FLOAT)) / np.array(gains, FLOAT)
-    return scaled
+    values = samples.copy() if samples.dtype == FLOAT else convert(samples, FLOAT)
+    _by_column(np.subtract, values, baselines)
+    _by_column(np.divide, values, gains)
+    return values
+
+
+def to_adc_units(values: Samples, baselines: Sequence[float], gains: Sequence[float]) -> Samples:
+    """Columns of physical values as whole numbers of ADC units, held as floats. It overwrites them."""
+    _by_column(np.multiply, values, gains)
+    _by_column(np.add, values, baselines)
+    return round_in_place(values)
+
+
+def _by_column(operation: np.ufunc, values: Samples, operands: Sequence[float]) -> None:
+    """In place. NumPy is slow along short rows, so they are joined into long ones."""
+    if len(set(operands)) == 1:
+        operation(values, operands[0], out=values)
+        return
+    rows, row = values, np.array(operands, FLOAT)
+    if len(values) > _ROWS_JOINED and len(row) < _ROWS_JOINED and values.flags.c_contiguous:
+        whole = len(values) - len(values) % _ROWS_JOINED
+        joined, rows = values[:whole].reshape(-1, _ROWS_JOINED * len(row)), values[whole:]
+        operation(joined, np.tile(row, _ROWS_JOINED), out=joined)
+    operation(rows, row, out=rows)
+
+
+def round_in_place(values: Samples) -> Samples:
+    """To whole numbers, ties to even, whatever rounding noise the size of the block has left in them."""
+    values += _SNAP
+    values -= _SNAP
+    rounded: Samples = np.rint(values, out=values)
+    return rounded
 
 
 def rescale(samples: Samples, source: tuple[int, float], target: tuple[int, float]) -> Samples:

@@ -10,6 +10,7 @@ from wfdbd_protocol.errors import BadRequest
 _CONTROLS = re.compile("[\x00-\x08\x0a-\x1f\x7f\x85\u2028\u2029]")
 _LINE_END = re.compile("\r\n|[\r\n]")
 _SPACE = re.compile(r"\s+")
+_PORTABLE_NAME = re.compile("[A-Za-z0-9_-]+")
 _RESERVED_NAMES = (".", "..", NO_FILE, PIPE)
 
 
@@ -20,6 +21,16 @@ def check_record_name(name: str) -> None:
         raise BadRequest(f"the record name {name!r} must not contain a slash")
     if name in _RESERVED_NAMES:
         raise BadRequest(f"the record name {name!r} is reserved; choose another")
+
+
+def name_warnings(name: str) -> list[str]:
+    """For a name that a header can carry, but that other programs refuse."""
+    if _PORTABLE_NAME.fullmatch(name):
+        return []
+    return [
+        f"WFDB and wfdb-python may not open a record named {name!r}: they allow only the letters A to Z and "
+        "a to z, digits, underscores and hyphens"
+    ]
 
 
 def format_header(header: Header) -> bytes:

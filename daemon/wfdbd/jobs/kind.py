@@ -7,6 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from wfdbd.jobs.work import Plan
 from wfdbd.records.library import Library
 from wfdbd.sessions.session import Session
+from wfdbd.sessions.view import Settings
 from wfdbd_protocol.parameters import Signature
 
 Options = TypeVar("Options")
@@ -33,12 +34,12 @@ class Kind(abc.ABC, Generic[Options, Result]):
     not_in_batches: tuple[str, ...] = ()  # options that make sense for one record only
     writes_records = False
 
-    def read_options(self, given: Mapping[str, object], library: Library) -> Options:
+    def read_options(self, given: Mapping[str, object], settings: Settings, library: Library) -> Options:
         options = self.options_type(**Signature(self.options_type).bind(given, self.name))
-        self.check_options(options, library)
+        self.check_options(options, settings, library)
         return options
 
-    def check_options(self, options: Options, library: Library) -> None:
+    def check_options(self, options: Options, settings: Settings, library: Library) -> None:
         """Refuse what would be wrong for any record. It must not touch a file."""
 
     def output_folder(self, options: Options, library: Library) -> str | None:

@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+from wfdbd.dsp.design import FilterSpec
 from wfdbd.jobs.kind import AnyKind
 from wfdbd.jobs.kinds.table import KINDS
 from wfdbd.jobs.work import Plan, open_for_job
@@ -60,7 +61,7 @@ class Spec:
             _from_fields(kind.options_type, stored["options"]),
             stored["record"],
             dataclasses.replace(library, path=tuple(stored["path"])),
-            _from_fields(Settings, stored["settings"]),
+            _settings_from(stored["settings"]),
             stored["stdin"],
             stored.get("snapshot"),
         )
@@ -68,6 +69,14 @@ class Spec:
 
 def unknown_kind(kind: str) -> str:
     return f"the kind {kind!r} is unknown to this version of wfdbd"
+
+
+def _settings_from(stored: dict[str, Any]) -> Settings:
+    settings: Settings = _from_fields(Settings, stored)
+    highpass, lowpass, notches, coefficients = settings.filter
+    return dataclasses.replace(
+        settings, filter=FilterSpec(highpass, lowpass, tuple(notches), tuple(coefficients))
+    )
 
 
 def _from_fields(dataclass: type[Any], stored: dict[str, Any]) -> Any:

@@ -1,6 +1,7 @@
 """Finding each signal's last valid sample before a frame. What is known to be a gap is skipped, not read."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +15,14 @@ _FIRST_STEP = 256  # frames; most gaps are shorter, and are not worth rememberin
 _STEP_GROWTH = 8
 
 
+class LastValid(NamedTuple):
+    frame: int
+    value: float
+
+
 def last_valid_samples(
     record: Record, signals: Iterable[int], before: int, physical: bool, context: ReadContext
-) -> dict[int, float]:
+) -> dict[int, LastValid]:
     """By signal. One that has no valid sample before that frame is left out.
 
     Only a record with `own_gains` gives physical values.
@@ -30,7 +36,7 @@ def last_valid_samples(
         if before - frame >= _FIRST_STEP:
             gaps[signal].add(frame, before)
 
-    found: dict[int, float] = {}
+    found: dict[int, LastValid] = {}
     step, longest_step = _FIRST_STEP, max(BLOCK_SAMPLES // record.frame_width, 1)
     while searched_from:
         for signal, frame in list(searched_from.items()):
@@ -46,8 +52,9 @@ def last_valid_samples(
             samples = frames[:, own].reshape(-1)
             valid = np.flatnonzero(~is_invalid(samples))
             if len(valid):
-                found[signal] = float(samples[valid[-1]])
-                move_back(signal, start + int(valid[-1]) // record.widths[signal] + 1)
+                frame = start + int(valid[-1]) // record.widths[signal]
+                found[signal] = LastValid(frame, float(samples[valid[-1]]))
+                move_back(signal, frame + 1)
                 del searched_from[signal]
             else:
                 move_back(signal, start)

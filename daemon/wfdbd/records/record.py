@@ -66,11 +66,15 @@ class Record(abc.ABC):
         self.widths = tuple(signal.samples_per_frame for signal in signals)
         self.frame_width = sum(self.widths)
         self.warnings = list(self.header.warnings)
-        self.stored_length = stored_length
         self._skew = max((signal.skew_frames for signal in signals), default=0)
-        self.length = max(stored_length - self._skew, 0)
+        self.set_stored_length(stored_length)
         self.known_gaps: dict[tuple[int, bool], KnownGaps] = {}  # by signal, and whether it was physical
         self._descriptions = [header_file.file] if header_file.file else []  # the files that hold `signals`
+
+    def set_stored_length(self, frames: int) -> None:
+        """Only before it is read, or by its one reader."""
+        self.stored_length = frames
+        self.length = max(frames - self._skew, 0)
 
     @abc.abstractmethod
     def stored(self, start: int, stop: int, selection: Selection, context: ReadContext) -> Samples:

@@ -163,7 +163,7 @@ class SegmentedRecord(Record):
             if stated < length:
                 raise BadRecord(conflict)
             record.warnings.append(f"{conflict}; the rest is not read")
-        record.stored_length = stated or length
+        record.set_stored_length(stated or length)
         places = self._layout.places(header_file)
         record.warnings += self._layout.differences(header_file, places)
         return _OpenSegment(record, places)

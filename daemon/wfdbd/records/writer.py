@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfdbd.dsp.checksum import as_signed, column_sums
+from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.validity import Samples
 from wfdbd.formats import endings, flac
 from wfdbd.formats.codecs import CODECS, FORMAT_BITS
@@ -71,9 +72,10 @@ def output_files(signals: tuple[Signal, ...]) -> list[OutputFile]:
     files, first = [], 0
     for name, members in itertools.groupby(signals, key=lambda signal: signal.file):
         group = tuple(members)
+        width = sum(signal.samples_per_frame for signal in group)
         if name != NO_FILE and group[0].format != 0:
-            files.append(OutputFile(name, group, slice(first, first + len(group))))
-        first += len(group)
+            files.append(OutputFile(name, group, slice(first, first + width)))
+        first += width
     return files
 
 
@@ -110,7 +112,9 @@ class StagedRecord(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class RecordWriter:
-    """One sample of each signal a frame: `write` pieces, join them if several, `complete`, `publish`.
+    """`write` pieces, join them if several, `complete`, `publish`.
+
+    Blocks have a row for each frame. In format 8 and FLAC, a frame has one sample of each signal.
 
     Without `writes_header`, an existing header is obeyed. `existing_header` is then the name of its file,
     if that is in the output folder. What the user should hear gathers in `staging.warnings`.
@@ -167,9 +171,10 @@ class RecordWriter:
                 blocks = self._spooled(file, whole)
                 whole = stage_flac(self.staging, file.name, file.format, len(file.signals), blocks)
             finished[file.name] = whole
+        columns = signal_columns([signal.samples_per_frame for signal in self.header.signals])
         signals = tuple(
-            signal._replace(initial=initial, checksum=as_signed(total))
-            for signal, initial, total in zip(self.header.signals, first.tolist(), sums.tolist(), strict=True)
+            signal._replace(initial=int(first[own.start]), checksum=as_signed(int(sums[own].sum())))
+            for signal, own in zip(self.header.signals, columns, strict=True)
         )
         header = dataclasses.replace(self.header, length=summary.frames, signals=signals)
         if self.writes_header:

@@ -12,11 +12,12 @@ from wfdbd.annotations.listing import describe_annotators
 from wfdbd.records.context import ReadContext
 from wfdbd.sessions import reads, stored
 from wfdbd.sessions.description import describe
+from wfdbd.sessions.filtering import describe_kernels
 from wfdbd.sessions.reads import Read
 from wfdbd.sessions.session import Session
 from wfdbd_protocol.annotation_results import AnnotatorInfo
 from wfdbd_protocol.parameters import Signature
-from wfdbd_protocol.results import RecordInfo
+from wfdbd_protocol.results import KernelInfo, RecordInfo
 
 Operation = Callable[..., Any]
 
@@ -27,6 +28,12 @@ def info(session: Session, context: ReadContext) -> RecordInfo:
 
 def annotators(session: Session, context: ReadContext) -> list[AnnotatorInfo]:
     return describe_annotators(session.annotators)
+
+
+def getfilter(session: Session, context: ReadContext) -> list[KernelInfo]:
+    view = session.view
+    view.record.check_readable()
+    return describe_kernels(view.filters, view.record)
 
 
 def snapshot(session: Session, context: ReadContext) -> bytes:
@@ -49,9 +56,9 @@ QUESTIONS = _by_name(
     Session.mstimstr,
 )
 # These change nothing, but may be slow. They take a context after the session.
-SURVEYS = _by_name(info, stored.header, annotators, snapshot)
+SURVEYS = _by_name(info, stored.header, annotators, getfilter, snapshot)
 # These change the settings, of which all who share the session are told.
-SETTINGS = _by_name(Session.setgvmode, Session.setifreq, Session.setafreq)
+SETTINGS = _by_name(Session.setgvmode, Session.setifreq, Session.setafreq, Session.setfilter)
 # These move the cursor.
 SEEKS = _by_name(Session.isigsettime)
 # These give a `Read` that moves the cursor.

@@ -1,7 +1,7 @@
 """A span of a session, given a block at a time. Credit and pacing are for whoever sends the blocks."""
 
 from wfdbd.records.context import ReadContext
-from wfdbd.sessions.chain import Columns, frame_chain, row_chain
+from wfdbd.sessions.chain_building import Columns, native_chain, row_chain
 from wfdbd.sessions.native import frames_under, frequencies_of, read_native
 from wfdbd.sessions.packing import pack_samples
 from wfdbd.sessions.reads import FloatType, Read, Span, columns_of, span_of
@@ -29,7 +29,7 @@ class Playback:
         self._session = session
         self._revision = session.revision
         self._native = native
-        self._chain = frame_chain(view, columns) if native else row_chain(view, columns, span.origin)
+        self._chain = native_chain(view, columns) if native else row_chain(view, columns, span.origin)
         self.block = block or self._usual_block()
 
     def _usual_block(self) -> int:

@@ -13,7 +13,8 @@ import numpy as np
 
 from wfdbd.dsp.validity import Samples
 from wfdbd.records.context import ReadContext
-from wfdbd.sessions.chain import Chain, Columns, frame_chain, row_chain
+from wfdbd.sessions.chain import Chain
+from wfdbd.sessions.chain_building import Columns, frame_chain, native_chain, row_chain
 from wfdbd.sessions.native import frames_under, frequencies_of, read_native
 from wfdbd.sessions.packing import pack_samples
 from wfdbd.sessions.session import Cursor, Session
@@ -164,7 +165,7 @@ def read(
 
 def _read_native(session: Session, start: int, stop: int, columns: Columns) -> Read[NativeResult]:
     view, revision = session.view, session.revision
-    chain, context = frame_chain(view, columns), ReadContext()
+    chain, context = native_chain(view, columns), ReadContext()
 
     def run() -> NativeResult:
         signals = read_native(view, chain, start, stop, context)

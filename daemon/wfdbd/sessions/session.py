@@ -12,6 +12,7 @@ from wfdbd.annotations.annotators import Annotators
 from wfdbd.dsp import resample
 from wfdbd.formats.times import format_time, format_time_ms
 from wfdbd.records.context import ReadContext
+from wfdbd.sessions.filtering import Band, Notches, filter_info, filter_spec
 from wfdbd.sessions.saving import SavedSnapshot
 from wfdbd.sessions.view import Settings, View
 from wfdbd_protocol import parameters as p
@@ -66,6 +67,7 @@ class Session:
             "spf": view.spf,
             "sampfreq": view.sampfreq,
             "length": view.end(),
+            "filter": filter_info(view.filters.spec) if view.filters else None,
         }
 
     def _configure(self, settings: Settings) -> SettingsResult:
@@ -89,6 +91,20 @@ class Session:
                 f"frequency must be 0, or from {_LOWEST_AFREQ:g} to {_HIGHEST_AFREQ:g} Hz, not {frequency:g}"
             )
         return self._configure(dataclasses.replace(self.view.settings, afreq=frequency))
+
+    def setfilter(
+        self,
+        *,
+        lowpass: p.Rate | None = None,
+        highpass: p.Rate | None = None,
+        bandpass: Band | None = None,
+        notch: Notches | None = None,
+        coefficients: p.Coefficients | None = None,
+    ) -> SettingsResult:
+        spec = filter_spec(
+            lowpass=lowpass, highpass=highpass, bandpass=bandpass, notch=notch, coefficients=coefficients
+        )
+        return self._configure(dataclasses.replace(self.view.settings, filter=spec))
 
     def getgvmode(self) -> int:
         return self.view.settings.gvmode

@@ -1,7 +1,7 @@
 """The steps from a record's frames to a session's rows."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,17 @@ import numpy as np
 from wfdbd.dsp import resample, units
 from wfdbd.dsp.resolution import high_resolution, low_resolution, signal_columns
 from wfdbd.dsp.validity import (
-    WFDB_INVALID,
     Samples,
     any_invalid,
     convert,
     is_invalid,
-    marker,
     pad,
     with_wfdb_marker,
 )
 from wfdbd.formats.model import Signal
 from wfdbd.records.context import ReadContext
-from wfdbd.records.look_back import last_valid_samples
-from wfdbd.records.record import Record, Selection
+from wfdbd.records.record import Record
+from wfdbd.sessions.filtering import FilterBank
 from wfdbd_protocol.errors import BadRequest
 
 
@@ -41,12 +39,16 @@ class Stage(abc.ABC):
         """Outputs `start` to `stop`, from exactly what `needs` named. It may overwrite `inputs`."""
 
 
+# Each signal's last valid value before a frame, or what stands in for one.
+ValuesBefore = Callable[[int, Sequence[int], ReadContext], dict[int, float]]
+
+
 class Padding(Stage):
     """GVPAD: an invalid sample becomes the signal's last valid one, however far back that lies."""
 
-    def __init__(self, record: Record, selection: Selection) -> None:
-        self._record = record
-        self._selection = selection
+    def __init__(self, signals: Sequence[int], widths: Sequence[int], look_back: ValuesBefore) -> None:
+        self._signals = list(zip(signals, signal_columns(widths), strict=True))
+        self._look_back = look_back
         # The end of the last padded block, and its last frame: reading on needs no looking back.
         self._previous: tuple[int, Samples] | None = None
 
@@ -54,13 +56,10 @@ class Padding(Stage):
         if not any_invalid(inputs):
             return inputs
         context.has_padded = True
-        own_columns = signal_columns(self._record.widths_of(self._selection))
-        signals = list(zip(self._selection.signals, own_columns, strict=True))
         begins_in_gap = is_invalid(inputs[0])
-        before = self._values_before(
-            start, [each for each in signals if begins_in_gap[each[1].start]], context
-        )
-        for signal, own in signals:
+        in_gap = [(signal, own) for signal, own in self._signals if begins_in_gap[own.start]]
+        before = self._values_before(start, in_gap, context)
+        for signal, own in self._signals:
             samples = inputs[:, own].reshape(-1)
             if any_invalid(samples):
                 inputs[:, own] = pad(samples, before.get(signal, 0)).reshape(len(inputs), -1)
@@ -73,18 +72,38 @@ class Padding(Stage):
         previous = self._previous
         if previous and previous[0] == frame:
             return {signal: previous[1][own.stop - 1] for signal, own in signals}
-        wanted = [signal for signal, _ in signals]
-        found = last_valid_samples(self._record, wanted, frame, self._selection.physical, context)
-        return {signal: found[signal] if signal in found else self._initial(signal) for signal in wanted}
+        return self._look_back(frame, [signal for signal, _ in signals], context)
 
-    def _initial(self, signal: int) -> float:
-        record, limits = self._record, np.iinfo(self._record.dtype)
-        value = min(max(record.padding_before_start(signal), limits.min), limits.max)
-        if value == WFDB_INVALID:  # as WFDB writes it, in any format, for a signal that begins in a gap
-            return marker(units.FLOAT if self._selection.physical else record.dtype)
-        if not self._selection.physical:
-            return value
-        return (value - record.signals[signal].physical_zero) / record.signals[signal].effective_gain
+
+class Rectifying(Stage):
+    def apply(self, inputs: Samples, start: int, stop: int, context: ReadContext) -> Samples:
+        magnitudes: Samples = np.abs(inputs, out=inputs)
+        return magnitudes
+
+
+class Filtering(Stage):
+    """Frames of physical values, each signal through its kernel at its own rate."""
+
+    def __init__(self, filters: FilterBank, record: Record, widths: Sequence[int]) -> None:
+        self._filters = filters
+        self._record = record
+        self._widths = widths
+
+    def needs(self, start: int, stop: int) -> tuple[int, int]:
+        return max(start - self._filters.reach, 0), min(stop + self._filters.reach, self._record.length)
+
+    def outputs_from(self, inputs: int) -> int:
+        return inputs - self._filters.reach
+
+    def apply(self, inputs: Samples, start: int, stop: int, context: ReadContext) -> Samples:
+        first = start - self.needs(start, stop)[0]
+        last = first + stop - start
+        frames = inputs[first:last]
+        for width, own in zip(self._widths, signal_columns(self._widths), strict=True):
+            if kernel := self._filters.kernel(width):
+                filtered = kernel.centred(inputs[:, own].reshape(-1), first * width, last * width)
+                frames[:, own] = filtered.reshape(-1, width)
+        return frames
 
 
 class LowResolution(Stage):
@@ -126,28 +145,71 @@ class Physical(Stage):
         return units.to_physical(inputs, self._zeros, self._gains)
 
 
-class Interpolation(Stage):
-    """Resampling by `linear` or `polyphase`, to floats. Beyond its ends, a signal keeps its last value."""
+class AdcUnits(Stage):
+    """Physical values to whole numbers of each column's ADC units, as floats."""
 
-    def __init__(self, resampler: resample.Resampler, input_length: int) -> None:
-        self._resampler = resampler
-        self._input_length = input_length
-
-    def needs(self, start: int, stop: int) -> tuple[int, int]:
-        low, high = self._resampler.needs(start, stop)
-        return max(low, 0), min(high, self._input_length)
-
-    def outputs_from(self, inputs: int) -> int:
-        _, reach = self._resampler.needs(0, 1)
-        return self._resampler.outputs(max(inputs - reach, 0))
+    def __init__(self, columns: Sequence[Signal]) -> None:
+        self._zeros = [signal.physical_zero for signal in columns]
+        self._gains = [signal.effective_gain for signal in columns]
 
     def apply(self, inputs: Samples, start: int, stop: int, context: ReadContext) -> Samples:
-        low, high = self._resampler.needs(start, stop)
-        beyond = max(-low, 0), max(high - self._input_length, 0)
+        return units.to_adc_units(inputs, self._zeros, self._gains)
+
+
+class Interpolation(Stage):
+    """Frames to rows of floats by `linear` or `polyphase`, each signal from its own rate.
+
+    Beyond its ends, a signal keeps its first and last values.
+    """
+
+    def __init__(
+        self, resamplers: Mapping[int, resample.Resampler | None], widths: Sequence[int], frames: int
+    ) -> None:
+        self._resamplers = {width: resamplers[width] for width in widths}
+        self._widths = widths
+        self._frames = frames
+
+    def _samples_needed(self, width: int, start: int, stop: int) -> tuple[int, int]:
+        resampler = self._resamplers[width]
+        return resampler.needs(start, stop) if resampler else (start, stop)
+
+    def needs(self, start: int, stop: int) -> tuple[int, int]:
+        first, last = self._frames - 1, 1
+        for width in self._resamplers:
+            low, high = self._samples_needed(width, start, stop)
+            first, last = min(first, low // width), max(last, -(-high // width))
+        return max(first, 0), min(last, self._frames)
+
+    def outputs_from(self, inputs: int) -> int:
+        counts = []
+        for width, resampler in self._resamplers.items():
+            if resampler is None:
+                counts.append(inputs * width)
+            else:
+                _, reach = resampler.needs(0, 1)
+                counts.append(resampler.outputs(max(inputs * width - reach, 0)))
+        return min(counts)
+
+    def apply(self, inputs: Samples, start: int, stop: int, context: ReadContext) -> Samples:
+        first_frame, _ = self.needs(start, stop)
         values = convert(inputs, units.FLOAT)
-        if any(beyond):
-            values = np.pad(values, (beyond, (0, 0)), mode="edge")
-        return self._resampler.apply(values, start, stop)
+        if values.shape[1] == len(self._widths):  # the frames are rows already
+            return self._resampled(values, first_frame, 1, start, stop)
+        rows = np.empty((stop - start, len(self._widths)))
+        for column, (width, own) in enumerate(zip(self._widths, signal_columns(self._widths), strict=True)):
+            signal = values[:, own].reshape(-1, 1)
+            rows[:, column] = self._resampled(signal, first_frame * width, width, start, stop)[:, 0]
+        return rows
+
+    def _resampled(self, samples: Samples, first: int, width: int, start: int, stop: int) -> Samples:
+        """`samples` begin with the signal's sample number `first`."""
+        low, high = self._samples_needed(width, start, stop)
+        if first <= low and high <= first + len(samples):
+            needed = samples[low - first : high - first]
+        else:
+            needed = samples.take(np.arange(low - first, high - first), axis=0, mode="clip")
+        resampler = self._resamplers[width]
+        return resampler.apply(needed, start, stop) if resampler else needed
 
 
 class WfdbResampling(Stage):
@@ -192,6 +254,9 @@ class Rounding(Stage):
         self._dtype = dtype
 
     def apply(self, inputs: Samples, start: int, stop: int, context: ReadContext) -> Samples:
+        if np.fmax.reduce(np.abs(inputs), axis=None) > np.iinfo(self._dtype).max + 0.5:
+            bits = 8 * self._dtype.itemsize
+            context.warn([f"digital values were clipped to {bits} bits; physical values are not"])
         return units.to_integers(inputs, self._dtype)
 
 

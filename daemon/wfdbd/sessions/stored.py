@@ -78,7 +78,9 @@ def read_stored(
     selection = Selection(record.choose(signals), keeps_skew=True)
     width = sum(record.widths_of(selection))
     handled = max(width, record.frame_width)
-    chain = Chain(record, selection, (), width, record.dtype, max(BLOCK_SAMPLES // handled, 1), handled)
+    chain = Chain(
+        record, selection, (), width, record.dtype, max(BLOCK_SAMPLES // handled, 1), handled, handled
+    )
 
     def run() -> SamplesResult:
         frames = pack_array(chain.read(start, last, context))

@@ -5,8 +5,10 @@ import math
 from fractions import Fraction
 
 from wfdbd.dsp import resample
+from wfdbd.dsp.design import NO_FILTER, FilterSpec
 from wfdbd.formats.times import Timebase, parse_time
 from wfdbd.records.record import BLOCK_SAMPLES, Record
+from wfdbd.sessions.filtering import FilterBank
 from wfdbd_protocol.errors import LimitExceeded
 
 HIGHRES, GVPAD = 1, 2
@@ -20,9 +22,14 @@ class Settings:
     ifreq: float | None = None
     method: str = "wfdb"
     afreq: float = 0.0
+    filter: FilterSpec = NO_FILTER
 
     def updated(
-        self, gvmode: int | None = None, ifreq: float | None = None, method: str | None = None
+        self,
+        gvmode: int | None = None,
+        ifreq: float | None = None,
+        method: str | None = None,
+        filter: FilterSpec | None = None,
     ) -> "Settings":
         """With those that are given in place of its own."""
         return dataclasses.replace(
@@ -30,6 +37,7 @@ class Settings:
             gvmode=self.gvmode if gvmode is None else gvmode,
             ifreq=ifreq or self.ifreq,
             method=method or self.method,
+            filter=self.filter if filter is None else filter,
         )
 
 
@@ -47,30 +55,44 @@ class View:
         self.per_frame = Fraction(self.spf)
         if self.rate != self.sampfreq:
             self.per_frame = resample.as_fraction(self.rate) / resample.as_fraction(record.header.frequency)
+        self.filters = None if settings.filter == NO_FILTER else FilterBank(record, settings.filter)
         samples_per_raw_row = max(record.frame_width / self.spf, len(record.signals), 1)
-        self.resampler = self._choose_resampler(samples_per_raw_row)
         self.samples_per_row = samples_per_raw_row * max(self.sampfreq / self.rate, 1)  # handled, not given
         self.block = max(int(BLOCK_SAMPLES / self.samples_per_row), 1)  # rows
+        # The method `wfdb` resamples rows. With the others, this only says how many rows there are.
+        self.resampler = self._choose_resampler(self.sampfreq, samples_per_raw_row)
+        self.signal_resamplers = self._choose_signal_resamplers()
 
-    def _choose_resampler(self, samples_per_raw_row: float) -> resample.Resampler | None:
-        if self.rate == self.sampfreq:
+    def _choose_signal_resamplers(self) -> dict[int, resample.Resampler | None]:
+        """For `linear` and `polyphase`: from the stored rate of the signals of each width in the frame."""
+        record = self.record
+        if self.settings.ifreq is None or self.settings.method == "wfdb":
+            return {}
+        frequency = resample.as_fraction(record.header.frequency)
+        return {
+            width: self._choose_resampler(float(frequency * width), record.frame_width / width)
+            for width in set(record.widths)
+        }
+
+    def _choose_resampler(self, raw_rate: float, samples_per_input: float) -> resample.Resampler | None:
+        if self.rate == raw_rate:
             return None
         limits = self.record.library.limits
         most = limits.rate_ratio
-        if not 1 / most <= self.rate / self.sampfreq <= most or self.rate > _HIGHEST_RATE:
-            raise self._too_far(f"the rates may differ {most} times at most (rate_ratio)")
-        resampler = resample.METHODS[self.settings.method](self.sampfreq, self.rate)
+        if not 1 / most <= self.rate / raw_rate <= most or self.rate > _HIGHEST_RATE:
+            raise self._too_far(raw_rate, f"the rates may differ {most} times at most (rate_ratio)")
+        resampler = resample.resampler_for(self.settings.method, raw_rate, self.rate)
         if max(resampler.m, resampler.n) > _LARGEST_TERM:
-            raise self._too_far("their ratio is too fine")
+            raise self._too_far(raw_rate, "their ratio is too fine")
         if resampler.m == resampler.n:  # WFDB's rule takes rates that are very close for the same
             return None
         low, high = resampler.needs(1, 2)
-        if (high - low) * samples_per_raw_row > 2 * limits.frame_samples:
-            raise self._too_far("each output would need too many samples at once")
+        if (high - low) * samples_per_input > 2 * limits.frame_samples:
+            raise self._too_far(raw_rate, "each output would need too many samples at once")
         return resampler
 
-    def _too_far(self, cause: str) -> LimitExceeded:
-        return LimitExceeded(f"cannot resample from {self.sampfreq:g} Hz to {self.rate:g} Hz: {cause}")
+    def _too_far(self, raw_rate: float, cause: str) -> LimitExceeded:
+        return LimitExceeded(f"cannot resample from {raw_rate:g} Hz to {self.rate:g} Hz: {cause}")
 
     @property
     def depends_on_seek(self) -> bool:
@@ -79,10 +101,18 @@ class View:
 
     @property
     def warnings(self) -> list[str]:
+        warnings = list(self.filters.warnings) if self.filters else []
         actual = self.sampfreq * self.resampler.n / self.resampler.m if self.resampler else self.sampfreq
-        if math.isclose(actual, self.rate, rel_tol=1e-6):
-            return []
-        return [f"method wfdb gives {actual:.9g} Hz for {self.rate:.9g} Hz; linear and polyphase are exact"]
+        if not math.isclose(actual, self.rate, rel_tol=1e-6):
+            warnings.append(
+                f"method wfdb gives {actual:.9g} Hz for {self.rate:.9g} Hz; linear and polyphase are exact"
+            )
+        if self.filters and self.depends_on_seek:
+            warnings.append(
+                "method wfdb rounds the filtered samples to ADC units and resamples them inexactly; "
+                "polyphase keeps them right"
+            )
+        return warnings
 
     @property
     def annotation_rate(self) -> float:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple, cast, get_args
 
 import wfdbd_client
+from wfdbd_cli.arguments.filters import FilterParameters, filter_of
 from wfdbd_cli.arguments.flags import SOCKET_HELP, Flag, Given
 from wfdbd_cli.connection import Daemon, any_daemon, own_daemon
 from wfdbd_cli.console import UsageError
@@ -43,6 +44,7 @@ class Settings(NamedTuple):
     gvmode: int
     ifreq: float | None = None
     method: Method | None = None
+    filter: FilterParameters | None = None
 
 
 def gvmode_of(highres: bool) -> int:
@@ -63,7 +65,7 @@ def settings_of(given: Given) -> Settings:
         raise UsageError("--resample goes with --ifreq")
     if method is not None and method not in _METHODS:
         raise UsageError(f"--resample is one of {', '.join(_METHODS)}; not {method!r}")
-    return Settings(gvmode_of("-H" in given), ifreq, cast(Method | None, method))
+    return Settings(gvmode_of("-H" in given), ifreq, cast(Method | None, method), filter_of(given))
 
 
 @contextlib.contextmanager
@@ -80,6 +82,8 @@ def opened(
             record = daemon.open(name, gvmode=settings.gvmode, stdin=stdin)
         if settings.ifreq:
             record.setifreq(settings.ifreq, settings.method or "wfdb")
+        if settings.filter:
+            record.setfilter(**settings.filter)
         yield daemon, record
 
 

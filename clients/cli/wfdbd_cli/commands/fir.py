@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 
-from wfdbd_cli.arguments import sessions
+from wfdbd_cli.arguments import filters, sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool, parse_number
 from wfdbd_cli.commands.following import DETACH, JSON, Options, conclude, daemon_for_job, follow, submit
 from wfdbd_cli.connection import Daemon
@@ -21,8 +21,10 @@ def _is_coefficient(word: str) -> bool:
 
 
 FILTER_FLAGS = (
+    *filters.FLAGS,
     Flag("-c", "A ...", "the coefficients; the last weighs the newest sample", continues=_is_coefficient),
     Flag("-C", "FILE", "read the coefficients from a file"),
+    Flag("--centred", "", "treat the coefficients as a designed filter's: no delay, right in physical units"),
     sessions.START,
     sessions.STOP,
     Flag("-s", "TIME", "drop this much from the front, to undo the filter's delay"),
@@ -34,7 +36,7 @@ FILTER_FLAGS = (
 )
 TOOL = Tool(
     "fir",
-    "[-i RECORD] [-n NEW | -o RECORD] [OPTIONS] (-C FILE | -c A ...)",
+    "[-i RECORD] [-n NEW | -o RECORD] [OPTIONS] (--bandpass LOW HIGH | ... | -C FILE | -c A ...)",
     "Apply one FIR filter to every signal of a record.",
     (
         Flag("-i", "RECORD", "the input (default: 16, two 16-bit signals on standard input)"),
@@ -47,7 +49,8 @@ TOOL = Tool(
         DETACH,
         sessions.SOCKET,
     ),
-    f"{sessions.TIMES}\n\nexample: wfdbd fir -i 100 -n smooth -s s2 -c .2 .2 .2 .2 .2",
+    f"{sessions.TIMES}\n\nexamples:\n  wfdbd fir -i 100 -n clean --bandpass 0.5 40 --notch 60\n"
+    "  wfdbd fir -i 100 -n smooth --centred -c .2 .2 .2 .2 .2",
 )
 
 
@@ -58,14 +61,23 @@ def filter_options(given: Given) -> Options:
         "rectify_input": "-ri" in given,
         "rectify_output": "-ro" in given,
         "exact": "--exact" in given,
+        "centred": "--centred" in given or None,
     }
+    is_designed = filters.filter_of(given) is not None
+    if options["coefficients"] is None and not is_designed:
+        raise UsageError(
+            "give the filter with -c A ... or -C FILE, or with --lowpass, --highpass, --bandpass or --notch; "
+            "see wfdbd fir --help"
+        )
+    if options["coefficients"] is not None and is_designed and "--centred" not in given:
+        raise UsageError("coefficients go with a designed filter only if they are --centred too")
     for flag, name in (("-f", "start"), ("-t", "stop"), ("-s", "shift")):
         if flag in given:
             options[name] = given.text(flag)
     return options
 
 
-def _coefficients(given: Given) -> list[float]:
+def _coefficients(given: Given) -> list[float] | None:
     match given.last_of("-c", "-C"):
         case "-c":
             return [parse_number(word, "-c") for word in given.values("-c")]
@@ -73,7 +85,7 @@ def _coefficients(given: Given) -> list[float]:
             path = given.required("-C", "coefficient file")
             with open(path, "rb") as file:
                 return parse_coefficients(file.read(), path)
-    raise UsageError("give the filter with -c A ... or -C FILE; see wfdbd fir --help")
+    return None
 
 
 def _is_pipe(daemon: Daemon, name: str) -> bool:

@@ -3,29 +3,24 @@
 from __future__ import annotations
 
 import argparse
-import importlib.util
-import io
-import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wfdbd_cli.arguments import sessions
+from wfdbd_cli import pictures
+from wfdbd_cli.arguments import filters, sessions
+from wfdbd_cli.arguments.flags import Given
 from wfdbd_cli.arguments.parser import Parser, positive_integer
 from wfdbd_cli.arguments.positions import signal_indexes
 from wfdbd_cli.arguments.record import add_record, opened_record
 from wfdbd_cli.arguments.sessions import HIGHRES, Record
-from wfdbd_cli.console import UsageError, warn
+from wfdbd_cli.console import UsageError
 from wfdbd_cli.progress import Progress
 from wfdbd_client.plotting import layout
 from wfdbd_client.plotting.picture import waveforms_of
-from wfdbd_protocol.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_KINDS = ("png", "svg")
 
 
 def _parser() -> Parser:
@@ -43,6 +38,9 @@ def _parser() -> Parser:
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add("-s", dest="signals", metavar="SIGNAL", help="draw these, by number or name", **several)
     add("-a", dest="annotators", metavar="ANNOTATOR", help="show these annotations", **several)
+    for flag in filters.FLAGS:
+        names = tuple(flag.values.split())
+        add(flag.name, metavar=names, nargs=len(names), action="append", default=[], help=flag.help)
     add("--over", metavar="RECORD", help="draw its signals on top of those of the same names")
     add("--over-start", metavar="TIME", help="where that record begins (default: by the clock times)")
     add("-o", "--output", metavar="FILE", help="a .png or .svg file (default: RECORD.png, here)")
@@ -53,35 +51,11 @@ def _parser() -> Parser:
 
 def plot(arguments: Sequence[str]) -> None:
     options = _parser().parse_args(arguments)
-    kind = _kind_of(options.output)
     if options.over_start and not options.over:
         raise UsageError("--over-start goes with --over")
-    if not importlib.util.find_spec("matplotlib"):
-        raise UsageError(
-            "plot needs matplotlib: pip install matplotlib, or install wfdbd with its extra [plot]"
-        )
-    # A notebook's shell inherits a backend that this Python may lack, and a file needs none.
-    os.environ.pop("MPLBACKEND", None)
-    import matplotlib.style
-    from matplotlib.figure import Figure
-
-    # The same picture whatever the user's matplotlibrc says, and an SVG whose text stays text.
-    with matplotlib.style.context(["default", {"svg.fonttype": "none", "svg.hashsalt": "wfdbd"}]):
-        figure = Figure()
+    with pictures.new_figure(options.output) as figure:
         name = _draw(figure, options)
-        picture = _rendered(figure, kind)
-    output = options.output or f"{Path(name).name}.png"
-    Path(output).write_bytes(picture)
-    print(printable(output))
-
-
-def _kind_of(output: str | None) -> str:
-    kind = "png" if output is None else Path(output).suffix[1:].lower()
-    if kind not in _KINDS:
-        raise UsageError(f"the output must end in .png or .svg, and {output!r} does not")
-    if output and not Path(output).parent.is_dir():  # before a long read, not after it
-        raise UsageError(f"cannot write {output}: there is no directory {Path(output).parent}")
-    return kind
+        pictures.save(figure, options.output or f"{Path(name).name}.png")
 
 
 def _draw(figure: Figure, options: argparse.Namespace) -> str:
@@ -100,6 +74,8 @@ def _draw(figure: Figure, options: argparse.Namespace) -> str:
         factor = record.settings["spf"] // rows_a_frame
         start, stop, over_start = (None if row is None else row * factor for row in (start, stop, over_start))
 
+        if chosen := _filter(options):
+            record.setfilter(**chosen)
         record.plot(
             start,
             stop,
@@ -115,6 +91,13 @@ def _draw(figure: Figure, options: argparse.Namespace) -> str:
         return record.name
 
 
+def _filter(options: argparse.Namespace) -> filters.FilterParameters | None:
+    given = [
+        (flag.name, values) for flag in filters.FLAGS for values in getattr(options, flag.name.lstrip("-"))
+    ]
+    return filters.filter_of(Given(given))
+
+
 def _span(options: argparse.Namespace, record: Record) -> tuple[int | None, int | None]:
     start = stop = None
     if options.start is not None:
@@ -124,17 +107,3 @@ def _span(options: argparse.Namespace, record: Record) -> tuple[int | None, int 
     if start is not None and stop is not None and stop <= start < record.length:
         raise UsageError(f"-t {options.stop} must be after -f {options.start}")
     return start, stop
-
-
-def _rendered(figure: Figure, kind: str) -> bytes:
-    file = io.BytesIO()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        figure.savefig(file, format=kind, metadata={"Date": None})
-    for warning in caught:
-        message = str(warning.message)
-        if "missing from font" not in message:
-            warn(message)
-        elif kind == "png":
-            warn("the font lacks some characters, which show as boxes; an SVG keeps them")
-    return file.getvalue()

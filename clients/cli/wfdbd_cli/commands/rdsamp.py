@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wfdbd_cli.arguments import sessions
+from wfdbd_cli.arguments import filters, sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool
 from wfdbd_cli.arguments.positions import sample_at, signal_indexes
 from wfdbd_cli.arguments.sessions import Record
@@ -35,6 +35,7 @@ TOOL = Tool(
         sessions.HIGH_RESOLUTION,
         Flag("-X", "", "WFDB's XML output, which is not supported"),
         Flag("--exact", "", "with -p or -P: scale each segment by its own gain, without rounding first"),
+        *filters.FLAGS,
         *sessions.RESAMPLING,
         sessions.SOCKET,
     ),
@@ -104,7 +105,7 @@ def _first_valid(record: Record, signal: int, start: int) -> int:
 
 def _daemon_scales(record: Record, signals: Sequence[Signal], exact: bool) -> bool:
     """Whether physical values are asked of the daemon, instead of being made here from digital ones."""
-    if exact:
+    if exact or record.settings.get("filter"):
         return True
     is_wide = any(signal.format in _WIDE_FORMATS for signal in signals)
     # WFDB rounds each segment to the layout's gain before it scales, which the daemon's floats do not.

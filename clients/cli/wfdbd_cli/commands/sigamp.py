@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 
-from wfdbd_cli.arguments import sessions
+from wfdbd_cli.arguments import filters, sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool
 from wfdbd_cli.commands.following import DETACH, JSON, Options, conclude, daemon_for_job, follow, submit
 from wfdbd_cli.console import UsageError, warn
@@ -22,6 +22,7 @@ MEASURE_FLAGS = (
     sessions.PHYSICAL,
     sessions.HIGH_RESOLUTION,
     Flag("--exact", "", "do not truncate deviations, and leave out windows that hold no valid sample"),
+    *filters.FLAGS,
     *sessions.RESAMPLING,
 )
 TOOL = Tool(

@@ -13,6 +13,7 @@ COMMANDS = {
         "demo": "show the whole job on a synthetic record",
         "info": "describe a record",
         "plot": "draw a span of a record with its annotations",
+        "design": "print a designed filter's coefficients, or draw its response",
     },
     "WFDB's tools, with the same flags and output": {
         "rdsamp": "print samples",

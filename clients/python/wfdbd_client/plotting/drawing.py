@@ -98,6 +98,8 @@ def _guides(strips: Sequence[Marks], pixels: int) -> list[float]:
 def _draw_heading(figure: Figure, picture: Picture, width: int, height: int) -> None:
     middle = 1 - layout.TOP / 2 / height
     record = shortened(printable(picture.record), _RECORD_LETTERS)
+    if picture.is_filtered:
+        record += " (filtered)"
     title = f"{record},  from {picture.clock}" if picture.clock else record
     style: dict[str, Any] = {**_LITERAL, "size": _FONT_POINTS + 2}
     figure.text(layout.LEFT / width, middle, title, color="black", weight="bold", va="center", **style)

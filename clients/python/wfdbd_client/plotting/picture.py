@@ -46,6 +46,7 @@ class Picture(NamedTuple):
     span: Span
     panels: Sequence[Panel]
     strips: Sequence[Marks]
+    is_filtered: bool
 
 
 async def read_picture(
@@ -85,7 +86,7 @@ async def read_picture(
     if record.base_time is not None:
         clock = (await settled(record.mstimstr(-start))).strip("[ ]")
     over = None if request.over is None else request.over.name
-    return Picture(record.name, over, clock, span, panels, strips)
+    return Picture(record.name, over, clock, span, panels, strips, bool(record.settings.get("filter")))
 
 
 def _check(request: Request, panels: int) -> None:

@@ -17,7 +17,7 @@ class JobMethods(RecordBase[F]):
     @operation
     async def fir(
         self,
-        coefficients: Iterable[float],
+        coefficients: Iterable[float] | None = None,
         name: str | None = None,
         *,
         output_record: str | None = None,
@@ -28,8 +28,12 @@ class JobMethods(RecordBase[F]):
         rectify_input: bool = False,
         rectify_output: bool = False,
         exact: bool = False,
+        centred: bool = False,
     ) -> Job[F, Filtered]:
-        """Start filtering every signal into another record, as WFDB's `fir` does.
+        """Start filtering every signal into another record.
+
+        After `setfilter`, `fir(name="clean")` writes the filtered record: as long as this one, with no
+        delay, and right in physical units. With `coefficients` it does as WFDB's `fir`, unless `centred`.
 
         Args:
             coefficients: The filter's taps. The last one weighs the newest sample.
@@ -42,6 +46,7 @@ class JobMethods(RecordBase[F]):
             rectify_input: Take absolute values before filtering.
             rectify_output: Take absolute values after filtering.
             exact: Give the true convolution where WFDB's `fir` departs from it.
+            centred: Treat the coefficients as `setfilter` does.
         """
         return await self._submit(
             "fir",
@@ -55,6 +60,7 @@ class JobMethods(RecordBase[F]):
             rectify_input=rectify_input,
             rectify_output=rectify_output,
             exact=exact,
+            centred=centred or None,
         )
 
     @operation

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import importlib.util
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from wfdbd_client.flavours import F, operation
+from wfdbd_client.plotting.needs import check_matplotlib, figure_or_new
 from wfdbd_client.record.annotations import AnnotationMethods
 from wfdbd_client.record.samples import SampleMethods
 from wfdbd_client.record.settings import SettingsMethods
@@ -60,8 +60,7 @@ class PlotMethods(SettingsMethods[F], SampleMethods[F], AnnotationMethods[F]):
                 should pass `matplotlib.figure.Figure()`.
             on_progress: Called with the rows read so far, and the rows in all.
         """
-        if not importlib.util.find_spec("matplotlib"):
-            raise ImportError("plot needs matplotlib: pip install matplotlib, or wfdbd with its extra [plot]")
+        check_matplotlib()
         from wfdbd_client.plotting.drawing import draw
         from wfdbd_client.plotting.picture import Request, read_picture
 
@@ -72,9 +71,6 @@ class PlotMethods(SettingsMethods[F], SampleMethods[F], AnnotationMethods[F]):
         picture = await read_picture(
             self, request, lambda message: self._session.warn([message]), on_progress
         )
-        if figure is None:
-            from wfdbd_client.plotting.figures import new_figure
-
-            figure = new_figure()
+        figure = figure_or_new(figure)
         draw(figure, picture, width, height)
         return figure

@@ -1,10 +1,15 @@
 """A record's settings, and times as text."""
 
+from collections.abc import Iterable
 from typing import Literal
 
+from wfdbd_client.filters import Filter, wire_coefficients, wire_frequencies
 from wfdbd_client.flavours import F, operation
 from wfdbd_client.record.base import RecordBase
 from wfdbd_client.times import Time, wire_time
+from wfdbd_protocol.arrays import unpack_array
+from wfdbd_protocol.results import KernelInfo
+from wfdbd_protocol.signal_names import SignalNames
 
 
 class SettingsMethods(RecordBase[F]):
@@ -27,6 +32,7 @@ class SettingsMethods(RecordBase[F]):
         Args:
             frequency: Rows a second.
             method: `wfdb` gives WFDB's numbers, `linear` interpolates, and `polyphase` avoids aliasing.
+                The last two take each signal from its own rate.
         """
         await self._session.configure("setifreq", frequency=frequency, method=method)
 
@@ -38,6 +44,53 @@ class SettingsMethods(RecordBase[F]):
             frequency: Ticks a second, or 0 for the record's own rate.
         """
         await self._session.configure("setafreq", frequency=frequency)
+
+    @operation
+    async def setfilter(
+        self,
+        *,
+        lowpass: float | None = None,
+        highpass: float | None = None,
+        bandpass: tuple[float, float] | None = None,
+        notch: float | Iterable[float] | None = None,
+        coefficients: Iterable[float] | None = None,
+    ) -> None:
+        """Filter all that is read but `getframe`, with no delay. With no arguments, stop filtering.
+
+        Each signal is filtered at its own rate; one that is too slow passes unchanged, with a warning.
+        Named frequencies are the edges of what passes, flat to 0.1 dB. Each call replaces the last.
+
+        Args:
+            lowpass: Pass what is below this many Hz.
+            highpass: Pass what is above this many Hz.
+            bandpass: Pass what is between these two, in Hz.
+            notch: Remove this frequency in Hz, or each of these.
+            coefficients: An FIR filter of your own, centred on each sample. The last weighs the newest.
+        """
+        await self._session.configure(
+            "setfilter",
+            lowpass=wire_frequencies(lowpass),
+            highpass=wire_frequencies(highpass),
+            bandpass=wire_frequencies(bandpass),
+            notch=wire_frequencies(notch),
+            coefficients=wire_coefficients(coefficients),
+        )
+
+    @operation
+    async def getfilter(self, signal: int | str | None = None) -> Filter:
+        """What `setfilter` designed: its coefficients, its response, and a plot of them.
+
+        Args:
+            signal: The name or index of the signal whose filter is wanted. By default the fastest.
+        """
+        kernels: list[KernelInfo] = await self._session.call("getfilter")
+        if signal is not None:
+            index = SignalNames(self.name, self.names).index(signal)
+            kernels = [kernel for kernel in kernels if index in kernel["signals"]]
+        kernel = kernels[0]
+        names = tuple(self.names[index] for index in kernel["signals"])
+        taps = unpack_array(kernel["coefficients"], "coefficients").copy()
+        return Filter(kernel["frequency"], names, kernel["description"], taps)
 
     @operation
     async def getgvmode(self) -> int:

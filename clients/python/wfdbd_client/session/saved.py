@@ -24,6 +24,8 @@ class Saved(NamedTuple):
             calls.append(("setifreq", {"frequency": settings["ifreq"], "method": settings["method"]}))
         if calls or settings["afreq"]:
             calls.append(("setafreq", {"frequency": settings["afreq"]}))
+        if chosen := settings.get("filter"):
+            calls.append(("setfilter", dict(chosen)))
         return calls
 
     def check_restored(self, found: Mapping[str, object]) -> None:

@@ -15,6 +15,7 @@ from wfdbd.records.library import Library
 from wfdbd.records.listing import Database
 from wfdbd.server.client import Call
 from wfdbd.server.outbox import ALLOWANCE
+from wfdbd.sessions.filtering import FilterParameters
 from wfdbd.sessions.session import Resampling
 from wfdbd.sessions.view import Settings
 from wfdbd_protocol import parameters as p
@@ -36,6 +37,7 @@ async def submit(
     method: Resampling | None = None,
     stdin: p.Path | None = None,
     snapshot: p.Binary | None = None,
+    filter: FilterParameters | None = None,
     **given: object,
 ) -> Submitted:
     services = call.services
@@ -48,10 +50,9 @@ async def submit(
         library, settings = services.library_for(path), Settings()
     else:
         raise BadRequest("submit needs either a session, or a record and its path")
-    options = KINDS[kind].read_options(given, library)
-    spec = Spec(
-        KINDS[kind], options, record, library, settings.updated(gvmode, ifreq, method), stdin, snapshot
-    )
+    settings = settings.updated(gvmode, ifreq, method, filter)
+    options = KINDS[kind].read_options(given, settings, library)
+    spec = Spec(KINDS[kind], options, record, library, settings, stdin, snapshot)
     await services.threads.in_thread(spec.output_folder, library.path)  # refuse a forbidden place at once
     return {"job": await services.jobs.submit(spec, call.client.peer.uid)}
 
@@ -66,16 +67,18 @@ async def batch(
     gvmode: p.Mode | None = None,
     ifreq: p.Rate | None = None,
     method: Resampling | None = None,
+    filter: FilterParameters | None = None,
     **given: object,
 ) -> Submitted:
     services, chosen = call.services, KINDS[kind]
     if refused := given.keys() & chosen.not_in_batches:
         raise BadRequest(f"a batch does not take {', '.join(sorted(refused))}")
-    options = chosen.read_options(given, services.library)
+    settings = Settings().updated(gvmode, ifreq, method, filter)
+    options = chosen.read_options(given, settings, services.library)
     database, resolved_output = await services.threads.in_thread(
         lambda: _batch_places(records, output, chosen, services.library), records
     )
-    library, settings = services.library_for((database.folder,)), Settings().updated(gvmode, ifreq, method)
+    library = services.library_for((database.folder,))
     template = Spec(chosen, options, database.folder, library, settings)
     spec = BatchSpec(template, database.source, resolved_output, scheduler)
     return {"job": await services.jobs.submit_batch(spec, call.client.peer.uid)}

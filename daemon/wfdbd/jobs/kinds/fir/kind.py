@@ -3,15 +3,17 @@
 import dataclasses
 import os
 
+from wfdbd.dsp.design import NO_FILTER
 from wfdbd.formats import endings
 from wfdbd.jobs.kind import WRITTEN_UNITS, Kind, Value
 from wfdbd.jobs.kinds.fir import work
-from wfdbd.jobs.kinds.fir.filter import check_coefficients
 from wfdbd.jobs.kinds.fir.options import FirOptions
 from wfdbd.jobs.kinds.fir.output import output_directory
 from wfdbd.jobs.work import Plan
 from wfdbd.records.library import Library
+from wfdbd.sessions.filtering import check_coefficients
 from wfdbd.sessions.session import Session
+from wfdbd.sessions.view import Settings
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.job_results import FirResult
 
@@ -22,8 +24,11 @@ class Fir(Kind[FirOptions, FirResult]):
     not_in_batches = ("name", "output_record", "directory")
     writes_records = True
 
-    def check_options(self, options: FirOptions, library: Library) -> None:
-        check_coefficients(options.coefficients, 1, library.limits)
+    def check_options(self, options: FirOptions, settings: Settings, library: Library) -> None:
+        if options.coefficients is not None:
+            check_coefficients(options.coefficients, library.limits)
+        elif settings.filter == NO_FILTER:
+            raise BadRequest("fir needs the parameter coefficients, or a filter such as lowpass or bandpass")
 
     def output_folder(self, options: FirOptions, library: Library) -> str:
         return output_directory(options, library)

@@ -7,7 +7,7 @@ from wfdbd_protocol import parameters as p
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class FirOptions:
-    coefficients: p.Coefficients
+    coefficients: p.Coefficients | None = None  # none applies only the filter of the settings
     name: p.Label | None = None  # of a new record
     output_record: p.Text | None = None  # or an existing header, to fill
     directory: p.Path | None = None
@@ -17,3 +17,4 @@ class FirOptions:
     rectify_input: p.Flag = False
     rectify_output: p.Flag = False
     exact: p.Flag = False
+    centred: p.Flag = False

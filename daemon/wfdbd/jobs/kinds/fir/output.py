@@ -8,16 +8,16 @@ from wfdbd.formats.codecs import FORMAT_BITS
 from wfdbd.formats.flac import FLAC_FORMATS
 from wfdbd.formats.header_writer import check_record_name
 from wfdbd.formats.model import Header, Signal
+from wfdbd.jobs.kinds.fir.method import Method
 from wfdbd.jobs.kinds.fir.options import FirOptions
 from wfdbd.records.context import ReadContext
 from wfdbd.records.library import Library
 from wfdbd.records.opening import read_header
 from wfdbd.records.record import Record
-from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import BadRequest
 
 _FLAC_CHANNELS = 8
-_PLAIN_FORMATS = (16, 24, 32)
+PLAIN_FORMATS = (16, 24, 32)
 
 
 def output_name(options: FirOptions) -> str:
@@ -33,27 +33,21 @@ def output_directory(options: FirOptions, library: Library) -> str:
     return os.path.dirname(library.output_path(output_name(options), options.directory))
 
 
-def output_header(options: FirOptions, view: View, start: int) -> Header:
-    name = output_name(options)
+def output_header(options: FirOptions, method: Method) -> Header:
+    name, record = output_name(options), method.view.record
     if options.name:
-        return _new_header(os.path.basename(name), view, start)
-    header = read_header(name, view.record.library)
-    _check_fillable(header, name, view.record)
+        check_record_name(os.path.basename(name))
+        return method.new_header(os.path.basename(name))
+    header = read_header(name, record.library)
+    _check_fillable(header, name, record)
     return header
 
 
-def _new_header(name: str, view: View, start: int) -> Header:
-    check_record_name(name)
-    record, fmt = view.record, _format_for(view.record)
-    signals = tuple(
-        signal._replace(file=f"{name}.dat", format=fmt, samples_per_frame=1, skew=0, offset=0, block_size=0)
-        for signal in record.signals
-    )
-    time, date = _advanced(record.header, start / view.rate)
-    counter = record.header.counter_frequency or record.header.frequency
-    return Header(
-        name, len(signals), view.rate, counter, record.header.base_counter, None, time, date, signals
-    )
+def header_for(name: str, signals: tuple[Signal, ...], rate: float, source: Header, seconds: float) -> Header:
+    """For a record that begins that many seconds into `source`."""
+    time, date = _advanced(source, seconds)
+    counter = source.counter_frequency or source.frequency
+    return Header(name, len(signals), rate, counter, source.base_counter, None, time, date, signals)
 
 
 def _advanced(header: Header, seconds: float) -> tuple[datetime.time | None, datetime.date | None]:
@@ -67,7 +61,7 @@ def _advanced(header: Header, seconds: float) -> tuple[datetime.time | None, dat
     return moment.time(), moment.date() if header.base_date else None
 
 
-def _format_for(record: Record) -> int:
+def format_like(record: Record) -> int:
     """The input's format if it has just one, else the narrowest plain one that holds every signal."""
     formats, largest = set(), 0.0
     for own, written in _stored_and_written(record):
@@ -77,7 +71,7 @@ def _format_for(record: Record) -> int:
         (fmt,) = formats
         if fmt and (fmt not in FLAC_FORMATS or len(record.signals) <= _FLAC_CHANNELS):
             return fmt
-    return next((fmt for fmt in _PLAIN_FORMATS if largest < 1 << (fmt - 1)), _PLAIN_FORMATS[-1])
+    return next((fmt for fmt in PLAIN_FORMATS if largest < 1 << (fmt - 1)), PLAIN_FORMATS[-1])
 
 
 def _stored_and_written(record: Record) -> Iterator[tuple[Signal, Signal]]:
@@ -90,9 +84,14 @@ def _stored_and_written(record: Record) -> Iterator[tuple[Signal, Signal]]:
             yield own, record.signals[index] if record.has_variable_layout else own
 
 
+def stored_range(signal: Signal) -> float:
+    """The largest magnitude of its digital values."""
+    bits = max(signal.resolution, 16) if signal.format == 8 else FORMAT_BITS[signal.format]
+    return 2.0 ** (min(bits, 32) - 1) - 1
+
+
 def _largest_value(own: Signal, written: Signal) -> float:
-    bits = max(own.resolution, 16) if own.format == 8 else FORMAT_BITS[own.format]
-    highest, scale = 2.0 ** (min(bits, 32) - 1) - 1, written.effective_gain / own.effective_gain
+    highest, scale = stored_range(own), written.effective_gain / own.effective_gain
     return max(abs((value - own.baseline) * scale + written.baseline) for value in (highest, -highest))
 
 

@@ -8,17 +8,17 @@ from collections.abc import Iterable, Iterator
 from wfdbd.dsp.validity import Samples
 from wfdbd.formats.codecs import CODECS
 from wfdbd.formats.model import PIPE, Signal
-from wfdbd.jobs.kinds.fir.filter import Filter, filter_warnings
+from wfdbd.jobs.kinds.fir.method import Method
 from wfdbd.jobs.kinds.fir.options import FirOptions
-from wfdbd.jobs.kinds.fir.work import Extent, conclude, make_writer, publish
+from wfdbd.jobs.kinds.fir.work import choose_method, conclude, make_writer, publish
 from wfdbd.jobs.work import merged_context, open_for_job
 from wfdbd.records.context import ReadContext
 from wfdbd.records.encoding import regrouped
 from wfdbd.records.library import Library
 from wfdbd.records.signal_file import packed_frames
 from wfdbd.records.writer import ALIGNMENT
-from wfdbd.sessions.chain import Columns, row_chain
-from wfdbd.sessions.view import Settings, View
+from wfdbd.sessions.chain import Chain
+from wfdbd.sessions.view import Settings
 from wfdbd.storage import pipe
 from wfdbd_protocol.errors import BadRequest
 
@@ -35,17 +35,16 @@ def run_piped(
     store = pipe.PipeStore(stdin)
     library = dataclasses.replace(library, stores={**library.stores, pipe.SCHEME: store})
     view = open_for_job(record, library, settings, pipe.LOCATION).view
-    extent = Extent.of(options, view)
-    writer = make_writer(options, view, extent.start, secrets.token_hex(8))
-    context = merged_context(view, [])
-    apply = Filter(options, writer.header.signals)
-    outputs = _cut(map(apply, _inputs(view, extent.start, store, context)), extent.shift, extent.most)
+    method = choose_method(options, view)
+    writer = make_writer(options, method, secrets.token_hex(8))
+    context, convert = merged_context(method.view, []), method.converter(writer.header.signals)
+    outputs = _cut(map(convert, _inputs(method, store, context)), method.extent.shift, method.extent.most)
     if _is_pipe(writer.header.signals):
         writer.write_to_pipe(outputs, stdout)
-        return [*context.warnings, *filter_warnings(options, apply.out_of_range)]
+        return [*context.warnings, *method.warnings(writer.header, convert.out_of_range)]
     try:
         piece = writer.write(0, regrouped(outputs, ALIGNMENT))
-        outcome = conclude(options, writer, [piece], apply.out_of_range, context)
+        outcome = conclude(method, writer, [piece], convert.out_of_range, context)
         publish(writer, outcome)
     finally:
         writer.staging.clear()
@@ -61,24 +60,26 @@ def _is_pipe(signals: tuple[Signal, ...]) -> bool:
     return True
 
 
-def _inputs(view: View, start: int, store: pipe.PipeStore, context: ReadContext) -> Iterator[Samples]:
-    view.record.check_readable()
+def _inputs(method: Method, store: pipe.PipeStore, context: ReadContext) -> Iterator[Samples]:
+    view, start = method.view, method.extent.start
     if not _is_pipe(view.record.signals):
-        return row_chain(view, Columns(view.record.everything), start).blocks(start, view.end(start), context)
+        return method.chain().blocks(start, method.end(), context)
     if view.rate != view.sampfreq:
         raise BadRequest("standard input cannot be resampled; save it as a record first")
-    return _cut(_as_they_arrive(view, store, context), start, view.record.header.length)
+    return _cut(_as_they_arrive(method.chain(), store, context), start, view.record.header.length)
 
 
-def _as_they_arrive(view: View, store: pipe.PipeStore, context: ReadContext) -> Iterator[Samples]:
-    signals, frames_read = view.record.signals, 0
-    chain = row_chain(view, Columns(view.record.everything))
+def _as_they_arrive(chain: Chain, store: pipe.PipeStore, context: ReadContext) -> Iterator[Samples]:
+    record, signals, given = chain.record, chain.record.signals, 0
+    record.set_stored_length(0)
     while store.receive():
-        arrived = packed_frames(store.received, signals)
-        yield from chain.blocks(frames_read, arrived, context)
-        frames_read = arrived
+        record.set_stored_length(packed_frames(store.received, signals))
+        settled = max(chain.rows_from(record.length), given)  # a centred filter waits for later samples
+        yield from chain.blocks(given, settled, context)
+        given = settled
+    yield from chain.blocks(given, record.length, context)
     codec = CODECS[signals[0].format]
-    groups_read = -(-frames_read * len(signals) // codec.group_samples)
+    groups_read = -(-record.length * len(signals) // codec.group_samples)
     if store.received > signals[0].offset + groups_read * codec.group_bytes:
         context.warn(["standard input ended inside a frame, which was left out"])
 

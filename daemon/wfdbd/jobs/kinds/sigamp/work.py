@@ -9,20 +9,22 @@ from numpy.typing import NDArray
 
 from wfdbd.dsp import amplitude
 from wfdbd.dsp.amplitude import Floats
+from wfdbd.dsp.design import NO_FILTER
 from wfdbd.dsp.validity import Samples, is_invalid, with_wfdb_marker
 from wfdbd.jobs.kinds.sigamp.options import SigampOptions
 from wfdbd.jobs.kinds.sigamp.windows import Times, choose_windows
 from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome, Plan, Work, merged_context, span_context
 from wfdbd.records.context import ReadContext
 from wfdbd.records.look_back import last_valid_samples
-from wfdbd.sessions.chain import Chain, Columns, row_chain
+from wfdbd.sessions.chain import Chain
+from wfdbd.sessions.chain_building import Columns, row_chain
 from wfdbd.sessions.session import Session
 from wfdbd.sessions.view import GVPAD, View
 from wfdbd_protocol.arrays import pack_array
 from wfdbd_protocol.job_results import SigampResult
 from wfdbd_protocol.results import WireArray
 
-_NANOSECONDS_A_SAMPLE = 3
+_NANOSECONDS_A_SAMPLE, _NANOSECONDS_A_FILTERED_SAMPLE = 3, 20
 
 
 class Span(NamedTuple):
@@ -40,7 +42,8 @@ class Part(NamedTuple):
 def plan(options: SigampOptions, session: Session) -> Plan:
     view, windows = session.view, choose_windows(options, session)
     work = SigampWork(options, view, windows.offset, windows.length, windows.origin, windows.warnings)
-    reach = int(SPAN_NANOSECONDS / _NANOSECONDS_A_SAMPLE / view.samples_per_row)
+    nanoseconds = _NANOSECONDS_A_FILTERED_SAMPLE if view.filters else _NANOSECONDS_A_SAMPLE
+    reach = int(SPAN_NANOSECONDS / nanoseconds / view.samples_per_row)
     groups = list(_grouped(windows.times, windows.length, reach))
     if len(groups) > 1:
         view.record.prepare(view.frame_at(int(windows.times[-1]) + windows.length))
@@ -104,7 +107,10 @@ class SigampWork(Work):
 
     def _empty(self, starts: Times) -> NDArray[np.bool_]:
         record, settings = self.view.record, self.view.settings
-        unpadded = View(record, settings.updated(gvmode=settings.gvmode & ~GVPAD, method="linear"))
+        unpadded = View(
+            record,
+            dataclasses.replace(settings, gvmode=settings.gvmode & ~GVPAD, method="linear", filter=NO_FILTER),
+        )
         stop = min(int(starts.max()) + self.length, unpadded.end())
         at, seen = int(starts.min()), np.zeros((len(starts), len(record.signals)), bool)
         for block in row_chain(unpadded, Columns(record.everything)).blocks(at, stop, ReadContext()):
