@@ -2,17 +2,14 @@ import contextlib
 import glob
 import os
 import signal
-import sqlite3
 import subprocess
-import time
 
 import numpy as np
 import pytest
 
-from support import WFDBD, Served, contents, is_running, noise, wait_until, write_record, write_sparse_record
-from wfdbd.jobs import store
-from wfdbd.jobs.store import JobStore, StoredJob
-from wfdbd_client import BadRecord, IoFailure, WorkerLost
+from support import WFDBD, Served, is_running, noise, wait_until, write_record, write_sparse_record
+from wfdbd.jobs.store import JobStore
+from wfdbd_client import IoFailure, WorkerLost
 
 DELAY = [1.0] + [1e-9] * 999  # slow, and easy to check
 
@@ -116,25 +113,3 @@ def test_ctrl_c_cancels_a_commands_job_quietly_and_leaves_nothing(served, tmp_pa
         process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == (b"", -signal.SIGINT)
     assert sorted(os.listdir(tmp_path)) == ["r.dat", "r.hea"]
-
-
-def test_old_jobs_are_pruned_by_age_and_by_number(tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "KEPT_JOBS", 2)
-    with contextlib.closing(JobStore(str(tmp_path))) as stored:
-        ages = {"running": None, "batch": 29, "ancient": 31, "third": 3, "second": 2, "first": 1}
-        for id, days in ages.items():
-            stored.claim(
-                StoredJob(id, id if id in ("batch", "ancient") else None, 0, "1 0 x", True, "", {}, {})
-            )
-            if days:
-                stored.finish(id, {"finished": time.time() - days * 86400}, None)
-        assert [id for id in ages if stored.get(id)] == ["running", "batch", "second", "first"]
-
-
-def test_a_store_of_a_later_version_is_refused_and_left_alone(tmp_path):
-    with contextlib.closing(sqlite3.connect(tmp_path / store.FILE_NAME)) as database:
-        database.execute("PRAGMA user_version = 99")
-    before = contents(tmp_path)
-    with pytest.raises(BadRecord, match="upgrade"):
-        JobStore(str(tmp_path))
-    assert contents(tmp_path) == before

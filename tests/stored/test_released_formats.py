@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from wfdbd.jobs import store
+from wfdbd.jobs import store, store_file
 from wfdbd.jobs.batch import BatchSpec
 from wfdbd.jobs.batch_store import BatchRecords
 from wfdbd.jobs.spec import Spec
@@ -17,9 +17,9 @@ from wfdbd_protocol.limits import Limits
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("version", range(1, store.VERSION + 1))
+@pytest.mark.parametrize("version", range(1, store_file.VERSION + 1))
 def test_jobs_keep_their_specs_results_and_records(tmp_path, version):
-    with contextlib.closing(sqlite3.connect(tmp_path / store.FILE_NAME)) as database:
+    with contextlib.closing(sqlite3.connect(tmp_path / store_file.FILE_NAME)) as database:
         database.executescript((HERE / str(version) / "jobs.sql").read_text())
     with contextlib.closing(store.JobStore(str(tmp_path))) as opened:
         library = Library((), Access(), Limits())
@@ -30,3 +30,4 @@ def test_jobs_keep_their_specs_results_and_records(tmp_path, version):
         assert BatchSpec.from_stored(batch.spec, library).identity == batch.identity
         bad, good = BatchRecords(opened, batch.id).finished("", only_warned=False)
         assert ("bad.hea" in bad.error, good.values) == (True, [["s0", 3, "adu"]])
+        assert opened.query("PRAGMA user_version") == [(store_file.VERSION,)]

@@ -1,82 +1,109 @@
-"""Running a batch: list its records into the store, hand them out in groups, report."""
+"""Running a batch: list its records into the store, have them done, and report, however it ends."""
 
-import collections
+import contextlib
 import functools
 import itertools
 import os
-import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from typing import TypeVar
 
 import trio
 from trio.to_thread import run_sync as in_thread
 
-from wfdbd.actors.job import Job, in_parallel, run_record
+from wfdbd.actors.batch_groups import BatchGroups
+from wfdbd.actors.cluster import connect_to_cluster
+from wfdbd.actors.job import Job
 from wfdbd.actors.scheduler import Executor
 from wfdbd.actors.store_actor import StoreActor
-from wfdbd.jobs.batch import (
-    BatchSpec,
-    FinishedRecord,
-    LongRecord,
-    PendingRecord,
-    finished_record,
-    run_group,
-    token_for,
-)
+from wfdbd.failures import log
+from wfdbd.jobs.batch import BatchSpec, FinishedRecord, PendingRecord
 from wfdbd.jobs.batch_listing import BatchListing
-from wfdbd.jobs.batch_report import RESULTS, WARNINGS, write_report
-from wfdbd.jobs.batch_store import PAGE, BatchRecords
+from wfdbd.jobs.batch_output import BatchOutput
+from wfdbd.jobs.batch_report import RESULTS, WARNINGS, publish_report, stage_report
+from wfdbd.jobs.batch_store import PAGE, BatchRecords, Counts
 from wfdbd.jobs.kinds.table import KINDS
-from wfdbd.jobs.store import JobStore
-from wfdbd.jobs.tasks import Task
+from wfdbd.jobs.store import JobStore, Stage
 from wfdbd.jobs.work import Outcome
-from wfdbd_protocol.errors import NotFound, Unavailable, WfdbdError, WorkerLost
+from wfdbd_protocol.errors import NotFound, WfdbdError
 from wfdbd_protocol.job_results import BatchResult
 
 T = TypeVar("T")
 
-LISTING, WORKING, RETRYING = "listing", "working", "retrying"
-_FIRST_GROUP, _LARGEST_GROUP = 4, 512
+
+async def run_batch(job: Job, batch: BatchSpec, stage: str, store: StoreActor, local: Executor) -> Outcome:
+    output = await in_thread(BatchOutput, batch, job.attempt)
+    try:
+        return await _BatchRun(job, batch, store, output).run(stage, local)
+    finally:
+        job.warn(output.staging.warnings)
+        with trio.CancelScope(shield=True):
+            await in_thread(output.release)
 
 
-class BatchRun:
-    """Each group's rows are committed together, so a crash redoes only the groups in flight."""
-
-    def __init__(self, job: Job, batch: BatchSpec, store: StoreActor, executor: Executor) -> None:
+class _BatchRun:
+    def __init__(self, job: Job, batch: BatchSpec, store: StoreActor, output: BatchOutput) -> None:
         self._job = job
         self._batch = batch
-        self._pickled = pickle.dumps(batch)
         self._store = store
-        self._executor = executor
-        self._waiting = collections.deque[PendingRecord]()
-        self._fetched_to: str | None = ""  # None once the store has no more
-        self._fetching = trio.Semaphore(1)
-        self._group_size = _FIRST_GROUP
-        self._warnings: list[str] = []
+        self._output = output
+        self._results = os.path.join(batch.output, RESULTS)
+        self._is_listed = False
 
     async def _records(self, action: Callable[[BatchRecords], T]) -> T:
-        return await self._store.use(lambda store: action(BatchRecords(store, self._job.id)))
+        id = self._job.id
+        return await self._store.use_for(id, lambda store: action(BatchRecords(store, id)))
 
-    async def run(self, stage: str) -> Outcome:
+    async def run(self, stage: str, local: Executor) -> Outcome:
+        self._job.advance(0, None)
+        try:
+            async with self._executor(local) as executor:
+                await self._prepare(stage)
+                await BatchGroups(self._job, self._batch, executor, self._pending, self._save).run()
+        except BaseException:
+            with trio.CancelScope(shield=True):
+                await self._report_stop()
+            raise
+        with trio.CancelScope(shield=True):
+            counts = await self._report()
+        result: BatchResult = {
+            "results": self._results,
+            "records": counts.total,
+            "ok": counts.ok,
+            "failed": counts.failed,
+        }
+        return Outcome(result, [])
+
+    @contextlib.asynccontextmanager
+    async def _executor(self, local: Executor) -> AsyncIterator[Executor]:
+        if not self._batch.scheduler:
+            yield local
+            return
+        marker = None
+        if self._batch.template.kind.writes_records:
+            marker = await in_thread(self._output.leave_marker)
+        async with connect_to_cluster(self._batch.scheduler, marker, self._tell_obstacle) as cluster:
+            yield cluster
+
+    def _tell_obstacle(self, obstacle: str | None) -> None:
+        if obstacle and obstacle != self._job.obstacle:
+            log.warning("job %s: %s", self._job.id, obstacle)
+        self._job.obstacle = obstacle
+
+    # The records
+
+    async def _prepare(self, stage: str) -> None:
         job = self._job
-        job.advance(0, None)
-        if stage == LISTING:
+        if stage == Stage.LISTING:
             await self._list()
-        elif stage == RETRYING:
+        elif stage == Stage.RETRYING:
             await self._records(BatchRecords.retry_failed)
-        await self._store.use(lambda store: store.set_stage(job.id, WORKING))
+        self._is_listed = True
+        await self._store.use_for(job.id, lambda store: store.set_stage(job.id, Stage.WORKING))
         counts = await self._records(BatchRecords.counts)
         if not counts.total:
-            raise NotFound("; ".join([f"there are no records in {self._batch.source}", *self._warnings]))
+            raise NotFound("; ".join([f"there are no records in {self._batch.source}", *job.warnings]))
         job.advance(counts.ok + counts.failed, counts.total)
         job.failed = counts.failed
-        try:
-            await in_parallel(self._executor.width, self._run_groups)
-        finally:
-            if job.scope.cancel_called and not job.suspended:  # it still reports what it had done
-                with trio.CancelScope(shield=True):
-                    await self._report()
-        return await self._report()
 
     async def _list(self) -> None:
         outputs = await self._store.use(JobStore.batch_outputs)
@@ -87,75 +114,54 @@ class BatchRun:
         while page := await in_thread(lambda: list(itertools.islice(entries, PAGE))):
             await self._records(functools.partial(BatchRecords.add, entries=page))
         await self._records(BatchRecords.end_listing)
-        self._warnings += listing.warnings
+        self._job.warn(listing.warnings)
 
-    async def _next_group(self) -> list[PendingRecord]:
-        async with self._fetching:
-            if len(self._waiting) < self._group_size and self._fetched_to is not None:
-                page = await self._records(functools.partial(BatchRecords.pending, after=self._fetched_to))
-                self._waiting.extend(page)
-                self._fetched_to = page[-1].name if len(page) == PAGE else None
-            return [self._waiting.popleft() for _ in range(min(self._group_size, len(self._waiting)))]
-
-    async def _run_groups(self) -> None:
-        while group := await self._next_group():
-            await self._run_group(group)
-
-    async def _run_group(self, group: list[PendingRecord]) -> None:
-        try:
-            answers = await self._executor.run(Task(run_group, self._pickled, (self._job.id, group)))
-        except WorkerLost as error:
-            if len(group) == 1:
-                await self._save([FinishedRecord(group[0].name, str(error))])
-                return
-            for pending in group:  # to find the record that kills its worker
-                await self._run_group([pending])
-            return
-        long = [answer for answer in answers if isinstance(answer, LongRecord)]
-        self._waiting.extendleft(reversed(group[len(answers) :]))
-        # LongRecord records go out singly, so that no worker hoards them.
-        self._group_size = 1 if long else min(2 * len(answers), _LARGEST_GROUP)
-        await self._save([answer for answer in answers if isinstance(answer, FinishedRecord)])
-        for record in long:
-            await self._save([await self._run_long(record)])
-
-    async def _run_long(self, record: LongRecord) -> FinishedRecord:
-        spec = self._batch.spec_for(record.name)
-        try:
-            outcome = await run_record(spec, token_for(self._job.id, record.name), self._executor)
-        except Unavailable:  # the cluster's fault, not the record's
-            raise
-        except WfdbdError as error:
-            return FinishedRecord(record.name, str(error))
-        return await in_thread(finished_record, record.name, spec, record.input_stamp, outcome)
+    async def _pending(self, after: str) -> list[PendingRecord]:
+        return await self._records(lambda records: records.pending(after))
 
     async def _save(self, rows: list[FinishedRecord]) -> None:
-        if rows:
-            with trio.CancelScope(shield=True):
-                await self._records(lambda records: records.save(rows))
-            self._job.done += len(rows)
-            self._job.failed += sum(row.error is not None for row in rows)
+        if self._batch.scheduler and self._batch.template.kind.writes_records:
+            rows = await in_thread(self._output.confirmed, rows)
+        await self._records(lambda records: records.save(rows))
+        self._job.done += len(rows)
+        for row in rows:
+            self._job.warn(row.disk_warnings)
+            if row.error is not None:
+                self._job.failed += 1
+
+    # The report
 
     def _finished_rows(self, only_warned: bool) -> Iterator[FinishedRecord]:
         """For a thread. It takes the store a page at a time, so that other jobs can use it between."""
+        if not self._is_listed:
+            return
         after = ""
         fetch = functools.partial(BatchRecords.finished, only_warned=only_warned)
         while page := trio.from_thread.run(self._records, functools.partial(fetch, after=after)):
             yield from page
             after = page[-1].name
 
-    async def _report(self) -> Outcome:
-        counts, output = await self._records(BatchRecords.counts), self._batch.output
-        await in_thread(write_report, self._batch, self._job.id, self._finished_rows, counts.warned > 0)
-        result: BatchResult = {
-            "results": os.path.join(output, RESULTS),
-            "records": counts.total,
-            "ok": counts.ok,
-            "failed": counts.failed,
-        }
-        warnings = list(self._warnings)
+    async def _report(self) -> Counts:
+        counts = await self._records(BatchRecords.counts) if self._is_listed else Counts()
+        staging = self._output.staging
+        report = await in_thread(stage_report, staging, self._finished_rows, counts.warned > 0)
+        superseded = await self._records(lambda records: records.note_report(report.digest))
+        if counts.unchecked:  # this batch's last report has rows that the new one lacks
+            superseded = []
+        if kept := await in_thread(publish_report, staging, report, superseded):
+            self._job.warn([f"{self._results} held other results, which are now in {kept}"])
         if counts.warned:
-            warnings.append(
-                f"{counts.warned} records have warnings, which are in {os.path.join(output, WARNINGS)}"
-            )
-        return Outcome(result, warnings)
+            warnings = os.path.join(self._batch.output, WARNINGS)
+            self._job.warn([f"{counts.warned} records have warnings, which are in {warnings}"])
+        return counts
+
+    async def _report_stop(self) -> None:
+        """Failing to must not hide why the batch stopped."""
+        try:
+            counts = await self._report()
+        except WfdbdError as error:
+            log.warning("job %s stopped without a report: %s", self._job.id, error)
+            self._job.warn([f"{self._results} was not brought up to date: {error}"])
+            return
+        if finished := counts.ok + counts.failed:
+            self._job.warn([f"{self._results} has only {finished} of the {counts.total} records"])

@@ -1,18 +1,12 @@
-"""One job's state, and how a job on one record is run."""
+"""One job's state, while this process runs it."""
 
-import contextlib
-import pickle
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Iterable
 
 import trio
 
-from wfdbd.actors.scheduler import Executor
-from wfdbd.failures import own_error
-from wfdbd.jobs import tasks
-from wfdbd.jobs.spec import Spec
-from wfdbd.jobs.tasks import Task
-from wfdbd.jobs.work import Outcome, Plan
+from wfdbd.jobs.attempts import new_attempt
+from wfdbd.jobs.work import Outcome
 from wfdbd_protocol.errors import WfdbdError
 from wfdbd_protocol.job_results import JobStatus
 
@@ -22,6 +16,7 @@ class Job:
 
     def __init__(self, id: str, kind: str, subject: str, owner: int, is_batch: bool) -> None:
         self.id = id
+        self.attempt = new_attempt(id)
         self.kind = kind
         self.subject = subject
         self.owner = owner
@@ -33,6 +28,8 @@ class Job:
         self.finished: float | None = None
         self.error: WfdbdError | None = None
         self.outcome: Outcome | None = None
+        self.warnings: list[str] = []  # given when it is over, however it ends
+        self.obstacle: str | None = None  # what it is waiting for, if the user may have to act
         self.scope = trio.CancelScope()
         self.suspended = False  # stopped to be resumed, not cancelled
         self.committed = False  # it has begun to publish, and can no longer be stopped
@@ -45,6 +42,16 @@ class Job:
 
     def advance(self, done: int, total: int | None) -> None:
         self.state, self.done, self.total = "running", done, total
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            if warning not in self.warnings:
+                self.warnings.append(warning)
+
+    def _warnings_now(self) -> list[str]:
+        if self.finished:
+            return self.warnings
+        return [self.obstacle] if self.obstacle else []
 
     def status(self) -> JobStatus:
         fraction = self.done / self.total if self.total else 0.0
@@ -62,64 +69,8 @@ class Job:
             "submitted": self.submitted,
             "finished": self.finished,
             "error": self.error.to_wire() if self.error else None,
-            "warnings": self.outcome.warnings if self.outcome else [],
+            "warnings": self._warnings_now(),
         }
 
-
-async def in_parallel(count: int, function: Callable[[], Awaitable[None]]) -> None:
-    """Run `count` copies of `function`. The first error stops them all, and is raised alone."""
-    try:
-        async with trio.open_nursery() as nursery:
-            for _ in range(count):
-                nursery.start_soon(function)
-    except* Exception as errors:
-        raise own_error(errors) from None
-
-
-async def run_record(
-    spec: Spec,
-    token: str,
-    executor: Executor,
-    *,
-    urgent: bool = False,
-    progress: Callable[[int, int], None] = lambda done, total: None,
-    publishing: Callable[[], contextlib.AbstractAsyncContextManager[None]] = contextlib.nullcontext,
-) -> Outcome:
-    """Cancelling it leaves the old output. Once publishing has begun, it runs to its end."""
-    plan: Plan = await executor.run(Task(tasks.plan, pickle.dumps(spec), (token,)), urgent)
-    work = pickle.dumps(plan.work)
-    try:
-        parts = await _run_spans(plan, work, executor, urgent, progress)
-        outcome: Outcome = await executor.run(Task(tasks.finish, work, (parts,)), urgent)
-        if outcome.pending is not None:
-            async with publishing():
-                await trio.to_thread.run_sync(plan.work.publish, outcome)
-        return outcome
-    finally:
-        with trio.CancelScope(shield=True):
-            await trio.to_thread.run_sync(plan.work.tidy)
-
-
-async def _run_spans(
-    plan: Plan, work: bytes, executor: Executor, urgent: bool, progress: Callable[[int, int], None]
-) -> list[object]:
-    """What each span returned, as the plan's gatherer gives it back."""
-    queue, gatherer, gathering = enumerate(plan.spans), plan.gatherer(), trio.Lock()
-    early: dict[int, object] = {}  # the parts that wait for one before them
-    parts: list[object] = []
-
-    async def run_some() -> None:
-        for index, span in queue:
-            early[index] = await executor.run(Task(tasks.run_span, work, (span,)), urgent and index == 0)
-            async with gathering:
-                while len(parts) in early:
-                    parts.append(await trio.to_thread.run_sync(gatherer.add, early.pop(len(parts))))
-                progress(len(parts) + len(early), len(plan.spans))
-
-    progress(0, len(plan.spans))
-    try:
-        await in_parallel(min(executor.width, len(plan.spans)), run_some)
-    finally:
-        with trio.CancelScope(shield=True):
-            await trio.to_thread.run_sync(gatherer.close)
-    return parts
+    def status_with_result(self) -> JobStatus:
+        return {**self.status(), "result": self.outcome.result if self.outcome and self.finished else None}

@@ -36,7 +36,7 @@ class Scheduler:
     """
 
     def __init__(self, workers: int) -> None:
-        self.width = workers + 1
+        self.width = workers + 1  # so that a worker that finishes finds the next task waiting
         self._urgent = collections.deque[QueuedTask]()
         self._ordinary = collections.deque[QueuedTask]()
         self._work_came = trio.lowlevel.ParkingLot()
@@ -50,10 +50,11 @@ class Scheduler:
             return await self._attempt(task, urgent)
         except WorkerLost as error:
             log.warning("%s; trying its task once more", error)
-            return await self._attempt(task, True)
+            return await self._attempt(task, urgent=True)
 
     async def _attempt(self, task: Task, urgent: bool) -> Any:
-        queued, queue = QueuedTask(task), self._urgent if urgent else self._ordinary
+        queued = QueuedTask(task)
+        queue = self._urgent if urgent else self._ordinary
         queue.append(queued)
         self._work_came.unpark_all()
         try:

@@ -32,10 +32,8 @@ class Worker:
         return self._current is not None
 
     async def run(self) -> None:
-        while self._on_demand:
-            await self._scheduler.wait_for_work()
-            await trio.sleep(_WORTH_A_PROCESS)
-            self._on_demand = not self._scheduler.waiting
+        if self._on_demand:
+            await self._wait_for_backlog()
         while True:
             started = trio.current_time()
             try:
@@ -44,6 +42,13 @@ class Worker:
                 log.error("cannot start a worker: %s", error)
             self.restarts += 1
             await trio.sleep_until(started + _RESTART_PAUSE)
+
+    async def _wait_for_backlog(self) -> None:
+        while True:
+            await self._scheduler.wait_for_work()
+            await trio.sleep(_WORTH_A_PROCESS)
+            if self._scheduler.waiting:
+                return
 
     async def _drive_a_process(self) -> None:
         ours, theirs = socket.socketpair()
@@ -79,7 +84,7 @@ class Worker:
     async def _serve(self, ours: socket.socket, alive: trio.CancelScope) -> None:
         link = trio.SocketStream(trio.socket.from_stdlib_socket(ours))
         try:
-            await _receive(link)  # it takes no task that another could run sooner
+            await _receive(link)  # its greeting: until it has started, another worker could run a task sooner
             while True:
                 queued = self._current = await self._scheduler.next()
                 with queued.running:
@@ -88,11 +93,11 @@ class Worker:
                     self._current = None
                 if queued.running.cancelled_caught:
                     break
-                del queued
+                del queued  # or an idle worker would hold on to its last answer
         except (trio.BrokenResourceError, EOFError):
             pass
         except Exception as error:
-            own_error(error)
+            own_error(error)  # logs it; the task fails when the process is ended
         alive.cancel()
 
 

@@ -1,5 +1,6 @@
 """One job over each record of a database, a group of small records at a time."""
 
+import contextlib
 import dataclasses
 import hashlib
 import os
@@ -14,8 +15,13 @@ from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome
 from wfdbd.records.library import Library
 from wfdbd.records.listing import Database
 from wfdbd.sessions.session import Session
+from wfdbd.storage.durable import NO_SYNC_WARNING
 from wfdbd.storage.pinned import Fingerprint, PinnedFile
-from wfdbd_protocol.errors import NotFound
+from wfdbd.storage.publishing import Staging
+from wfdbd.system import NO_LOCKS_WARNING
+from wfdbd_protocol.errors import NotFound, WfdbdError
+
+_DISK_WARNINGS = (NO_SYNC_WARNING, NO_LOCKS_WARNING)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,6 +74,7 @@ class FinishedRecord(NamedTuple):
     values: list[Value] | None = None  # None if the last ones still hold
     warnings: Sequence[str] = ()
     stamp: str | None = None
+    disk_warnings: Sequence[str] = ()  # about the file system, and so given once for the whole batch
 
 
 class LongRecord(NamedTuple):
@@ -81,19 +88,29 @@ def _digest(value: object) -> str:
     return hashlib.blake2b(ascii(value).encode(), digest_size=12).hexdigest()
 
 
-def token_for(job: str, name: str) -> str:
-    return f"{job}-{_digest(name)}"
+def token_for(attempt: str, name: str) -> str:
+    return f"{attempt}-{_digest(name)}"
+
+
+def clear_staged(batch: BatchSpec, attempt: str, group: Sequence[PendingRecord]) -> None:
+    """Tidy up after a worker that may have been killed while it ran the group."""
+    if not batch.template.kind.writes_records:
+        return
+    for pending in group:
+        with contextlib.suppress(WfdbdError):  # a record with no place in the output has staged nothing
+            if folder := batch.spec_for(pending.name).output_folder():
+                Staging(folder, token_for(attempt, pending.name), batch.template.library.access).clear()
 
 
 def run_group(
-    batch: BatchSpec, job: str, group: Sequence[PendingRecord]
+    batch: BatchSpec, attempt: str, group: Sequence[PendingRecord]
 ) -> list[FinishedRecord | LongRecord]:
     """As many of the group, from the first, as fit in one span's time."""
     deadline = time.monotonic_ns() + SPAN_NANOSECONDS
     answers: list[FinishedRecord | LongRecord] = []
     for pending in group:
         try:
-            answers.append(_run_record(batch, job, pending))
+            answers.append(_run_record(batch, attempt, pending))
         except Exception as error:
             answers.append(FinishedRecord(pending.name, str(own_error(error))))
         if time.monotonic_ns() > deadline:
@@ -101,13 +118,13 @@ def run_group(
     return answers
 
 
-def _run_record(batch: BatchSpec, job: str, pending: PendingRecord) -> FinishedRecord | LongRecord:
+def _run_record(batch: BatchSpec, attempt: str, pending: PendingRecord) -> FinishedRecord | LongRecord:
     spec = batch.spec_for(pending.name)
     session = spec.open()
     input_stamp = _input_stamp(spec, session)
     if pending.stamp and pending.stamp == _stamp(spec, input_stamp):
         return FinishedRecord(pending.name, stamp=pending.stamp)
-    plan = spec.plan(session, token_for(job, pending.name))
+    plan = spec.plan(session, token_for(attempt, pending.name))
     if len(plan.spans) > 1:
         return LongRecord(pending.name, input_stamp)
     return finished_record(pending.name, spec, input_stamp, plan.run_here())
@@ -115,7 +132,9 @@ def _run_record(batch: BatchSpec, job: str, pending: PendingRecord) -> FinishedR
 
 def finished_record(name: str, spec: Spec, input_stamp: str, outcome: Outcome) -> FinishedRecord:
     values = spec.kind.values(outcome.result)
-    return FinishedRecord(name, None, values, outcome.warnings, _stamp(spec, input_stamp))
+    own = [warning for warning in outcome.warnings if warning not in _DISK_WARNINGS]
+    of_disk = [warning for warning in outcome.warnings if warning in _DISK_WARNINGS]
+    return FinishedRecord(name, None, values, own, _stamp(spec, input_stamp), of_disk)
 
 
 def _input_stamp(spec: Spec, session: Session) -> str:

@@ -4,15 +4,21 @@ import functools
 import itertools
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import NamedTuple
 
-from wfdbd.jobs.batch import BatchSpec, FinishedRecord
+from wfdbd.jobs.batch import FinishedRecord
 from wfdbd.jobs.kind import WRITTEN_UNITS
-from wfdbd.storage.durable import write_at
-from wfdbd.storage.publishing import Staging
+from wfdbd.records import staged
+from wfdbd.records.staged import Digest, StagedFile
+from wfdbd.storage import durable
+from wfdbd.storage.publishing import Publication, Staging
+from wfdbd_protocol.errors import WfdbdError
 
 RESULTS, WARNINGS = "results.csv", "warnings.csv"
-_RESULTS_HEADING = "record,status,signal,value,units,error\r\n"
+_HEADING = "record,status,signal,value,units,error"
+_NO_RESULTS = Digest().extended(f"{_HEADING}\r\n".encode())
+_ROW_OF_WRITTEN_RECORD = re.compile(f",{WRITTEN_UNITS},[,\r]".encode())
 _LINES_A_WRITE = 10_000
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # some locales split cells at semicolons
@@ -22,57 +28,110 @@ def _cell(text: str) -> str:
     """With an apostrophe in front, if a spreadsheet would otherwise run it as a formula."""
     if text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r")):
         text = f"'{text}"
-    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
+    if _NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
-def _results(rows: Iterable[FinishedRecord]) -> Iterator[str]:
-    yield _RESULTS_HEADING
+def _number(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _results(rows: Iterable[FinishedRecord], has_warnings: bool) -> Iterator[str]:
+    """The column `warning` is there only when it is needed, since some readers count on six."""
+    yield f"{_HEADING},warning\r\n" if has_warnings else f"{_HEADING}\r\n"
     # A database has few signal names and units. Quoting each once is three times as fast as the csv module.
     repeated = functools.lru_cache(1024)(_cell)
     for row in rows:
         name = _cell(row.name)
+        end = f",{_cell('; '.join(row.warnings))}\r\n" if has_warnings else "\r\n"
         if row.error is not None:
-            yield f"{name},failed,,,,{_cell(row.error)}\r\n"
+            yield f"{name},failed,,,,{_cell(row.error)}{end}"
         for signal, value, units in row.values or ():
-            number = f"{value:g}" if isinstance(value, float) else value or ""
-            yield f"{name},ok,{repeated(signal)},{number},{repeated(units)},\r\n"
-
-
-def reports_written_records(start_of_file: bytes) -> bool:
-    """Whether these are the results of a batch that wrote records."""
-    return (
-        start_of_file.startswith(_RESULTS_HEADING.encode())
-        and f",{WRITTEN_UNITS},\r\n".encode() in start_of_file
-    )
+            yield f"{name},ok,{repeated(signal)},{_number(value)},{repeated(units)},{end}"
 
 
 def _warnings(rows: Iterable[FinishedRecord]) -> Iterator[str]:
     yield "record,warning\r\n"
     for row in rows:
-        yield from (f"{_cell(row.name)},{_cell(warning)}\r\n" for warning in row.warnings)
+        for warning in row.warnings:
+            yield f"{_cell(row.name)},{_cell(warning)}\r\n"
 
 
-def write_report(
-    batch: BatchSpec, job: str, rows: Callable[[bool], Iterable[FinishedRecord]], warned: bool
-) -> None:
+def reports_written_records(start_of_file: bytes) -> bool:
+    """Whether these are the results of a batch that wrote records."""
+    return start_of_file.startswith(_HEADING.encode()) and bool(_ROW_OF_WRITTEN_RECORD.search(start_of_file))
+
+
+class StagedReport(NamedTuple):
+    results: StagedFile
+    warnings: StagedFile | None
+
+    @property
+    def digest(self) -> Digest:
+        (digest,) = self.results.digests
+        return digest
+
+
+def stage_report(
+    staging: Staging, rows: Callable[[bool], Iterable[FinishedRecord]], has_warnings: bool
+) -> StagedReport:
     """`rows(only_warned)` gives the finished records in order."""
-    tables = {RESULTS: _results(rows(False))}
-    if warned:
-        tables[WARNINGS] = _warnings(rows(True))
-    staging = Staging(batch.output, job, batch.template.library.access)
-    staging.clear()
+    results = _stage(staging, RESULTS, _results(rows(False), has_warnings))
+    warnings = _stage(staging, WARNINGS, _warnings(rows(True))) if has_warnings else None
+    return StagedReport(results, warnings)
+
+
+def _stage(staging: Staging, name: str, lines: Iterator[str]) -> StagedFile:
+    with staged.appending(staging, staged.unique_name(name)) as file:
+        while text := "".join(itertools.islice(lines, _LINES_A_WRITE)):
+            file.append(text.encode(errors="backslashreplace"))
+    staged.settle(staging, file.staged)
+    return file.staged
+
+
+def publish_report(staging: Staging, report: StagedReport, superseded: Collection[Digest]) -> str | None:
+    """A report that is there, and is not among the `superseded`, is kept. Returns where."""
+    kept = None
+    with staging.publishing(RESULTS) as publication:
+        if publication.exists(RESULTS):
+            if report.digest == _NO_RESULTS:
+                return None
+            if _digest_of_results(staging) not in (_NO_RESULTS, report.digest, *superseded):
+                kept = os.path.join(staging.directory, _keep_report(publication))
+        if report.warnings:
+            publication.put(report.warnings.name, WARNINGS)
+        else:
+            publication.discard(WARNINGS)
+        publication.put(report.results.name, RESULTS, is_last=True)
+    return kept
+
+
+def _digest_of_results(staging: Staging) -> Digest | None:
     try:
-        for name, table in tables.items():
-            with staging.open(name) as file:
-                while chunk := "".join(itertools.islice(table, _LINES_A_WRITE)):
-                    write_at(
-                        file.fileno(), chunk.encode(errors="backslashreplace"), file.seek(0, os.SEEK_END)
-                    )
-                os.fsync(file.fileno())
-        with staging.publishing(RESULTS) as publication:
-            for name in tables:
-                publication.put(name, name)
-            if not warned:
-                publication.discard(WARNINGS)
+        descriptor, _ = staging.access.open(os.path.join(staging.directory, RESULTS))
+    except WfdbdError:
+        return None
+    try:
+        return functools.reduce(Digest.extended, durable.chunks_of(descriptor), Digest())
     finally:
-        staging.clear()
+        os.close(descriptor)
+
+
+def _keep_report(publication: Publication) -> str:
+    """Give its files the first number that is free, and return the name of its results."""
+    number = 1
+    while any(publication.exists(_numbered(name, number)) for name in (RESULTS, WARNINGS)):
+        number += 1
+    for name in filter(publication.exists, (RESULTS, WARNINGS)):
+        copy = staged.unique_name(name)
+        publication.stage(name, copy)
+        publication.put(copy, _numbered(name, number))
+    return _numbered(RESULTS, number)
+
+
+def _numbered(name: str, number: int) -> str:
+    stem, ending = os.path.splitext(name)
+    return f"{stem}.{number}{ending}"

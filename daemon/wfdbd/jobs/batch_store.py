@@ -8,8 +8,10 @@ from typing import NamedTuple
 from wfdbd.jobs.batch import FinishedRecord, PendingRecord
 from wfdbd.jobs.store import JobStore, pack, unpack
 from wfdbd.records.listing import ListedRecord
+from wfdbd.records.staged import Digest
 
 PAGE = 1000
+_REPORTS_KNOWN = 8  # more than one, since publishing the latest may have failed
 
 
 class State(enum.IntEnum):
@@ -20,11 +22,16 @@ class State(enum.IntEnum):
     UNLISTED = 4
 
 
+_FINISHED = f"state IN ({State.OK}, {State.FAILED})"
+_WARNED = f"state = {State.OK} AND warnings IS NOT NULL"
+
+
 class Counts(NamedTuple):
-    total: int
-    ok: int
-    failed: int
-    warned: int
+    total: int = 0
+    ok: int = 0
+    failed: int = 0
+    warned: int = 0
+    unchecked: int = 0  # done by an earlier run, and not yet looked at by this one
 
 
 class BatchRecords:
@@ -34,20 +41,20 @@ class BatchRecords:
 
     def _change(self, sql: str, *values: object) -> None:
         with self._store.transaction() as database:
-            database.execute(f"{sql} AND job = ?", (*values, self._job))
+            database.execute(sql, values)
 
     def begin_listing(self) -> None:
-        self._change("UPDATE records SET state = ? WHERE true", State.UNLISTED)
+        self._change("UPDATE records SET state = ? WHERE job = ?", State.UNLISTED, self._job)
 
     def add(self, entries: Sequence[ListedRecord]) -> None:
         """A record that was done before keeps its stamp, so that it is redone only if it changed."""
-        rows = [
-            (State.FAILED, entry.name, pack(entry.error))
-            if entry.error
-            else (State.PENDING, entry.name, None)
-            for entry in entries
-        ]
-        rows += [(State.SEGMENT, name, None) for entry in entries for name in entry.segments]
+        rows: list[tuple[State, str, bytes | None]] = []
+        for entry in entries:
+            if entry.error:
+                rows.append((State.FAILED, entry.name, pack(entry.error)))
+            else:
+                rows.append((State.PENDING, entry.name, None))
+            rows += [(State.SEGMENT, name, None) for name in entry.segments]
         with self._store.transaction() as database:
             database.executemany(
                 "INSERT INTO records (job, state, name, error) VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE "
@@ -56,12 +63,12 @@ class BatchRecords:
             )
 
     def end_listing(self) -> None:
-        self._change("DELETE FROM records WHERE state IN (?, ?)", State.SEGMENT, State.UNLISTED)
+        sql = "DELETE FROM records WHERE job = ? AND state IN (?, ?)"
+        self._change(sql, self._job, State.SEGMENT, State.UNLISTED)
 
     def retry_failed(self) -> None:
-        self._change(
-            "UPDATE records SET state = ?, error = NULL WHERE state = ?", State.PENDING, State.FAILED
-        )
+        sql = "UPDATE records SET state = ?, error = NULL WHERE job = ? AND state = ?"
+        self._change(sql, State.PENDING, self._job, State.FAILED)
 
     def pending(self, after: str) -> list[PendingRecord]:
         sql = "SELECT name, stamp FROM records WHERE job = ? AND name > ? AND state = ? ORDER BY name LIMIT ?"
@@ -84,25 +91,34 @@ class BatchRecords:
 
     def counts(self) -> Counts:
         sql = (
-            f"SELECT count(*), total(state = {State.OK}), total(state = {State.FAILED}), "
-            f"total(state = {State.OK} AND warnings IS NOT NULL) FROM records WHERE job = ?"
+            f"SELECT count(*), total(state = {State.OK}), total(state = {State.FAILED}), total({_WARNED}), "
+            f"total(state = {State.PENDING} AND outcome IS NOT NULL) FROM records WHERE job = ?"
         )
         return Counts._make(map(int, self._store.query(sql, self._job)[0]))
 
     def finished(self, after: str, only_warned: bool) -> list[FinishedRecord]:
-        wanted = (
-            f"state = {State.OK} AND warnings IS NOT NULL" if only_warned else f"state != {State.PENDING}"
-        )
         sql = (
             "SELECT name, error, outcome, warnings FROM records "
-            f"WHERE job = ? AND name > ? AND {wanted} ORDER BY name LIMIT ?"
+            f"WHERE job = ? AND name > ? AND {_WARNED if only_warned else _FINISHED} ORDER BY name LIMIT ?"
         )
-        return [
-            FinishedRecord(
-                os.fsdecode(name), unpack(error), None if error else unpack(outcome), unpack(warnings) or ()
-            )
-            for name, error, outcome, warnings in self._store.query(sql, self._job, os.fsencode(after), PAGE)
-        ]
+        return [_finished_record(*row) for row in self._store.query(sql, self._job, os.fsencode(after), PAGE)]
+
+    def note_report(self, digest: Digest) -> list[Digest]:
+        """Call this before a report is published. Returns the digests of this batch's last ones."""
+        ((stored,),) = self._store.query("SELECT reports FROM jobs WHERE number = ?", self._job)
+        earlier = [Digest(*fields) for fields in unpack(stored) or ()]
+        if digest not in earlier[-1:]:
+            latest = [*earlier, digest][-_REPORTS_KNOWN:]
+            self._change("UPDATE jobs SET reports = ? WHERE number = ?", pack(latest), self._job)
+        return earlier
+
+
+def _finished_record(
+    name: bytes, error: bytes | None, outcome: bytes | None, warnings: bytes | None
+) -> FinishedRecord:
+    if error is not None:  # an outcome beside it is an earlier run's
+        return FinishedRecord(os.fsdecode(name), unpack(error))
+    return FinishedRecord(os.fsdecode(name), None, unpack(outcome), unpack(warnings) or ())
 
 
 def _columns(row: FinishedRecord) -> tuple[State, str | None, bytes | None, bytes | None, bytes | None]:

@@ -10,7 +10,6 @@ from wfdbd.jobs.work import Plan, open_for_job
 from wfdbd.records.library import Library
 from wfdbd.sessions.session import Session
 from wfdbd.sessions.view import Settings
-from wfdbd.storage.publishing import Staging
 from wfdbd_protocol.errors import BadRequest
 
 
@@ -33,10 +32,6 @@ class Spec:
 
     def output_folder(self) -> str | None:
         return self.kind.output_folder(self.options, self.library)
-
-    def tidy_after_crash(self, token: str) -> None:
-        if folder := self.output_folder():
-            Staging(folder, token, self.library.access).clear()
 
     def to_stored(self) -> dict[str, Any]:
         """Without the access rules and limits: those of the daemon that resumes the job apply."""

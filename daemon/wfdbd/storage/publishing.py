@@ -29,6 +29,8 @@ from wfdbd.storage.os_errors import doing
 from wfdbd.storage.undo import Stamp, Step, UndoLog
 from wfdbd_protocol.errors import Busy, IoFailure, Stale, WfdbdError
 
+FOLDER_PREFIX = ".wfdbd-"
+
 _LOCK_SECONDS = 300  # enough for another publisher to copy a large file, or for a dead one's claim to lapse
 
 # Staged files of our own. No record's file has a space in its name.
@@ -50,7 +52,11 @@ class Staging:
 
     @property
     def _folder(self) -> str:
-        return f".wfdbd-{self.token}"
+        return FOLDER_PREFIX + self.token
+
+    @property
+    def path(self) -> str:
+        return os.path.join(self.directory, self._folder)
 
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
