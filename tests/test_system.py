@@ -9,6 +9,7 @@ import re
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 from pathlib import Path
 
@@ -60,7 +61,7 @@ def test_only_one_module_goes_beyond_posix():
     found = {str(path.relative_to(ROOT)): beyond_posix(path.read_text("utf-8")) for path in SOURCES}
     assert found.pop("daemon/wfdbd/system.py") >= {"RWF_NOWAIT", "fsync", "fcntl", "/proc/"}
     elsewhere = {path: names for path, names in found.items() if names}
-    for path in ("annotations/journal.py", "jobs/batch_report.py", "jobs/store.py"):  # not yet converted
+    for path in ("jobs/batch_report.py", "jobs/store.py"):  # not yet converted
         elsewhere.pop(f"daemon/wfdbd/{path}", None)
     assert elsewhere == {}
 
@@ -102,11 +103,30 @@ def test_a_python_that_lacks_them_all_reads_writes_confines_and_stops(tmp_path):
         assert served.process.poll() == 0
 
 
-def test_root_is_refused_where_links_cannot_be_kept_out(tmp_path):
-    env = environment(WFDBD_SOCKET=f"{tmp_path}/socket", WFDBD_STATE=f"{tmp_path}/state")
-    env |= python_that_first(tmp_path, "os.supports_dir_fd.clear()")
-    refused = run_command("serve", "--root", tmp_path / "site", env=env, check=False)
-    assert refused.returncode != 0 and b"--root cannot be used here" in refused.stderr
+@pytest.mark.parametrize(
+    ("lack", "option"),
+    [("os.supports_dir_fd.clear()", "--root"), ("os.environ['WFDBD_FALLBACKS'] = '1'", "--group")],
+)
+def test_an_option_that_cannot_be_made_safe_is_refused(tmp_path, lack, option):
+    with tempfile.TemporaryDirectory() as folder:
+        env = environment(WFDBD_SOCKET=f"{folder}/socket", WFDBD_STATE=folder) | python_that_first(
+            tmp_path, lack
+        )
+        refused = run_command("serve", "--root", tmp_path, "--group", os.getegid(), env=env, check=False)
+    assert refused.returncode != 0 and f"{option} cannot be used here" in refused.stderr.decode()
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file away")
+@pytest.mark.parametrize("strangers", ["real/socket", "real", "link", "."])
+def test_without_credentials_a_stranger_who_could_swap_the_socket_is_named(tmp_path, monkeypatch, strangers):
+    monkeypatch.setattr(system, "FALLBACKS_FORCED", True)
+    (tmp_path / "real").mkdir()
+    (tmp_path / "real/socket").touch()
+    (tmp_path / "link").symlink_to("real/socket")
+    with socket.socket(socket.AF_UNIX) as link:
+        assert system.listener_uid(link, f"{tmp_path}/link") == 0
+        os.lchown(tmp_path / strangers, 7, -1)
+        assert system.listener_uid(link, f"{tmp_path}/link") == 7
 
 
 @pytest.mark.parametrize("swapped", ["inner", "inner/file"])

@@ -6,11 +6,13 @@ import stat
 import pytest
 
 import wfdbd_client
-from support import Rpc, Served, contents, noise, write_record, write_sparse_record
+from support import FALLBACKS_FORCED, Rpc, Served, contents, noise, write_record, write_sparse_record
 from wfdbd_client import BadRecord, BadRequest, Denied, NotFound
 
 GROUP, MEMBER, COLLEAGUE, STRANGER = 54321, 54322, 54323, 54324
-as_root = pytest.mark.skipif(os.geteuid() != 0, reason="acting as other users needs root")
+as_root = pytest.mark.skipif(
+    os.geteuid() != 0 or FALLBACKS_FORCED, reason="acting as other users needs root, and peers' credentials"
+)
 
 
 @pytest.fixture(scope="module")

@@ -5,6 +5,7 @@ import stat
 import pytest
 
 from support import Rpc, Served, is_running, noise, run_command, wait_until, write_record
+from wfdbd.system import MAX_SOCKET_PATH
 from wfdbd_client import Unavailable
 
 
@@ -49,7 +50,7 @@ def test_a_file_that_is_no_socket_is_left_alone(alone, tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (["--socket", "x" * 120], b"107 bytes"),
+        (["--socket", "x" * 120], b"%d bytes" % MAX_SOCKET_PATH),
         (["--group", "0"], b"--root"),
         (["--root", "absent"], b"not a directory"),
         (["--limit", "speed=1"], b"no limit 'speed'"),

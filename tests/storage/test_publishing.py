@@ -9,8 +9,9 @@ import pytest
 
 import failing_disk
 from failing_disk import FailingDisk, each_failure
-from support import contents
+from support import FALLBACKS_FORCED, contents
 from wfdbd.storage.access import Access
+from wfdbd.storage.durable import NO_SYNC_WARNING
 from wfdbd.storage.publishing import Staging
 from wfdbd.storage.undo import Stamp
 from wfdbd_protocol.errors import IoFailure, Stale
@@ -143,7 +144,7 @@ def test_an_undo_log_that_is_not_understood_is_left_alone(tmp_path, note):
     ],
 )
 def test_a_poor_file_system_works_and_each_weakness_is_told_once(tmp_path, lacking, warned):
-    if "flock" in lacking and os.environ.get("WFDBD_FALLBACKS"):
+    if "flock" in lacking and FALLBACKS_FORCED:
         warned = []  # flock is then never tried
     fill(tmp_path, OLD)
     with FailingDisk(tmp_path, lacking=lacking):
@@ -211,10 +212,39 @@ def test_a_staged_file_that_has_gone_is_an_error(tmp_path, lost):
     staging = Staging(str(tmp_path), "t", Access())
     staging.write("a", b"new")
     (tmp_path / lost).rename(tmp_path / ".taken")
-    with pytest.raises(IoFailure, match="has gone"), staging.reopen("a", writable=True):
+    with pytest.raises(IoFailure, match="has gone"), staging.reopen("a"):
         pass
     with pytest.raises(IoFailure, match="has gone"):
         staging.settle("a")
     with pytest.raises(IoFailure, match="has gone"), staging.publishing("a") as publication:
         publication.put("a", "a")
     assert visible(tmp_path) == OLD
+
+
+def test_a_staged_file_that_cannot_be_opened_again_is_published_with_a_warning(tmp_path, monkeypatch):
+    staging = Staging(str(tmp_path), "t", Access())
+    staging.write("a", b"new")
+    real_open = os.open
+
+    def open_once(name, *arguments, **options):
+        if name == "a":
+            raise PermissionError(errno.EPERM, "Operation not permitted")
+        return real_open(name, *arguments, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", open_once)
+        assert staging.settle("a") == 3
+        with staging.publishing("a") as publication:
+            publication.put("a", "a", is_last=True)
+    assert (visible(tmp_path), staging.warnings) == ({"a": b"new"}, [NO_SYNC_WARNING])
+
+
+def test_an_undo_log_of_version_1_is_read(tmp_path):
+    log = tmp_path / ".wfdbd-undo-ca978112ca1bbdca"
+    log.mkdir()
+    (log / "0.step").write_text('{"version": 1, "steps": [["a", [5, 1000000000], [9, 2000000000], false]]}')
+    (log / "a.before-0").write_bytes(OLD["a"])
+    (tmp_path / "a").write_bytes(NEW["a"])
+    os.utime(tmp_path / "a", (2, 2))
+    Staging(str(tmp_path), "t", Access()).repair("a")
+    assert contents(tmp_path) == {"a": OLD["a"]}

@@ -81,7 +81,7 @@ class Target:
             new = self._stage(contents)
             with staging.publishing(name) as publication:
                 self._prepare(publication, new, owner, guard)
-                publication.put(name, name)
+                publication.put(name, name, is_last=True)
         finally:
             staging.clear()
         with contextlib.suppress(WfdbdError):  # whoever next needs the copy confirms it

@@ -112,13 +112,12 @@ class Staging:
             yield file
 
     @contextlib.contextmanager
-    def reopen(self, name: str, *, writable: bool = False) -> Iterator[BinaryIO]:
-        """A file that was staged before. It is an error if that is missing."""
+    def reopen(self, name: str) -> Iterator[BinaryIO]:
+        """A file that was staged before, for reading. It is an error if that is missing."""
         with self._outer(name) as outer, self._inner(outer, make=False) as inner:
             with self._must_exist(name):
-                flags = os.O_RDWR if writable else os.O_RDONLY
-                descriptor = os.open(name, flags | os.O_NOFOLLOW, dir_fd=inner)
-            with open(descriptor, "r+b" if writable else "rb", buffering=0) as file:
+                descriptor = os.open(name, os.O_RDONLY | os.O_NOFOLLOW, dir_fd=inner)
+            with open(descriptor, "rb", buffering=0) as file:
                 yield file
 
     @contextlib.contextmanager
