@@ -128,6 +128,8 @@ def test_sorting_keeps_the_comments_and_the_labels_of_an_empty_file():
     assert with_preamble_kept(whole, whole, source) == source
     nothing = Annotations.from_wire({"time": [], "anntyp": []})
     assert with_preamble_kept(b"\0\0", whole, source) == encode_annotations(commented, nothing)
+    plain = encode_annotations(Preamble(500), beat)
+    assert with_preamble_kept(b"\0\0", plain, plain) == b"\0\0"
 
 
 def test_generated_records_have_every_format_in_every_shape(tmp_path):

@@ -54,8 +54,10 @@ def sortann(case: Case, theirs: Outcome, wfdb: Wfdb) -> Prediction:
 def with_preamble_kept(written: bytes, whole: bytes, source: bytes) -> bytes:
     """WFDB writes its preamble only before a first annotation, as in `whole`, and without the comments."""
     comments = [note for note in _split(source)[0] if not _NOT_A_COMMENT.match(note, _NOTE_HEAD)]
-    notes = b"".join(_split(whole)[0] + comments)
-    return notes + _END_OF_PREAMBLE + _split(written)[1] if notes else written
+    notes = _split(whole)[0] + comments
+    if all(note.startswith(b"## time resolution", _NOTE_HEAD) for note in notes):  # WFDB has lost nothing
+        return written
+    return b"".join(notes) + _END_OF_PREAMBLE + _split(written)[1]
 
 
 def _split(file: bytes) -> tuple[list[bytes], bytes]:
