@@ -1,5 +1,8 @@
 import functools
+import os
 import signal
+import tempfile
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -59,3 +62,12 @@ def alone(tmp_path, tmp_path_factory):
     """Runs the command in `tmp_path`, with no daemon."""
     env = environment(WFDBD_SOCKET="/nonexistent/socket", WFDBD_STATE=str(tmp_path_factory.mktemp("state")))
     return functools.partial(run_command, env=env, cwd=tmp_path)
+
+
+@pytest.fixture
+def quick_folder():
+    """In memory if the system allows, for a test that syncs thousands of times."""
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None) as scratch:
+        folder = Path(scratch, "folder")
+        folder.mkdir()
+        yield folder.resolve()

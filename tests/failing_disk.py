@@ -15,6 +15,7 @@ It sees the functions of `os` and `fcntl.flock`, but not what file objects or C 
 import contextlib
 import errno
 import fcntl
+import itertools
 import os
 import stat
 import threading
@@ -175,13 +176,17 @@ class FailingDisk:
         raise _failure(errno.ENOSPC if self.way == FULL else errno.EIO)
 
 
-def each_failure(folder, ways=WAYS, **options):
-    """A disk for each call and way. The last disk of each way strikes nothing: the write ended first."""
-    for way in ways:
-        at = 0
-        while True:
+def each_failure(folder, ways=WAYS, *, stride=1, **options):
+    """A disk for each call and way. The last disk of each way strikes nothing: the write ended first.
+
+    With a `stride`, each way takes only one call in so many, starting one later than the way before.
+    WFDBD_EVERY_FAILURE=1 overrides that.
+    """
+    if os.environ.get("WFDBD_EVERY_FAILURE"):
+        stride = 1
+    for number, way in enumerate(ways):
+        for at in itertools.count(number % stride, stride):
             disk = FailingDisk(folder, way, at, **options)
             yield disk
             if not disk.struck:
                 break
-            at += 1

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -190,6 +191,14 @@ def need(condition, what):
     if not condition:
         assert not os.environ.get("WFDBD_REQUIRE_ALL"), f"{what} is missing"
         pytest.skip(f"{what} is missing")
+
+
+def in_namespaces(*kinds):
+    """What to put before a command to run it as a container would. Skips the test if it may not."""
+    prefix = ["unshare", *([] if os.geteuid() == 0 else ["--map-root-user"]), *kinds]
+    if not shutil.which("unshare") or subprocess.run([*prefix, "true"], capture_output=True).returncode:
+        pytest.skip("namespaces cannot be made here")
+    return prefix
 
 
 def memory_of(pid, field="VmHWM"):

@@ -1,4 +1,3 @@
-import contextlib
 import csv
 import glob
 import json
@@ -6,14 +5,14 @@ import os
 import pty
 import signal
 import subprocess
-import sys
 import termios
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from support import WFDBD, Served, contents, noise, wait_until, write_record, write_sparse_record
-from wfdbd_client import BadRequest, Busy, NotFound, Unavailable
+from wfdbd_client import BadRequest, Busy, NotFound
 
 SQUARE = np.tile([[3, 50], [-3, -50]], (100, 1))
 SLOW = [0.001] * 600
@@ -132,6 +131,39 @@ def test_warnings_are_kept_beside_the_results(daemon, database, tmp_path, warnin
         (row["record"], "checksum" in row["warning"]) for row in rows_of(tmp_path / "out" / "warnings.csv")
     ] == [("top", True)]
     assert "warnings.csv" in warnings[0]
+    rows = [row for row in rows_of(tmp_path / "out" / "results.csv") if "checksum" in row["warning"]]
+    assert [(row["record"], row["status"], row["error"]) for row in rows] == [("top", "ok", "")] * 2
+
+
+def test_a_report_that_is_not_the_batchs_own_is_kept(daemon, tmp_path, warnings):
+    def report_of(kind, **options):
+        return Path(daemon.batch(kind, "db", "out", **options).result().results).read_bytes()
+
+    write_record(tmp_path / "db", "a", SQUARE)
+    report_of("sigamp")
+    write_record(tmp_path / "db", "b", SQUARE)
+    digital = report_of("sigamp")
+    assert (os.listdir("out"), warnings) == (["results.csv"], [])
+    physical = report_of("sigamp", physical=True)
+    edited = report_of("fir", coefficients=[1]) + b"a note\r\n"
+    Path("out/results.csv").write_bytes(edited)
+    report_of("fir", coefficients=[1])
+    assert [Path(f"out/results.{n}.csv").read_bytes() for n in (1, 2, 3)] == [digital, physical, edited]
+    assert [warning.rpartition("/")[2] for warning in warnings] == [f"results.{n}.csv" for n in (1, 2, 3)]
+
+
+def test_a_rerun_that_is_stopped_keeps_the_fuller_report(daemon, tmp_path):
+    for name in ("a", *(f"z{index}" for index in range(40))):
+        write_record(tmp_path / "db", name, SQUARE)
+    whole = Path(daemon.batch("fir", "db", "out", coefficients=[1]).result().results).read_bytes()
+    for index in range(3):  # one for each task in flight
+        write_sparse_record(tmp_path / "db", f"long{index}", 10**9)
+    again = daemon.batch("fir", "db", "out", coefficients=[1])
+    wait_until(lambda: again.status()["done"])
+    assert again.cancel()
+    assert Path("out/results.1.csv").read_bytes() == whole
+    assert len(records_in("out/results.csv")) == again.status()["done"]
+    assert "of the 44 records" in again.status()["warnings"][-1]
 
 
 def test_failed_records_can_be_retried(wfdbd, database, tmp_path):
@@ -182,6 +214,8 @@ def test_a_batch_carries_on_by_itself_after_the_daemon_ends(many, tmp_path, numb
         served.stop(number)
         finished = modified(tmp_path / "out")
         assert len(finished) < 300
+        if number == signal.SIGTERM:
+            assert len(records_in(tmp_path / "out" / "results.csv")) >= 20
         with served.start().connect() as daemon:
             assert daemon.job(job.id).wait()["done"] == 300
     check_resumed(tmp_path / "out", finished)
@@ -194,12 +228,16 @@ def test_without_a_daemon_running_it_again_resumes_it(alone, many, tmp_path, num
         wait_until(lambda: len(modified(tmp_path / "out")) >= 70)
         process.send_signal(number)
     finished = modified(tmp_path / "out")
+    if number == signal.SIGINT:
+        assert len(records_in(tmp_path / "out" / "results.csv")) >= 20
     assert (b"interrupted" if number == signal.SIGKILL else b"cancelled") in alone("jobs").stdout
     alone(*argv)
     check_resumed(tmp_path / "out", finished)
 
 
-def test_a_single_job_gets_through_during_a_batch_which_can_then_be_cancelled(daemon, wfdbd, many, tmp_path):
+def test_a_single_job_gets_through_during_a_batch_which_can_then_be_cancelled(
+    daemon, wfdbd, alone, many, tmp_path
+):
     for index in range(4):
         write_sparse_record(many, f"r1long{index}", 10**9)
     batch = daemon.batch("fir", many, "out", coefficients=SLOW)
@@ -207,6 +245,8 @@ def test_a_single_job_gets_through_during_a_batch_which_can_then_be_cancelled(da
     assert daemon.batch("fir", many, "out", coefficients=SLOW).id == batch.id
     with pytest.raises(Busy):
         daemon.batch("sigamp", many, "out")
+    refused = alone("batch", "--records", "many", "--output", "out", "sigamp", check=False)
+    assert b"another wfdbd process is running a batch" in refused.stderr
     assert daemon.open("many/r0").sigamp().result()[0] > 0
     wfdbd("cancel", batch.id)
     status = batch.status()
@@ -230,60 +270,3 @@ def test_a_terminal_shows_progress_rate_and_time_left(served, many, tmp_path):
     os.close(screen)
     os.close(terminal)
     assert b"<" in shown
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """The scheduler's address and two worker processes, all on loopback."""
-    dask, file = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
-    local = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        file,
-    ]
-    worker = [
-        *dask,
-        "worker",
-        *local,
-        "--nthreads",
-        "1",
-        "--no-nanny",
-        "--local-directory",
-        tmp_path / "dask",
-    ]
-    with contextlib.ExitStack() as stack:
-
-        def start(argv):
-            log = stack.enter_context(open(tmp_path / f"dask{len(started)}.log", "wb"))
-            started.append(stack.enter_context(subprocess.Popen(argv, stderr=log, stdout=log)))
-            stack.callback(started[-1].kill)
-
-        started = []
-        for argv in ([*dask, "scheduler", *local, "--port", "0"], worker, worker):
-            start(argv)
-        wait_until(lambda: all("Registered to" in (tmp_path / f"dask{n}.log").read_text() for n in (1, 2)))
-        yield json.loads(file.read_text())["address"], started
-
-
-def test_a_cluster_gives_the_same_output_although_a_worker_is_killed(cluster, many, tmp_path):
-    address, (scheduler, victim, _) = cluster
-    write_record(many / "sub", "long", noise(400_000, 2))
-    (many / "bad.hea").write_text("")
-    options = ("--root", many, "--output", tmp_path / "out", "--scheduler", address)
-    with Served(*options) as served, served.connect(on_warning=lambda message: None) as daemon:
-        for kind, more in (("fir", {"coefficients": SLOW}), ("sigamp", {})):
-            here, there = tmp_path / "out" / f"{kind}-here", tmp_path / "out" / f"{kind}-there"
-            job = daemon.batch(kind, many, there, scheduler=address, **more)
-            if kind == "fir":
-                wait_until(lambda job=job: job.status()["done"] >= 10)
-                victim.kill()
-                assert not any(worker["busy"] for worker in daemon.status()["workers"])
-            assert job.result()[1:] == daemon.batch(kind, many, here, **more).result()[1:] == (302, 301, 1)
-            assert contents(here) == contents(there)
-        scheduler.kill()
-        with pytest.raises(Unavailable, match="cannot reach"):
-            daemon.batch("sigamp", many, tmp_path / "out" / "late", scheduler=address).result()

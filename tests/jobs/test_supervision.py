@@ -7,9 +7,18 @@ import subprocess
 import numpy as np
 import pytest
 
-from support import WFDBD, Served, is_running, noise, wait_until, write_record, write_sparse_record
+from support import (
+    WFDBD,
+    Served,
+    in_namespaces,
+    is_running,
+    noise,
+    wait_until,
+    write_record,
+    write_sparse_record,
+)
 from wfdbd.jobs.store import JobStore
-from wfdbd_client import IoFailure, WorkerLost
+from wfdbd_client import Busy, IoFailure, WorkerLost
 
 DELAY = [1.0] + [1e-9] * 999  # slow, and easy to check
 
@@ -113,3 +122,23 @@ def test_ctrl_c_cancels_a_commands_job_quietly_and_leaves_nothing(served, tmp_pa
         process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == (b"", -signal.SIGINT)
     assert sorted(os.listdir(tmp_path)) == ["r.dat", "r.hea"]
+
+
+def test_a_daemon_in_another_container_leaves_a_running_job_to_its_owner(own, tmp_path):
+    container = in_namespaces("--pid", "--fork", "--mount-proc", "--kill-child")
+    with quietly(own) as daemon:
+        job, frames = start_slow_job(daemon, tmp_path)
+        own.process.send_signal(signal.SIGSTOP)  # so that the job is still running, however slow this is
+        other = Served("--state", own.state, command=[*container, *WFDBD])
+        try:
+            with quietly(other.start()) as second:
+                assert second.job(job.id).status()["state"] == "running"
+                with pytest.raises(Busy):
+                    second.job(job.id).cancel()
+                own.process.send_signal(signal.SIGCONT)
+                check_delayed(second, second.job(job.id).result().record, frames)
+            assert "resuming" not in other.log
+        finally:
+            own.process.send_signal(signal.SIGCONT)
+            other.kill()
+            other.__exit__(None)

@@ -18,7 +18,7 @@ __all__ = ["TIME_OPTIONS", "Amplitudes", "BatchReport", "Filtered", "Job", "job_
 R = TypeVar("R")
 
 TIME_OPTIONS = ("start", "stop", "shift", "before", "after", "window")
-_PROGRESS_SECONDS = 0.2
+_PROGRESS_SECONDS, _OBSTACLE_SECONDS = 0.2, 2.0
 _SHORTEST_LIKELY_WINDOW = 0.1  # seconds; about a QRS complex
 
 
@@ -84,14 +84,18 @@ class Job(Handle[F], Generic[F, R]):
         return await self._over(on_progress)
 
     async def _over(self, on_progress: Callable[[JobStatus], None] | None) -> JobStatus:
+        obstacles: list[str] = []  # a running job's warnings say what it is waiting for
         while True:
             status: JobStatus = await self._connection.ask(
-                "wait", job=self.id, timeout=_PROGRESS_SECONDS if on_progress else None
+                "wait", job=self.id, timeout=_PROGRESS_SECONDS if on_progress else _OBSTACLE_SECONDS
             )
             if on_progress:
                 on_progress(status)
             if status["state"] not in ("queued", "running"):
                 return status
+            if status["warnings"] != obstacles:
+                obstacles = status["warnings"]
+                self._connection.warn(obstacles)
 
     @operation
     async def cancel(self) -> bool:

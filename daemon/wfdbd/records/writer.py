@@ -9,6 +9,7 @@ import functools
 import io
 import itertools
 import os
+import re
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -35,6 +36,7 @@ ALIGNMENT = 6  # frames that fill whole groups in every format
 
 _SPOOL_FORMAT, _SPOOL_TYPE = 32, np.dtype("<i4")
 _LARGEST_OFFSET = 64 << 20
+_SECOND_NAME = re.compile(r"_passing[0-9a-f]{8}$")  # wfdb-python allows a file's name only one dot
 
 
 class OutputFile(NamedTuple):
@@ -77,6 +79,11 @@ def output_files(signals: tuple[Signal, ...]) -> list[OutputFile]:
             files.append(OutputFile(name, group, slice(first, first + width)))
         first += width
     return files
+
+
+def is_passing(header: Header) -> bool:
+    """Whether it is one that stands in for a record's own while the record's files are replaced."""
+    return any(_SECOND_NAME.search(signal.file) for signal in header.signals)
 
 
 class Summary(NamedTuple):
@@ -227,7 +234,7 @@ class RecordWriter:
     def _divert_readers(self, record: StagedRecord, publication: Publication) -> None:
         """Several files cannot be renamed at once. So a passing header names second links to the new ones."""
         suffix = secrets.token_hex(4)
-        second_names = {file.name: f"{file.name}.{suffix}" for file in self.files}
+        second_names = {file.name: f"{file.name}_passing{suffix}" for file in self.files}
         signals = tuple(s._replace(file=second_names.get(s.file, s.file)) for s in record.header.signals)
         passing = self._stage_header(dataclasses.replace(record.header, signals=signals))
         staged.settle(self.staging, passing)

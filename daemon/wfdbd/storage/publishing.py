@@ -173,8 +173,14 @@ class Staging:
     def repair(self, what: str) -> None:
         """Undo a publication of `what` that died, as `publishing` does first of all."""
         if os.path.lexists(os.path.join(self.directory, _log_name(what))):
-            with self._outer(what) as outer, self._locked(outer, what, _LOCK_SECONDS):
+            with self.between_publications(what):
                 pass
+
+    @contextlib.contextmanager
+    def between_publications(self, what: str) -> Iterator[None]:
+        """Inside, no publication of `what` is under way or left half done."""
+        with self._outer(what) as outer, self._locked(outer, what, _LOCK_SECONDS):
+            yield
 
     @contextlib.contextmanager
     def _locked(self, outer: int, what: str, wait: float) -> Iterator[FileLock]:

@@ -23,8 +23,7 @@ from wfdbd.jobs.work import (
 )
 from wfdbd.records.checksums import Checksums
 from wfdbd.records.context import ReadContext
-from wfdbd.records.library import Library
-from wfdbd.records.writer import ALIGNMENT, Joiner, Piece, RecordWriter
+from wfdbd.records.writer import ALIGNMENT, Joiner, Piece, RecordWriter, is_passing
 from wfdbd.sessions.view import View
 from wfdbd.storage.publishing import Staging
 from wfdbd_protocol.errors import BadRequest
@@ -50,14 +49,12 @@ def make_writer(options: FirOptions, method: Method, token: str) -> RecordWriter
     staging = Staging(output_directory(options, library), token, library.access)
     if options.name:
         return RecordWriter(header, staging)
-    existing = _header_file_in(staging.directory, output_name(options), library)
-    return RecordWriter(header, staging, writes_header=False, existing_header=existing)
-
-
-def _header_file_in(directory: str, record: str, library: Library) -> str | None:
-    """The name of the record's header file, if that is in `directory`."""
-    folder, name = os.path.split(library.find(record + endings.HEADER) or "")
-    return name if name and os.path.realpath(folder) == os.path.realpath(directory) else None
+    folder, name = os.path.split(library.find(output_name(options) + endings.HEADER) or "")
+    if is_passing(header):  # another job is filling that record, or died doing so
+        with dataclasses.replace(staging, directory=folder).between_publications(name):
+            header = output_header(options, method)
+    is_beside = bool(name) and os.path.realpath(folder) == os.path.realpath(staging.directory)
+    return RecordWriter(header, staging, writes_header=False, existing_header=name if is_beside else None)
 
 
 def plan(options: FirOptions, view: View, token: str) -> Plan:
