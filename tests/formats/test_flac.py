@@ -1,3 +1,4 @@
+import contextlib
 import errno
 import io
 
@@ -6,6 +7,7 @@ import pytest
 import soundfile
 import wfdb
 
+import wfdbd_client
 from wfdbd.formats.codecs import FORMAT_BITS
 from wfdbd.formats.flac import FLAC_FORMATS, flac_length, read_flac, write_flac
 from wfdbd_protocol.errors import BadRecord, BadRequest
@@ -165,3 +167,78 @@ def test_a_full_disk_is_an_error_up_to_the_last_byte(rows):
     disk = SmallDisk(len(whole))
     write_flac(disk, 516, 2, [samples])
     assert disk.getvalue() == whole
+
+
+def blocks_of(data):
+    """What comes before the first block, and the blocks of a stream of two channels of noise."""
+    starts = [data.index(b"\xff\xf8", 42)]
+    while (start := data.find(data[starts[0] :][:4] + bytes([len(starts)]), starts[-1])) > 0:
+        starts.append(start)
+    return data[: starts[0]], [data[a:b] for a, b in zip(starts, [*starts[1:], None], strict=True)]
+
+
+@pytest.mark.parametrize("change", [bytes, without_length])
+@pytest.mark.parametrize(
+    "order", ["1234567", "0134567", "0167", "0123457", "01223456", "01324567", "10234567", "01534567"]
+)
+@pytest.mark.parametrize("in_memory", [False, True])
+def test_blocks_that_are_missing_or_misplaced_never_give_other_values(opened, change, order, in_memory):
+    samples = noise(rows=8 * 4096)
+    head, blocks = blocks_of(change(encoded(samples)))
+    data = head + b"".join(blocks[int(index)] for index in order)
+    file = io.BytesIO(data) if in_memory else opened(data)
+    with pytest.raises(BadRecord, match=r"r\.dat has corrupt FLAC data"):
+        read_flac(file, "r.dat", 516, 2, 0, len(samples))
+    for start in range(0, 7 * 4096, 2048):
+        for count in (10, 5000):
+            with contextlib.suppress(BadRecord):
+                rows = read_flac(file, "r.dat", 516, 2, start, count)
+                assert np.array_equal(rows, samples[start : start + len(rows)])
+
+
+def test_blocks_before_a_missing_one_are_read_and_so_is_real_silence(opened):
+    samples = noise(rows=8 * 4096)
+    head, blocks = blocks_of(encoded(samples))
+    file = opened(head + b"".join(blocks[:2] + blocks[3:]))
+    assert np.array_equal(read_flac(file, "r.dat", 516, 2, 0, 8192), samples[:8192])
+    samples[4096:20_000] = 0
+    assert np.array_equal(
+        read_flac(opened(encoded(samples)), "r.dat", 516, 2, 5000, 20_000), samples[5000:25_000]
+    )
+
+
+def test_a_seek_into_a_damaged_block_never_gives_other_values(opened):
+    samples = noise(rows=8 * 4096) // 64
+    clean, random = encoded(samples), np.random.default_rng(0)
+    for place in random.integers(200, len(clean), 40).tolist():
+        for filler in (b"", bytes(1), bytes(300)):
+            file = opened(clean[:place] + filler + clean[place + (len(filler) or 50) :])
+            middle = place * len(samples) // len(clean)
+            for start in (max(middle - 4000, 0), middle, middle + 4000):
+                with contextlib.suppress(BadRecord):
+                    rows = read_flac(file, "r.dat", 516, 2, start, 100)
+                    assert np.array_equal(rows, samples[start : start + len(rows)])
+
+
+def test_samples_that_look_like_a_block_header_are_no_fault(opened):
+    samples = noise(rows=8 * 4096)
+    lookalike = blocks_of(encoded(samples))[1][5][:6]
+    samples[5000:5003, 0] = np.frombuffer(lookalike, ">i2")
+    data = encoded(samples)
+    assert data.count(lookalike) == 2
+    assert np.array_equal(read_flac(opened(data), "r.dat", 516, 2, 0, len(samples)), samples)
+
+
+def test_a_long_stream_behind_a_tag_is_read_anywhere(opened):
+    samples = noise(rows=600_000)
+    file = opened(b"ID3\3\0\0\0\0\1\2" + bytes(130) + encoded(samples))
+    for start in (0, 530_000):
+        assert np.array_equal(read_flac(file, "r.dat", 516, 2, start, 600_000), samples[start:])
+
+
+@pytest.mark.parametrize("length", ["", "10"])
+def test_signals_of_one_stream_share_a_rate(tmp_path, length):
+    (tmp_path / "r.dat").write_bytes(encoded(noise()))
+    (tmp_path / "r.hea").write_text(f"r 2 100 {length}\nr.dat 516x4\nr.dat 516x2\n")
+    with pytest.raises(BadRecord, match="2 and 4 samples a frame"):
+        wfdbd_client.open(tmp_path / "r").read()

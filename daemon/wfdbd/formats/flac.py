@@ -1,6 +1,7 @@
 """The FLAC formats of signal(5), through libsndfile."""
 
 import errno
+import functools
 import io
 import os
 import struct
@@ -11,6 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from wfdbd.formats.codecs import FORMAT_BITS, Samples
+from wfdbd.formats.flac_blocks import BlockHeaders
 from wfdbd_protocol.errors import BadRecord, BadRequest
 
 Stream = Any  # a soundfile.SoundFile, which has no type annotations
@@ -49,12 +51,55 @@ def read_flac(file: BinaryIO, source: str, fmt: int, channels: int, start: int, 
         if not len(rows):
             return rows
         if start == 0 or _seek(stream, start):
-            return _lower(_fill(stream, rows, file, source), fmt)
+            began_at = _position(file) if start else 0
+            rows = _fill(stream, rows, file, source)
+            _check_blocks(file, source, start, start + len(rows), began_at)
+            return _lower(rows, fmt)
     # libFLAC cannot seek in some valid streams, nor near damage, and is unusable once it has failed.
     with _open(file, source) as stream:
-        if _discard(stream, start, file, source) < start:
-            return rows[:0]
-        return _lower(_fill(stream, rows, file, source), fmt)
+        passed = _discard(stream, start, file, source)
+        rows = _fill(stream, rows, file, source) if passed == start else rows[:0]
+        _check_blocks(file, source, 0, passed + len(rows), 0)
+        return _lower(rows, fmt)
+
+
+def _check_blocks(file: BinaryIO, source: str, start: int, stop: int, began_at: int) -> None:
+    """Call it once the decoder has given those rows, and is needed no more."""
+    if start == stop:
+        return
+    ended_at = _position(file)
+    headers = BlockHeaders(functools.partial(_read_at, file))
+    if (row := headers.first_fault(start, stop, began_at, ended_at)) is not None:
+        raise BadRecord(f"{source} has corrupt FLAC data near sample {row}: a block is missing or misplaced")
+
+
+def _descriptor(file: BinaryIO) -> int | None:
+    try:
+        return file.fileno()
+    except io.UnsupportedOperation:
+        return None
+
+
+def _position(file: BinaryIO) -> int:
+    """How far the decoder has read. It moves a descriptor without the file object's knowledge."""
+    descriptor = _descriptor(file)
+    return file.tell() if descriptor is None else os.lseek(descriptor, 0, os.SEEK_CUR)
+
+
+def _move_to(file: BinaryIO, position: int) -> None:
+    descriptor = _descriptor(file)
+    if descriptor is None:
+        file.seek(position)
+    else:
+        os.lseek(descriptor, position, os.SEEK_SET)
+
+
+def _read_at(file: BinaryIO, offset: int, size: int) -> bytes:
+    descriptor = _descriptor(file)
+    if descriptor is not None:
+        return os.pread(descriptor, size, offset)
+    file.seek(offset)
+    return file.read(size)
 
 
 def _spare_bits(fmt: int) -> int:
@@ -82,12 +127,10 @@ def _open(file: BinaryIO, source: str) -> Stream:
 
 def _for_libsndfile(file: BinaryIO) -> int | BinaryIO:
     """The file at its start: as a descriptor if it has one, which spares calling back into Python."""
-    try:
-        descriptor = file.fileno()
-    except io.UnsupportedOperation:
-        file.seek(0)
+    _move_to(file, 0)
+    descriptor = _descriptor(file)
+    if descriptor is None:
         return file
-    os.lseek(descriptor, 0, os.SEEK_SET)
     return os.dup(descriptor)  # libsndfile closes it when it fails, even if told not to
 
 
@@ -135,9 +178,11 @@ def _fill(stream: Stream, rows: Samples, file: BinaryIO, source: str) -> Samples
     stop = stream.tell()
     if not fault and stop - start == len(rows):
         return rows
+    position = _position(file)
     # A cut also makes the decoder lose sync. What tells it from damage is that nothing follows.
     if (fault and "lost sync" not in fault) or _continues(file, source, stop, stream.frames):
         raise BadRecord(f"{source} has corrupt FLAC data near sample {stop}")
+    _move_to(file, position)  # looking further has moved it
     return rows[: stop - start]
 
 

@@ -10,6 +10,7 @@ from wfdbd.formats.codecs import CODECS
 from wfdbd.formats.model import Signal
 from wfdbd.records.context import CutShort, ReadContext
 from wfdbd.storage.pinned import PinnedFile, Shrunk
+from wfdbd_protocol.errors import BadRecord
 
 _CHECKPOINT_SAMPLES = 1 << 17
 
@@ -106,6 +107,15 @@ class DifferenceFile(SignalFile):
 
 class FlacFile(SignalFile):
     """A FLAC stream with a channel for each signal. Its offset counts samples, not bytes."""
+
+    def __init__(self, file: PinnedFile, signals: tuple[Signal, ...]) -> None:
+        super().__init__(file, signals)
+        widths = sorted({signal.samples_per_frame for signal in signals})
+        if len(widths) > 1:
+            raise BadRecord(
+                f"{file.location} is FLAC, whose signals share one rate, but the header gives them "
+                f"{' and '.join(map(str, widths))} samples a frame"
+            )
 
     def frame_count(self) -> int:
         with self.file.open() as stream:
