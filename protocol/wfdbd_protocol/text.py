@@ -1,5 +1,7 @@
 """Decode text as editors save it. Everything that reads a person's file goes through here."""
 
+LEGACY_TEXT = "not UTF-8, so read as Windows-1252 (Latin-1); if letters look wrong, save the file as UTF-8"
+
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (b"\xff\xfe\0\0", "utf-32-le"),
@@ -33,12 +35,12 @@ def decode_text(data: bytes) -> str:
 
 def first_legacy_line(data: bytes) -> int | None:
     """The number of the first line whose encoding `decode_lines` guesses, being neither UTF-8 nor wide."""
-    if _wide_encoding(data):
+    if data.isascii() or _wide_encoding(data):
         return None
     try:
         data.decode()
     except UnicodeDecodeError as error:
-        return len(data[: error.end].splitlines())
+        return len(data[: error.end].replace(b"\r\r\n", b"\n").splitlines())
     return None
 
 

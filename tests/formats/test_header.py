@@ -139,7 +139,27 @@ def test_whole_numbers_may_be_written_as_floats():
 @pytest.mark.parametrize("space", [" ", "\t", "\u00a0", "  "])
 def test_a_saved_header_reads_like_a_clean_one(encoding, space):
     saved = CLEAN.replace(" ", space).replace("\n", f"\r\n{space}\r\n{space}")
-    assert parse(saved.encode(encoding)) == parse(CLEAN)
+    header = parse(saved.encode(encoding))
+    assert replace(header, warnings=()) == parse(CLEAN)
+    assert len(header.warnings) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding", "number"),
+    [
+        ("r 1\nr.dat 16\n# Пациент\n# ещё", "cp1251", 3),
+        ("r 1\r\r\nr.dat 16 1 16 0 0 0 0 心電図", "shift-jis", 2),
+        ("r 1\rr.dat 16 1/µV", "cp437", 2),
+    ],
+)
+def test_text_in_a_legacy_code_page_gives_one_warning(text, encoding, number):
+    (warning,) = parse(text.encode(encoding)).warnings
+    assert warning.startswith(f"db/r.hea, line {number}: not UTF-8")
+
+
+@pytest.mark.parametrize("start", ["00:00:00.000", "00:00:00", "0:0:0"])
+def test_a_record_may_start_at_midnight(start):
+    assert parse(f"r 0 100 4 {start}").base_time == datetime.time()
 
 
 def test_comments_may_appear_anywhere():

@@ -45,8 +45,8 @@ def parse_start(text: str) -> Start:
             date = parse_date(text)
         except ValueError:
             warnings.append(f"the base time or date {text!r} is ignored; write HH:MM:SS DD/MM/YYYY")
-    if date is None and time == datetime.time():
-        time = None  # "0:0:0" with no date is the format's way to say "not recorded"
+    elif text and time == datetime.time():
+        time = None  # "0:0:0 0/0/0" is the format's way to say "not recorded"
     return Start(time, date, tuple(warnings))
 
 

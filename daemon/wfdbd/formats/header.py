@@ -18,7 +18,7 @@ from wfdbd.formats.header_writer import check_record_name, format_header
 from wfdbd.formats.model import DEFAULT_FREQUENCY, NO_FILE, Header, Segment, Signal
 from wfdbd_protocol.errors import BadRecord, LimitExceeded
 from wfdbd_protocol.limits import Limits
-from wfdbd_protocol.text import decode_lines
+from wfdbd_protocol.text import LEGACY_TEXT, decode_lines, first_legacy_line
 
 __all__ = ["check_record_name", "format_header", "parse_header"]
 
@@ -68,6 +68,8 @@ def parse_header(data: bytes, source: str, limits: Limits) -> Header:
     if not body.texts:
         raise BadRecord(f"{source}: the header is empty: it has no record line")
     report = _Report(source, [])
+    if legacy_line := first_legacy_line(data):
+        report.warn(legacy_line, LEGACY_TEXT)
     number, text = body.numbers.pop(0), _without_remark(body.texts.pop(0))
     if not (match := RECORD_LINE.match(text)):
         raise report.error(number, RECORD_LINE.fault(text))
