@@ -24,6 +24,7 @@ from wfdbd.storage.pinned import PinnedFile
 from wfdbd_protocol.errors import BadRecord, Stale, WfdbdError
 
 _SEGMENTS_KEPT_OPEN = 32
+_SEGMENTS_NAMED = 5  # in a warning about many
 
 
 class _OpenSegment(NamedTuple):
@@ -88,7 +89,8 @@ class SegmentedRecord(Record):
         return self._held_signals[index]
 
     def _readable_headers(self, context: ReadContext) -> Iterator[tuple[int, HeaderFile, Places]]:
-        """Why the others cannot be read goes into the warnings."""
+        """Why the others cannot be read goes into the warnings, in one for each kind of fault."""
+        faults: dict[type[WfdbdError], list[tuple[str, str]]] = {}
         for index in filter(self._holds_samples, range(len(self.header.segments))):
             context.before_slow_work()
             try:
@@ -97,9 +99,10 @@ class SegmentedRecord(Record):
             except Stale:
                 raise
             except WfdbdError as error:
-                context.warn([str(error)])
+                faults.setdefault(type(error), []).append((self.header.segments[index].name, str(error)))
             else:
                 yield index, segment, places
+        context.warn(map(_summary, faults.values()))
 
     def contents(self, context: ReadContext) -> Iterator[Contents]:
         for index, segment, places in self._readable_headers(context):
@@ -167,6 +170,15 @@ class SegmentedRecord(Record):
         places = self._layout.places(header_file)
         record.warnings += self._layout.differences(header_file, places)
         return _OpenSegment(record, places)
+
+
+def _summary(faults: list[tuple[str, str]]) -> str:
+    """Of the names of segments, each with why it cannot be read."""
+    names, first_cause = list(dict(faults)), faults[0][1]
+    if len(names) == 1:
+        return first_cause
+    listed = ", ".join(names[:_SEGMENTS_NAMED]) + (", ..." if len(names) > _SEGMENTS_NAMED else "")
+    return f"{len(names):,} segments cannot be read ({listed}); the first: {first_cause}"
 
 
 def _segment_header(name: str, parent: HeaderFile, snapshot: Snapshot) -> HeaderFile:

@@ -86,3 +86,11 @@ def test_it_does_not_import_numpy(served, mixed, tmp_path):
     imported = subprocess.run(command, env=served.env, cwd=tmp_path, capture_output=True, check=True).stderr
     assert b"wfdbd_client" in imported
     assert b"numpy" not in imported
+
+
+def test_missing_segments_are_summed_up_in_one_warning(wfdbd, tmp_path):
+    write_record(tmp_path, "s0", noise(4, 1))
+    (tmp_path / "m.hea").write_text("m/301 1 100 1204\n" + "".join(f"s{n} 4\n" for n in range(301)))
+    (warning,) = wfdbd("info", "m").stderr.decode().splitlines()
+    assert "300 segments cannot be read (s1, s2, s3, s4, s5, ...)" in warning
+    assert "s1.hea" in warning
