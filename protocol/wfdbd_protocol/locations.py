@@ -8,13 +8,14 @@ import os
 import pwd
 import re
 import stat
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from wfdbd_protocol.errors import BadRequest, Denied
 
 MAX_SOCKET_PATH = 107
 
 _LONGEST_RUNTIME_SOCKET = 107 if os.uname().sysname == "Linux" else 103
+_URL = "\0"  # holds the place of one in a path, since no name has this character
 _FALLBACK_RUNTIME = "/tmp"
 # For the state of a user without a home. Only the first is kept over a reboot.
 _FALLBACK_PARENTS = ("/var/tmp", "/tmp")
@@ -128,5 +129,13 @@ def _can_write_in(directory: str) -> bool:
 
 def split_wfdb_path(text: str) -> list[str]:
     """The directories of a `WFDB` path. An empty entry is the working directory; URLs are left out."""
-    local = re.sub(r"\b[a-z]+://[^\s;]*", " ", text)
-    return [name for entry in re.split("[:;]", local) for name in (entry.split() or ["."])]
+    local = re.sub(r"\b[a-z]+://[^\s;]*", f" {_URL} ", text)
+    names = [name for entry in re.split("[:;]", local) for name in (entry.split() or ["."])]
+    return [name for name in names if name != _URL]
+
+
+def search_order(path: Sequence[str]) -> Sequence[str]:
+    """The first directory of a `path` takes the output. If it is listed again, it is searched only there."""
+    if len(path) > 2 and os.path.normpath(path[0]) in map(os.path.normpath, path[1:]):
+        return path[1:]
+    return path

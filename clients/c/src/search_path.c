@@ -71,9 +71,28 @@ static FILE *open_to_read(const char *name)
     return file;
 }
 
-static const char *past_byte_order_mark(const char *text)
+/* Blanks what is no part of the path: a byte-order mark, lines of comment and DOS's end-of-file mark. */
+static void blank_all_but_path(char *text)
 {
-    return strncmp(text, "\xef\xbb\xbf", 3) == 0 ? text + 3 : text;
+    if (strncmp(text, "\xef\xbb\xbf", 3) == 0)
+        memset(text, ' ', 3);
+    text[strcspn(text, "\x1a")] = '\0';
+    for (char *line = text + strspn(text, SPACES); *line; line += strspn(line, SPACES)) {
+        size_t length = strcspn(line, "\r\n");
+        if (*line == '#')
+            memset(line, ' ', length);
+        line += length;
+    }
+}
+
+/* `text` is the file up to its first zero byte. In UTF-16 one comes at once, and more follows. */
+static int add_file_text(search *found, const char *name, char *text, FILE *rest, int depth)
+{
+    int next = fgetc(rest);
+    if (next != EOF && next != '\0')
+        return wd_set_error(found->error, "bad_request", "%s, which the WFDB path names, must be saved as UTF-8", name);
+    blank_all_but_path(text);
+    return add_entries(found, text, depth + 1);
 }
 
 static int add_file(search *found, const char *name, int depth)
@@ -85,7 +104,7 @@ static int add_file(search *found, const char *name, int depth)
     size_t size;
     int status = 0;
     if (file && getdelim(&text, &size, '\0', file) > 0)
-        status = add_entries(found, past_byte_order_mark(text), depth + 1);
+        status = add_file_text(found, name, text, file, depth);
     else if (!file || ferror(file))
         status = wd_set_error(found->error, "not_found", "cannot read %s, which the WFDB path names: %s", name,
                               strerror(errno));
@@ -137,16 +156,26 @@ static int add_entries(search *found, const char *text, int depth)
     }
 }
 
+/* The daemon searches a first directory that is listed again only at its later place. So the first that
+ * the path names is listed twice, in place of the working directory. */
+static int keep_first_named(search *found)
+{
+    char *copy = strdup(found->directories[1]);
+    if (!copy)
+        return wd_set_error(found->error, "memory", "out of memory");
+    free(found->directories[0]);
+    found->directories[0] = copy;
+    return 0;
+}
+
 char **wd_search_path(const char *text, const char *record, bool here_first, wfdbd_error *error)
 {
     search found = {.record = record, .error = error};
-    int status = 0;
-    if (here_first)
-        status = add_directory(&found, ".");
+    int status = add_directory(&found, ".");
     if (status == 0 && text)
         status = add_entries(&found, text, 0);
-    if (status == 0 && !found.count)
-        status = add_directory(&found, ".");
+    if (status == 0 && !here_first && found.count > 1)
+        status = keep_first_named(&found);
     if (status == 0)
         return found.directories;
     wd_free_search_path(found.directories);

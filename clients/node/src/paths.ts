@@ -6,8 +6,23 @@ export function withAbsoluteDirectory<T extends { directory?: string }>(options:
   return { ...options, directory: options.directory && resolve(options.directory) };
 }
 
-/** The working directory, then `path` or else the directories of the WFDB variable, without its URLs. */
+/** The directories of a WFDB path. An empty entry is the working directory; URLs are left out. */
+function splitWfdbPath(text: string): string[] {
+  const url = "\0"; // holds the place of one, since no name has this character
+  return text
+    .replace(/\b[a-z]+:\/\/[^\s;]*/g, ` ${url} `)
+    .split(/[:;]/)
+    .flatMap((entry) => (entry.trim() || ".").split(/\s+/))
+    .filter((entry) => entry !== url);
+}
+
+/**
+ * The working directory, then `path` or else the WFDB variable. Output goes to the first. So where the
+ * working directory has a later place in the order, it is there too.
+ */
 export function searchPath(path: string | readonly string[] | undefined): string[] {
-  const entries = path ?? (process.env.WFDB ?? "").replace(/\b[a-z]+:\/\/[^\s;]*/g, " ").split(/[\s:;]+/);
-  return [...new Set([".", entries].flat().map((entry) => resolve(entry)))];
+  const entries = [path ?? splitWfdbPath(process.env.WFDB ?? "")].flat();
+  const here = resolve(".");
+  const named = [...new Set(entries.map((entry) => resolve(entry)))];
+  return named[0] === here ? named : [here, ...named];
 }

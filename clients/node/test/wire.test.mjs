@@ -12,6 +12,7 @@ import { BadRequest, connect, Denied, LimitExceeded, Unavailable, WfdbdError } f
 
 import { Connection } from "../dist/connection.js";
 import { Framer } from "../dist/framer.js";
+import { searchPath } from "../dist/paths.js";
 import { defaultSocket, isTrusted } from "../dist/socket.js";
 import { decodeMessage, encodeMessage } from "../dist/values.js";
 import { scratch } from "./support.mjs";
@@ -164,4 +165,19 @@ test("the default socket", () => {
     `${runtime}/wfdbd/socket`,
   );
   assert.equal(defaultSocket({}, 5), "/tmp/wfdbd-5/socket");
+});
+
+test("the working directory takes output, and keeps the place that WFDB gives it", (t) => {
+  const [here, before] = [process.cwd(), process.env.WFDB];
+  t.after(() => (before === undefined ? delete process.env.WFDB : (process.env.WFDB = before)));
+  for (const [path, expected] of [
+    ["/a:.", [here, "/a", here]],
+    ["/a:", [here, "/a", here]],
+    [". /a .", [here, "/a"]],
+    [" /a /b:https://example.invalid/db", [here, "/a", "/b"]],
+    ["", [here]],
+  ]) {
+    process.env.WFDB = path;
+    assert.deepEqual(searchPath(undefined), expected);
+  }
 });

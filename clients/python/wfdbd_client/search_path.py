@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from wfdbd_protocol.errors import NotFound
-from wfdbd_protocol.locations import split_wfdb_path
+from wfdbd_protocol.locations import search_order, split_wfdb_path
 from wfdbd_protocol.text import decode_lines
 
 PathLike = str | os.PathLike[str]
@@ -14,12 +14,17 @@ _DEEPEST = 10
 
 
 def search_path(record: str, path: PathLike | Iterable[PathLike] | None) -> list[str]:
-    """The working directory, then `path` or else the WFDB variable, as absolute paths."""
+    """The working directory, then `path` or else the WFDB variable, as absolute paths.
+
+    Output goes to the first. So where the working directory has a later place in the order, it is there too.
+    """
     if path is None:
         entries = [_substituted(entry, record) for entry in _expanded(os.environ.get("WFDB", ""), _DEEPEST)]
     else:
         entries = [os.fspath(each) for each in ([path] if isinstance(path, str | os.PathLike) else path)]
-    return list(dict.fromkeys(os.path.abspath(os.path.expanduser(entry)) for entry in (".", *entries)))
+    here = os.getcwd()
+    named = list(dict.fromkeys(os.path.abspath(os.path.expanduser(entry)) for entry in entries))
+    return named if named[:1] == [here] else [here, *named]
 
 
 def optional_absolute(path: PathLike | None) -> str | None:
@@ -29,7 +34,7 @@ def optional_absolute(path: PathLike | None) -> str | None:
 def passed_over(record: str, path: list[str], opened: str | None) -> list[str]:
     """A warning if the daemon, confined to its roots, opened another record than the nearest of that name."""
     name = os.path.basename(opened or "")
-    candidates = (os.path.join(directory, os.path.dirname(record), name) for directory in path)
+    candidates = (os.path.join(directory, os.path.dirname(record), name) for directory in search_order(path))
     nearest = next(filter(os.path.isfile, candidates), None)
     if nearest and opened and os.path.realpath(nearest) != os.path.realpath(opened):
         return [f"the daemon may not read {nearest}, so it opened {opened} instead"]
@@ -47,7 +52,11 @@ def _expanded(text: str, depth: int) -> Iterator[str]:
                     lines = decode_lines(file.read())
             except OSError as error:
                 raise NotFound(f"cannot read {entry[1:]}, which WFDB names: {error.strerror}") from None
-            yield from _expanded(" ".join(lines), depth - 1)
+            yield from _expanded(_path_in(lines), depth - 1)
+
+
+def _path_in(lines: Iterable[str]) -> str:
+    return " ".join(line for line in lines if not line.lstrip().startswith("#"))
 
 
 def _substituted(entry: str, record: str) -> str:

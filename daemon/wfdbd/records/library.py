@@ -10,6 +10,7 @@ from wfdbd.storage.store import Store
 from wfdbd.storage.stores import STORES, Storage, is_local
 from wfdbd_protocol.errors import NotFound, WfdbdError
 from wfdbd_protocol.limits import Limits
+from wfdbd_protocol.locations import search_order
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Library:
         """Where a file of that name may be: in `first`, along the path, or in the daemon's own folders."""
         if self.storage.is_location(name):
             return [name]
-        folders = (*first, *self.path, *self.access.directories)
+        folders = (*first, *search_order(self.path), *self.access.directories)
         return list(dict.fromkeys(os.path.join(folder, name) for folder in folders))
 
     def find(self, name: str, first: Sequence[str] = ()) -> str | None:
