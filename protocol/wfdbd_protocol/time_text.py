@@ -21,6 +21,14 @@ def microseconds_of(time: datetime.time | None) -> int:
     return ((time.hour * 60 + time.minute) * 60 + time.second) * 1_000_000 + time.microsecond
 
 
+def next_day_threshold(duration: float) -> float:
+    """A time of day more than these seconds before a record's start means the next day.
+
+    It is then within the record, or nearer to its end than it would be to its start.
+    """
+    return max(DAY_SECONDS - duration, 0) / 2
+
+
 def milliseconds_at(sample: int, frequency: float, base_time: datetime.time | None = None) -> int:
     """From the record's start or, with its `base_time`, from the midnight before. Halves round up."""
     numerator, denominator = float(frequency).as_integer_ratio()

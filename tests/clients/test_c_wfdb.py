@@ -250,8 +250,10 @@ def test_time_strings_equal_the_daemons(c, rpc, tmp_path, base):
         for time in (0, 1, -1, *(choose(-(10**size), 10**size) for size in range(1, 13) for _ in range(3))):
             for method in ("timstr", "mstimstr"):
                 assert c(method, time) == rpc.call(method, session=session, time=time)
-        for text in ("e", "1:02.5", "e", "[0:0:5 1]", "f7", "s7"):
+        for text in ("e", "1:02.5", "e", "[0:0:5 1]", "f7", "s7", "end", "s180.0"):
             assert int(c.strtim(text)) == rpc.call("strtim", session=session, text=text)
+    assert c.strtim("5min") == "0"
+    assert "5min" in c.wfdberror()
 
 
 def test_annotations_are_sorted_published_and_read_back(c, plain, rpc, tmp_path):

@@ -87,6 +87,8 @@ int wfdbd_setafreq(wfdbd_session *session, double frequency);
 int wfdbd_isigsettime(wfdbd_session *session, int64_t time);
 
 int wfdbd_strtim(wfdbd_session *session, const char *text, int64_t *time);
+/* Takes WFDB's spellings alone, since libwfdb reads "5min" and the like as other times. */
+int wfdbd_strtim_strict(wfdbd_session *session, const char *text, int64_t *time);
 int wfdbd_timstr(wfdbd_session *session, int64_t time, char *text, size_t size);
 int wfdbd_mstimstr(wfdbd_session *session, int64_t time, char *text, size_t size);
 

@@ -43,14 +43,26 @@ int wfdbd_isigsettime(wfdbd_session *session, int64_t time)
     return wd_call_for_nothing(session->link);
 }
 
-int wfdbd_strtim(wfdbd_session *session, const char *text, int64_t *time)
+static int parse_time(wfdbd_session *session, const char *text, bool strict, int64_t *time)
 {
+    wfdbd *link = wd_begin_on(session, "strtim");
     wd_reply reply;
-    wd_put_text(wd_begin_on(session, "strtim"), "text", text);
-    if (wd_call(session->link, &reply) < 0)
+    wd_put_text(link, "text", text);
+    wd_put_flag(link, "strict", strict);
+    if (wd_call(link, &reply) < 0)
         return -1;
     *time = wd_as_int64(&reply, &reply.body, "result");
-    return wd_finish(session->link, &reply);
+    return wd_finish(link, &reply);
+}
+
+int wfdbd_strtim(wfdbd_session *session, const char *text, int64_t *time)
+{
+    return parse_time(session, text, false, time);
+}
+
+int wfdbd_strtim_strict(wfdbd_session *session, const char *text, int64_t *time)
+{
+    return parse_time(session, text, true, time);
 }
 
 static int format_time(wfdbd_session *session, const char *method, int64_t time, char *text, size_t size)

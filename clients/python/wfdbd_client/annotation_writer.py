@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import itertools
 import numbers
+import re
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -133,7 +134,7 @@ class AnnotationWriter(Closeable[F]):
         if isinstance(text, int):
             return text
         sample = await self._link.call("strtim", session=self._session, text=text)
-        sample = abs(sample) if text.lstrip().startswith("[") else sample
+        sample = sample if re.match(r"\s*[sfSF]?\s*-", text) else abs(sample)  # a clock time comes negated
         return int((sample * self.frequency / self._link.settings[self._session]["ifreq"] + 0.5) // 1)
 
     def _codes(self, symbol: Any) -> Any:

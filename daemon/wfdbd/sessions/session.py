@@ -126,8 +126,8 @@ class Session:
     def parse_time(self, time: int | str) -> int:
         return self.view.parse_time(time, self.cursor.position)
 
-    def strtim(self, *, text: p.Text) -> int:
-        return self.parse_time(text)
+    def strtim(self, *, text: p.Text, strict: p.Flag = False) -> int:
+        return self.view.parse_time(text, self.cursor.position, strict=strict)
 
     def timstr(self, *, time: p.Integer) -> str:
         return format_time(time, self.view.timebase)

@@ -127,11 +127,12 @@ class View:
             self.rate, header.frequency, counter, header.base_counter, header.base_time, header.base_date
         )
 
-    def parse_time(self, time: int | str, cursor: int = 0) -> int:
+    def parse_time(self, time: int | str, cursor: int = 0, *, strict: bool = False) -> int:
         """`strtim`. A number stands as it is."""
         if isinstance(time, int):
             return time
-        return parse_time(time, self.timebase, end=self.row_at(self.record.stored_length), cursor=cursor)
+        end = self.row_at(self.record.stored_length)
+        return parse_time(time, self.timebase, end=end, cursor=cursor, strict=strict)
 
     def row_at(self, frame: int) -> int:
         return math.floor(frame * self.per_frame)

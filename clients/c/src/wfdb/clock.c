@@ -143,7 +143,7 @@ static int ask_for_time(const char *text, double rate, int64_t *time)
         current.session = wd_open_record("wfdbd_no_record", WD_FOR_ANNOTATIONS, 0);
     if (!current.session || wd_count_times_at(current.session, rate) < 0)
         return -1;
-    return wfdbd_strtim(current.session, text, time);
+    return wfdbd_strtim_strict(current.session, text, time);
 }
 
 WFDB_Time wd_read_time(const char *text)

@@ -16,7 +16,9 @@ from wfdbd_client import Blocking
 Record = wfdbd_client.Record[Blocking]
 
 HIGHRES = 1
-TIMES = "A TIME is seconds, m:s, h:m:s, sN (samples), e (the end) or [h:m:s dd/mm/yyyy]."
+TIMES = (
+    "A TIME is seconds, m:s, h:m:s, 1h30m, sN (samples), end, or by the clock [h:m:s] or 'yyyy-mm-dd h:m:s'."
+)
 
 TIME_LETTERS = "dehmsS"
 

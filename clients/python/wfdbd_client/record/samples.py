@@ -243,7 +243,7 @@ class SampleMethods(RecordBase[F]):
             f"{start!r} is {sample / self.frequency:g} s into record {self.name}, which lasts "
             f"{self.length / self.frequency:g} s, so nothing was read"
         )
-        if ":" in start and "[" not in start:
+        if ":" in start and not start.strip("0123456789:. "):
             message += f"; for a time of day, write '[{start}]' or give a datetime.time"
         self._session.warn([message])
 
