@@ -9,12 +9,13 @@ import tempfile
 from pathlib import Path
 
 import speed_jobs
+import speed_python
 import speed_reads
 import speed_text
 from harness import Daemon, compile_sources, hardware
 from speed_rig import HEADING, Rig
 
-GROUPS = (*speed_reads.GROUPS, *speed_jobs.GROUPS, *speed_text.GROUPS)
+GROUPS = (*speed_python.GROUPS, *speed_reads.GROUPS, *speed_jobs.GROUPS, *speed_text.GROUPS)
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import functools
 import shlex
 import shutil
+import statistics
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -82,6 +83,14 @@ class Rig:
         result = action()
         first = time.perf_counter() - began
         return (first, result) if first > _ONE_RUN_FROM_SECONDS else timed(action, self.runs)
+
+    def time_by_turns(self, *actions: Callable[[], Any]) -> list[tuple[float, Any]]:
+        """Each one's median and last result. By turns, a change in the machine's speed reaches all alike."""
+        rounds = [[timed(action, 1)[0] for action in actions] for _ in range(self.runs + 1)]
+        after_warming_up = zip(*rounds[1:], strict=True)
+        return [
+            (statistics.median(own), action()) for own, action in zip(after_warming_up, actions, strict=True)
+        ]
 
     def time_program(self, *argv: object, stdin: bytes = b"") -> tuple[float | None, bytes]:
         """No time if the program is missing."""
