@@ -20,18 +20,23 @@ def draw_response(figure: Figure, coefficients: NDArray[np.float64], rate: float
     figure.set_size_inches(10, 7)
     figure.set_layout_engine("constrained")
     figure.suptitle(f"{description}: {len(coefficients)} taps at {rate:g} Hz", weight="bold")
-    whole = figure.add_subplot(2, 1, 1)
+    grid = figure.add_gridspec(2, 2)
+    whole = figure.add_subplot(grid[0, :])
     _draw(whole, frequencies, decibels, "Frequency (Hz)", "Gain (dB)")
     whole.set(xlim=(0, rate / 2), ylim=(top + _LOWEST_DECIBELS, top + 5))
 
     # A high-pass edge is a sliver of the picture above, so this one is logarithmic.
-    close = figure.add_subplot(2, 2, 3)
+    close = figure.add_subplot(grid[1, 0])
     _draw(close, frequencies[1:], decibels[1:], "Frequency (Hz)", "Gain, close up (dB)")
     close.set(xscale="log", xlim=(frequencies[1], rate / 2), ylim=(top - 3, top + 0.5))
 
     seconds = (np.arange(len(coefficients)) - len(coefficients) // 2) / rate
     _draw(
-        figure.add_subplot(2, 2, 4), seconds, coefficients, "Time from the output sample (s)", "Coefficient"
+        figure.add_subplot(grid[1, 1]),
+        seconds,
+        coefficients,
+        "Time from the output sample (s)",
+        "Coefficient",
     )
 
 

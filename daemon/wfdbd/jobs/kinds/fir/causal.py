@@ -120,7 +120,7 @@ class Causal(Method):
                 cure = "which must be corrected there; --centred writes right physical values"
             offset = (zero - output.baseline) / output.effective_gain
             return [
-                f"the filter moves the baseline of signal {index} to {zero:.0f}, so its physical values are "
+                f"the filter moves the baseline of signal {index} to {round(zero)}, so its physical values are "
                 f"off by {offset:.3g} {output.effective_units}: the header of {written.name} says "
                 f"{output.baseline}, {cure}"
             ]
