@@ -1,6 +1,12 @@
+import functools
+import io
+import json
+
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 from wfdbd_cli.text.coefficients import parse_coefficients
 from wfdbd_protocol.errors import BadRequest
@@ -83,3 +89,98 @@ def test_a_file_needs_a_coefficient(text):
 )
 def test_printed_floats_read_back_exactly(values, separator):
     assert parse(separator.join(map(repr, values))) == values
+
+
+def saved(array, **options):
+    file = io.StringIO()
+    np.savetxt(file, array, **options)
+    return file.getvalue()
+
+
+DESIGNS = [
+    functools.partial(signal.butter, 1, 0.3),
+    functools.partial(signal.butter, 2, 0.01, "high"),
+    functools.partial(signal.butter, 4, 40 / 180),
+    functools.partial(signal.butter, 3, [0.5 / 180, 40 / 180], "band"),
+    functools.partial(signal.cheby1, 5, 1, 0.2),
+    functools.partial(signal.ellip, 4, 1, 40, [0.3, 0.4], "stop"),
+]
+ADVICE = "IIR.*feedback.*--lowpass, --highpass, --bandpass or --notch"
+
+
+@pytest.mark.parametrize("design", [*DESIGNS, lambda: signal.iirnotch(60, 30, 360)])
+def test_b_and_a_are_refused_however_they_were_saved(design):
+    b, a = design()
+    row = " ".join(map(str, b)), " ".join(map(str, a))
+    for text in (
+        *(f"b = {b}\na = {a}", f"a = {a.tolist()}; b = {b.tolist()};", "num: {}\nden: {}".format(*row)),
+        *(saved([b, a]), saved([b, a], fmt="%.6g", delimiter=","), saved(np.c_[b, a]), saved(np.r_[b, a])),
+        *(
+            saved(np.c_[b, a], delimiter=",", header="b,a", comments=""),
+            "$b\n[1] {}\n\n$a\n[1] {}".format(*row),
+        ),
+        *(
+            repr((b, a)),
+            f"{b} {a}",
+            repr(np.array([b, a])),
+            "[{}; {}]".format(*row),
+            "b,{}\na,{}".format(*row),
+        ),
+        *(json.dumps({"b": b.tolist(), "a": a.tolist()}, indent=1), "b =\n\n {}\n\na =\n\n {}".format(*row)),
+    ):
+        with pytest.raises(BadRequest, match=ADVICE):
+            parse(text)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_second_order_sections_are_refused(design):
+    sos = design(output="sos")
+    for text in (
+        repr(sos),
+        str(sos),
+        f"sos = {sos.tolist()}",
+        saved(sos),
+        saved(sos, delimiter=",", fmt="%.8f"),
+    ):
+        with pytest.raises(BadRequest, match=ADVICE):
+            parse(text)
+
+
+@pytest.mark.parametrize(
+    "text", ["0.1\n1 -0.9", "0.1 0\n1 -0.9", "1 0 0 0 -2 0 0 0 1\n1 -2 1", "b=1\na=[1 -.9]"]
+)
+def test_filters_designed_by_hand_are_refused(text):
+    with pytest.raises(BadRequest, match=ADVICE):
+        parse(text)
+
+
+@pytest.mark.parametrize(
+    "taps",
+    [
+        *(signal.firwin(count, 0.2) for count in (6, 12, 31)),
+        signal.minimum_phase(signal.firwin(23, 0.3)),
+        *(np.ones(12), np.hanning(5), np.hamming(7), signal.get_window("hamming", 6), 0.5 ** np.arange(8)),
+        *([1, 2, 1, 1, 2, 1], [-1, 0, 1, 0], [1, 1, 1, -1], [1, 2, 0, -2, -1], [0, 0, 1, 0], [1, 3, 3, 1]),
+    ],
+)
+def test_an_fir_filter_reads_however_it_is_wrapped(taps):
+    words = [repr(float(tap)) for tap in taps]
+    for width in range(1, len(words) + 1):
+        text = "\n".join(" ".join(words[start : start + width]) for start in range(0, len(words), width))
+        assert parse(text) == parse(f"b = [{text}]") == list(taps)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("b = [0.25 0.5]\na = 1", "a = [1.0]\nb = [0.25, 0.5]", "(array([0.25, 0.5]), array([1.]))"),
+        *("a = [0.25 0.5]", "h0 = 0.25\nh1 = 0.5", "coefficient\n0.25\n0.5"),
+    ],
+)
+def test_names_and_a_denominator_of_one_are_no_taps(text):
+    assert parse(text) == [0.25, 0.5]
+
+
+def test_a_setting_is_no_tap():
+    with pytest.raises(BadRequest, match="line 1: fs is no coefficient"):
+        parse("fs = 360\nb = [0.25 0.5]")
