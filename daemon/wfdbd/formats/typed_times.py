@@ -18,7 +18,7 @@ _AMOUNT = re.compile(r"(\d++\.?+\d*+|\.\d++) ?([a-z]++) ?", re.ASCII)
 _TIMEDELTA = re.compile(r"(\d{1,9}) days?,? (\d\d?):(\d\d):(\d\d(?:\.\d++)?)", re.ASCII)
 _TIME_OF_DAY = re.compile(
     r"(?:(?<=\d)t)?(?<![\d:])(?P<hour>\d\d?)"
-    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d++)?))?|(?= ?[ap]\.?m\b))(?![\d:])"
+    r"(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d++)?))?|(?= ?[ap]\.?m\b))(?![\d:])"
     r"(?: ?(?P<half>[ap])\.?m\b\.?)?"
     r"(?P<zone> ?(?:z|utc|gmt)\b| ?[-+]\d\d(?::?\d\d)?(?!\S))?",
     re.ASCII,

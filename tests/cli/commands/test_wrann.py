@@ -131,3 +131,37 @@ def test_empty_input_from_a_failed_pipe_does_not_wipe_a_file(wfdbd, tmp_path):
     before = (tmp_path / "kept.x").read_bytes()
     assert wfdbd("wrann", "-r", "kept", "-a", "x", check=False).returncode == 2
     assert (tmp_path / "kept.x").read_bytes() == before
+
+
+def test_rdann_exact_carries_every_byte_of_aux(wfdbd, tmp_path):
+    aux = [
+        b"(N\0",
+        b"a\0b",
+        b"two\nlines\r",
+        b"caf\xe9",
+        "café".encode(),
+        b"  ",
+        b"x\t",
+        rb"$'\x00'",
+        b"$'x'",
+    ]
+    columns = {"time": list(range(1, len(aux) + 1)), "anntyp": [28] * len(aux), "aux": aux}
+    original = encode_annotations(Preamble(100, {}, (b"note",)), Annotations.from_wire(columns))
+    (tmp_path / "r.atr").write_bytes(original)
+    text = wfdbd("rdann", "-r", "r", "-a", "atr", "--exact").stdout
+    assert not wfdbd("wrann", "-r", "r", "-a", "new", stdin=text).stderr.count(b"line")
+    assert (tmp_path / "r.new").read_bytes() == original
+
+
+@pytest.mark.parametrize(
+    "text", ["77 N\n30 V", "time,label\n0.3,V\n1999-12-31 23:59:59.77,N", "0:00 30 V 0 0 0\n77 N"]
+)
+def test_it_takes_what_detectors_and_spreadsheets_give(wfdbd, tmp_path, text):
+    wfdbd("wrann", "-r", "r", "-a", "new", stdin=text.encode())
+    rows = read(tmp_path / "r.new").annotations
+    assert (rows.time.tolist(), rows.anntyp.tolist()) == ([30, 77], [5, 1])
+
+
+def test_a_clock_time_past_midnight_needs_no_date(wfdbd, tmp_path):
+    wfdbd("wrann", "-r", "r", "-a", "new", stdin=b"[23:59:59.5] 0 N 0 0 0\n[00:00:00.0] 0 N 0 0 0")
+    assert read(tmp_path / "r.new").annotations.time.tolist() == [50, 100]

@@ -36,6 +36,7 @@ TOOL = Tool(
         Flag("-e", "", "print elapsed times, even if the record has a base time"),
         Flag("-x", "", "print seconds, minutes and hours instead of the time and sample number"),
         Flag("-v", "", "print a heading"),
+        Flag("--exact", "", "print what wrann needs for an exact copy: the preamble, and every byte of aux"),
         Flag("--json", "", "print a JSON object on each line"),
         annotation_file.IFREQ,
         sessions.SOCKET,
@@ -94,11 +95,11 @@ def rdann(arguments: Sequence[str]) -> None:
         codes = _wanted_codes(given, opened)
         rate = max(opened["resolution"] or 0, record.frequency)
         clock = Clock(rate, record.base_time, record.base_date)
-        layout = Layout(clock, record.frequency, given.last_of("-e", "-x"))
+        layout = Layout(clock, record.frequency, given.last_of("-e", "-x"), quotes_aux="--exact" in given)
         if rate > record.frequency:  # the first column has all the file's precision
             daemon.call("setifreq", session=record.session, frequency=rate, method="linear")
         pages = _pages(daemon, opened, start, stop, layout)
-        is_from_zero = "-f" in given and first is None and start is None
+        is_from_zero = ("-f" in given or "--exact" in given) and first is None and start is None
         if is_from_zero:
             pages = itertools.chain([Annotations.from_pages([opened["preamble"]], opened)], pages)
         if first or last:

@@ -8,20 +8,22 @@ from collections.abc import Sequence
 from wfdbd_cli.arguments import annotation_file, sessions
 from wfdbd_cli.arguments.flags import Tool
 from wfdbd_cli.console import UsageError, complain, report_file, warn
+from wfdbd_cli.text.annotation_cells import table_lines
 from wfdbd_cli.text.annotation_lines import Lines, parse_lines
-from wfdbd_cli.text.annotation_times import instants
+from wfdbd_cli.text.annotation_table import find_table
+from wfdbd_cli.text.annotation_times import Timing, instants
 from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.tables import print_json
 from wfdbd_protocol.errors import BadRequest, Stale, WfdbdError
 from wfdbd_protocol.labels import NOTQRS
-from wfdbd_protocol.text import first_legacy_line
+from wfdbd_protocol.text import LEGACY_TEXT, decode_lines, first_legacy_line
 
 TOOL = Tool(
     "wrann",
     "-r RECORD -a ANNOTATOR [OPTIONS] < TEXT",
-    "Write an annotation file from lines as rdann prints them, in any order.",
+    "Write an annotation file from rdann's lines, lines like `77 N`, or CSV with headings, in any order.",
     (*annotation_file.NAMES, annotation_file.IFREQ, annotation_file.JSON, sessions.SOCKET),
-    "example: wfdbd rdann -r 100 -a atr -f 0 | grep -v ' V ' | wfdbd wrann -r 100 -a mine",
+    "example: wfdbd rdann -r 100 -a atr --exact | grep -v ' V ' | wfdbd wrann -r 100 -a mine",
 )
 _EMPTY_FILE_BYTES = 2
 
@@ -36,13 +38,19 @@ def _sorts() -> bool:
     return set(number) != {"0"}
 
 
-def _read_input() -> Lines:
+def _read_input(timing: Timing) -> Lines:
     if sys.stdin.isatty():
         complain("reading annotations from the terminal; end with Ctrl-D")
     text = sys.stdin.buffer.read()
     if number := first_legacy_line(text):
-        warn(f"standard input, line {number}: not UTF-8, so read as Windows-1252 (Latin-1)")
-    return parse_lines(text)
+        warn(f"standard input, line {number}: {LEGACY_TEXT}")
+    table = find_table(decode_lines(text))
+    if table is None:
+        return parse_lines(text)
+    lines = table_lines(table, timing)
+    for warning in table.warnings:
+        warn(f"standard input: {warning}")
+    return lines
 
 
 def _refuse_to_empty(file: str) -> None:
@@ -54,9 +62,10 @@ def _refuse_to_empty(file: str) -> None:
 def wrann(arguments: Sequence[str]) -> None:
     given, sort = TOOL.parse(arguments), _sorts()
     with annotation_file.opened(given, headerless=True) as (_, record, annotator):
-        lines = _read_input()
         clock = Clock(record.frequency, record.base_time, record.base_date)
-        times, resolution = instants(lines, clock, record.strtim)
+        timing = Timing(clock, record.length, record.strtim)
+        lines = _read_input(timing)
+        times, resolution = instants(lines, timing)
         # Without a header the rate is a guess, and noting it would move every time once there is one.
         has_header = bool(record.signals or record.info()["file"])
         if has_header or resolution != record.frequency:

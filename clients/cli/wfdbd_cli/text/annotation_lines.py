@@ -8,14 +8,15 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from wfdbd_cli.text.aux_quoting import unquoted
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.labels import MAX_CODE, NOTE, NOTQRS, STANDARD_SYMBOLS, code_of
-from wfdbd_protocol.text import decode_lines
+from wfdbd_protocol.text import decode_lines, decode_text
 
 T = TypeVar("T")
 
 _FORM = "TIME SAMPLE TYPE SUB CHAN NUM and, after a tab, any AUX"
-_MAX_TIME = 1 << 53
+MAX_TIME = 1 << 53
 _MAX_AUX_BYTES = 255
 _RANGES = {"SUB": (-128, 127), "CHAN": (0, 255), "NUM": (-128, 127)}
 
@@ -25,6 +26,7 @@ _NUMBERS = r"[-+]?+[0-9]++ ++[-+]?+[0-9]++ ++[-+]?+[0-9]++"
 _ROW = rf" *+({_TIME}) ++([-+]?+[0-9]{{1,18}}+)( ++(?:\S++ ++)?{_NUMBERS})( .*+|)"
 _SPACE = "[ \t\xa0\u2009\u202f]"
 _LINE = re.compile(rf"^(?:{_ROW}$|.*+)".replace(" ", _SPACE), re.MULTILINE)
+_SHORT_ROW = re.compile(r"\s*+([0-9]{1,18})\s++([^\s\d]\S*+)\s*+")  # added by hand: SAMPLE TYPE
 _IGNORED = re.compile(r"\s*+(#.*|(Elapsed\s+)?time\s+(date\s+)?sample\s*#?\s+type\s.*|)", re.IGNORECASE)
 _EMPTY_TYPE = re.compile(r"\s{7}|\s*\t *\t")
 _RESOLUTION = re.compile(r"## time resolution:\s*\+?((\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?)", re.ASCII)
@@ -64,6 +66,11 @@ def converted(texts: Sequence[str], numbers: Sequence[int], convert: Callable[[s
     return [values[text] for text in texts]
 
 
+def is_rdann_row(line: str) -> bool:
+    match = _LINE.fullmatch(line)
+    return bool(match and match[1])
+
+
 def parse_lines(data: bytes) -> Lines:
     numbers, (times, samples, kinds, tails) = _split(decode_lines(data))
     preamble, taken = _preamble(samples, kinds, tails)
@@ -76,7 +83,7 @@ def parse_lines(data: bytes) -> Lines:
     fields = _field_columns(kinds, numbers, symbols)
     aux = converted(tails, numbers, _aux) if any(tails) else None
     ticks = np.fromiter(map(int, samples), np.int64, len(samples))
-    far = np.flatnonzero(np.abs(ticks) > _MAX_TIME)
+    far = np.flatnonzero(np.abs(ticks) > MAX_TIME)
     if len(far):
         raise bad_line(numbers[far[0]], f"SAMPLE {samples[far[0]]} is past 2^53")
     return Lines(preamble, numbers, times, ticks, fields, aux)
@@ -91,9 +98,13 @@ def _split(lines: Sequence[str]) -> tuple[Sequence[int], list[list[str]]]:
     times = parts[0]  # None where a line is no annotation
     if all(times):
         return numbers, parts
-    for number, line, time in zip(numbers, lines, times, strict=False):
-        if not time and not _IGNORED.fullmatch(line):
-            raise bad_line(number, _fault(line))
+    for row, line in enumerate(lines):
+        if times[row] or _IGNORED.fullmatch(line):
+            continue
+        if not (short := _SHORT_ROW.fullmatch(line)):
+            raise bad_line(numbers[row], _fault(line))
+        for part, text in zip(parts, ("0", short[1], f" {short[2]} 0 0 0", ""), strict=True):
+            part[row] = text
     return list(itertools.compress(numbers, times)), [list(itertools.compress(part, times)) for part in parts]
 
 
@@ -102,7 +113,10 @@ def _fault(line: str) -> str:
     if words[0] == "Seconds" or re.match(r"(\s*-?\d+\.\d+){3}\s", line):
         return "this is the output of rdann -x, which has no sample numbers; print it without -x"
     if len(words) < 6:
-        return f"{line.strip()[:80]!r} has {len(words)} of the 6 fields, separated by spaces or tabs: {_FORM}"
+        return (
+            f"{line.strip()[:80]!r} has {len(words)} of the 6 fields, separated by spaces or tabs: {_FORM}. "
+            "Other columns need a line of headings, such as sample,symbol"
+        )
     if not re.fullmatch(_TIME, words[0]):
         return f"{words[0][:40]!r} is not a time; write {_FORM}, or begin a comment with #"
     for name, word in zip(("SAMPLE", *_RANGES), (words[1], *words[3:]), strict=False):
@@ -130,11 +144,15 @@ def _fields(kind: str, symbols: Mapping[int, str]) -> tuple[int, ...]:
     # NOTQRS prints as a blank. It deletes, so a type that was only forgotten must not pass for it.
     if not symbol and not _EMPTY_TYPE.match(kind):
         raise BadRequest(f"a field is missing; write {_FORM}, with [0] as the type that deletes")
-    for (name, (lowest, highest)), word in zip(_RANGES.items(), (subtyp, chan, num), strict=True):
-        if len(word) > 18 or not lowest <= int(word) <= highest:
-            raise BadRequest(f"{name} must be from {lowest} to {highest}, not {word[:40]}")
-    code = code_of(symbol[0], symbols) if symbol else NOTQRS
-    return code, int(subtyp), int(chan), int(num)
+    numbers = [field_value(name, word) for name, word in zip(_RANGES, (subtyp, chan, num), strict=True)]
+    return code_of(symbol[0], symbols) if symbol else NOTQRS, *numbers
+
+
+def field_value(name: str, digits: str) -> int:
+    lowest, highest = _RANGES[name]
+    if len(digits) > 18 or not lowest <= int(digits) <= highest:
+        raise BadRequest(f"{name} must be from {lowest} to {highest}, not {digits[:40]}")
+    return int(digits)
 
 
 def _aux_text(tail: str) -> str:
@@ -147,7 +165,11 @@ def _aux_text(tail: str) -> str:
 
 
 def _aux(tail: str) -> bytes | None:
-    aux = _aux_text(tail).encode()
+    return stored_aux(_aux_text(tail))
+
+
+def stored_aux(text: str) -> bytes | None:
+    aux = unquoted(text)
     if len(aux) > _MAX_AUX_BYTES:
         raise BadRequest(f"AUX has {len(aux)} bytes; at most {_MAX_AUX_BYTES} fit")
     return aux or None
@@ -162,7 +184,7 @@ def _preamble(samples: Sequence[str], kinds: Sequence[str], tails: Sequence[str]
     count = 0
     while is_at_zero(count, STANDARD_SYMBOLS[NOTE]):
         count += 1
-    texts = [_aux_text(tail) for tail in tails[:count]]
+    texts = [decode_text(unquoted(_aux_text(tail)).rstrip(b"\0")) for tail in tails[:count]]
     if is_at_zero(count):  # a row without a type closes it
         return _meaning(texts), count + 1
     # A lone note is an ordinary annotation, unless the next would take its place.

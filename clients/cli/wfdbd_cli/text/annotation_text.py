@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfdbd_cli.text import columns
+from wfdbd_cli.text.aux_quoting import quoted
 from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.columns import Column
 from wfdbd_client import Annotations
@@ -33,6 +34,7 @@ class Layout(NamedTuple):
     clock: Clock  # at the rate of the annotations' times, which may be finer than the samples
     sample_rate: float
     time_flag: str | None  # -e or -x
+    quotes_aux: bool = False
 
     def samples(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
         return rescaled(times, self.clock.frequency, self.sample_rate)
@@ -57,7 +59,7 @@ class Layout(NamedTuple):
             _byte_text(field.dtype).take(field, axis=0) for field in (rows.subtyp, rows.chan, rows.num)
         ]
         lines = columns.join(*self._times(rows.time), columns.chosen(symbols, rows.anntyp), *numbers, b"\n")
-        return _with_aux(lines, rows.aux)
+        return _with_aux(lines, rows.aux, self.quotes_aux)
 
     def _times(self, times: NDArray[np.int64]) -> tuple[Column | bytes, ...]:
         if self.time_flag == "-x":
@@ -93,14 +95,16 @@ class Layout(NamedTuple):
         return "".join(lines).encode()
 
 
-def _with_aux(lines: Column, aux: Sequence[bytes | None]) -> bytes:
+def _with_aux(lines: Column, aux: Sequence[bytes | None], quotes: bool) -> bytes:
     """One long text would widen every row of a column, so texts go in afterwards, at tabs left for them."""
     texts = list(filter(None, aux))
     if not texts:
         return columns.text_of(lines)
     has_text = np.frombuffer(bytes(map(bool, aux)), bool)
     lines[has_text, -1] = ord("\t")
-    endings = {text: b"\t%s\n" % text.partition(b"\0")[0] for text in set(texts)}
+    endings = {
+        text: b"\t%s\n" % (quoted(text) if quotes else text.partition(b"\0")[0]) for text in set(texts)
+    }
     pieces = [b""] * (2 * len(texts) + 1)
     pieces[::2] = columns.text_of(lines).split(b"\t")
     pieces[1::2] = [endings[text] for text in texts]

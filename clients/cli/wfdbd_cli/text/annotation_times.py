@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from wfdbd_cli.text.annotation_lines import Lines, bad_line, converted
 from wfdbd_cli.text.annotation_text import rescaled
 from wfdbd_cli.text.clock import Clock
 from wfdbd_protocol.errors import BadRequest
-from wfdbd_protocol.time_text import DAY_SECONDS, microseconds_of
+from wfdbd_protocol.time_text import DAY_SECONDS, microseconds_of, next_day_threshold
 
 _HALF_MILLISECOND = 0.000501  # and a little more, for rounding errors
 _SECONDS = r"([0-9]{1,12}+(?:\.[0-9]*+)?+)"
@@ -21,12 +22,20 @@ _ELAPSED = re.compile(rf"(?:([0-9]{{1,12}}):)?([0-9]{{1,12}}):{_SECONDS}")
 Seconds = NDArray[np.float64]
 
 
-def instants(lines: Lines, clock: Clock, strtim: Callable[[str], int]) -> tuple[NDArray[np.int64], float]:
+class Timing(NamedTuple):
+    """The record that the times of a text are counted by."""
+
+    clock: Clock
+    length: int  # 0 if it is unknown
+    strtim: Callable[[str], int]
+
+
+def instants(lines: Lines, timing: Timing) -> tuple[NDArray[np.int64], float]:
     """The times, and their ticks a second: those of the text's own resolution note, if nothing is lost so.
 
     A clock time in the first column counts; otherwise the sample number does.
     """
-    rate = clock.frequency
+    rate = timing.clock.frequency
     resolution = lines.preamble.resolution or rate
     samples = lines.samples.copy()
     seconds = np.full(len(samples), np.nan)
@@ -35,7 +44,7 @@ def instants(lines: Lines, clock: Clock, strtim: Callable[[str], int]) -> tuple[
         rows = np.flatnonzero(is_clock)
         texts = list(itertools.compress(lines.times, is_clock))
         numbers = list(itertools.compress(lines.numbers, is_clock))
-        seconds[rows], named = _clock_times(texts, numbers, clock, strtim)
+        seconds[rows], named = _clock_times(texts, numbers, timing)
         # Above 1 kHz the sample number is the finer of the two, and only it can be negative.
         spans = np.abs(samples[rows])
         differs = (spans != named) & (np.abs(seconds[rows] - spans / rate) > _HALF_MILLISECOND)
@@ -62,7 +71,7 @@ def _elapsed_seconds(text: str) -> float:
 
 
 def _clock_times(
-    texts: Sequence[str], numbers: Sequence[int], clock: Clock, strtim: Callable[[str], int]
+    texts: Sequence[str], numbers: Sequence[int], timing: Timing
 ) -> tuple[Seconds, NDArray[np.int64]]:
     """Seconds from the record's start, and the samples that `strtim` would give."""
     flat = _CLOCK.split("\n".join(texts))
@@ -72,6 +81,7 @@ def _clock_times(
         raise bad_line(
             numbers[row], f"{texts[row][:60]!r} is not [h:m:s], [h:m:s days] or [h:m:s dd/mm/yyyy]"
         )
+    clock, length, strtim = timing
     base, rate = microseconds_of(clock.base_time) / 1e6, clock.frequency
 
     def days_until(date: str) -> int:
@@ -83,6 +93,9 @@ def _clock_times(
 
     within_day = column(minutes, _minute_start) + np.fromiter(map(float, seconds), float, len(seconds)) - base
     whole_days = column(dates, days_until) * DAY_SECONDS
+    if length / rate <= DAY_SECONDS:  # or a time of day could be on several
+        is_undated = np.array([not date.strip() for date in dates])
+        whole_days[is_undated & (-within_day > max(next_day_threshold(length / rate), 1))] = DAY_SECONDS
     # In whole microseconds, so that rounding noise cannot take a time halfway between two samples down.
     microseconds = np.rint((within_day + whole_days) * 1e6)
     samples = np.floor(microseconds * rate / 1e6 + 0.5)
