@@ -200,6 +200,11 @@ class AnnotationWriter(Closeable[F]):
                 await self._link.call("annclose", handle=self._handle, abandon=True)
                 raise
 
+    def __del__(self) -> None:
+        """Dropped unclosed, it must not keep the record's next writer from publishing."""
+        if getattr(self, "_is_open", False) and self._lease.is_held:
+            self._link.notify("annclose", handle=self._handle, abandon=True)
+
     def __repr__(self) -> str:
         return (
             f"<AnnotationWriter of {self.file} at {self.frequency:g} Hz{'' if self._is_open else ', closed'}>"

@@ -19,7 +19,7 @@ _LONGEST_WAIT_MS = 200
 
 class _ThreadTurns(Turns):
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()  # `on_warning` may use the record
 
     async def take(self, work: Callable[[], Awaitable[T]]) -> T:
         with self._lock:

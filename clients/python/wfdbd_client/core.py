@@ -115,7 +115,7 @@ class Core:
             elif message.method in ("samples", "end"):
                 self._take_from_stream(message)
             elif message.method == "changed":
-                self.note_settings(message.params["session"], cast(RevisedSettings, message.params))
+                self.note_settings(message.params["session"], _settings_in(message.params))
             elif message.method == "error":
                 self.complaint = error_from_wire(cast(WireError, message.params))
         return has_taken
@@ -138,8 +138,7 @@ class Core:
     def _note_new_settings(self, asked: _Asked, response: Response) -> None:
         """Here, since a change takes effect even if its caller has stopped waiting."""
         if asked.method.startswith("set") and asked.session is not None and not response.error:
-            settings = {name: value for name, value in response.result.items() if name != "warnings"}
-            self.note_settings(asked.session, cast(RevisedSettings, settings))
+            self.note_settings(asked.session, _settings_in(response.result))
 
     def _take_from_stream(self, message: Notification) -> None:
         queue = self.streams.get(message.params["stream"])
@@ -148,3 +147,8 @@ class Core:
         is_repeat = bool(queue) and queue[-1].params is message.params
         if not is_repeat:
             queue.append(message)
+
+
+def _settings_in(message: Params) -> RevisedSettings:
+    settings = {name: value for name, value in message.items() if name not in ("session", "warnings")}
+    return cast(RevisedSettings, settings)

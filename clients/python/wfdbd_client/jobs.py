@@ -10,6 +10,7 @@ from wfdbd_client.filters import FREQUENCY_OPTIONS, wire_coefficients, wire_freq
 from wfdbd_client.flavours import F, Handle, operation
 from wfdbd_client.job_results import Amplitudes, BatchReport, Filtered, result_of
 from wfdbd_client.times import Time, optional_time
+from wfdbd_client.wording import OnWarning
 from wfdbd_protocol.errors import Unavailable, error_from_wire
 from wfdbd_protocol.job_results import JobStatus
 
@@ -56,10 +57,14 @@ class Job(Handle[F], Generic[F, R]):
         id: Its name, for `Daemon.job` and `wfdbd jobs`.
     """
 
-    def __init__(self, connection: Connection, id: str) -> None:
+    def __init__(self, connection: Connection, id: str, on_warning: OnWarning | None = None) -> None:
         super().__init__(connection.is_blocking)
         self._connection = connection
+        self._on_warning = on_warning or connection.on_warning
         self.id = id
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Job, (self._connection, self.id)
 
     @operation
     async def status(self) -> JobStatus:
@@ -71,7 +76,8 @@ class Job(Handle[F], Generic[F, R]):
     async def result(self, on_progress: Callable[[JobStatus], None] | None = None) -> R:
         """Wait for it, calling `on_progress` with its status meanwhile. Raises what it failed with."""
         status = await self._over(on_progress)
-        self._connection.warn(status["warnings"])
+        for warning in status["warnings"]:
+            self._on_warning(warning)
         if status["error"]:
             raise error_from_wire(status["error"])
         if status["state"] != "done":

@@ -12,7 +12,7 @@ class LockPerProcess:
     __slots__ = ("_locks",)
 
     def __init__(self) -> None:
-        self._locks: dict[int, threading.Lock] = {}
+        self._locks: dict[int, threading.RLock] = {}
 
-    def here(self) -> threading.Lock:
-        return self._locks.setdefault(os.getpid(), threading.Lock())
+    def here(self) -> threading.RLock:
+        return self._locks.setdefault(os.getpid(), threading.RLock())  # `on_warning` may use the record

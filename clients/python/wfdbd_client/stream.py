@@ -34,7 +34,8 @@ class _Stream(Closeable[F], Generic[F, B]):
 
     async def _open(self) -> StreamResult | None:
         if self._opened is None and (opened := await self._feed.opened()):
-            self.start = self.position = opened["start"]
+            self.start = opened["start"]
+            self.position = max(self.position, self.start)  # another consumer may be under way
             self.stop = opened["stop"]
             self._opened = opened
         return self._opened
@@ -49,9 +50,14 @@ class _Stream(Closeable[F], Generic[F, B]):
                 self._session.warn(message.params["warnings"])
                 return None
             start = message.params["start"]
+            if start < self.position:
+                self._feed.take(message)
+                continue
             block, stop = self._block_of(message.params, opened)
             await self._session.note_read([start], stop - start, opened["frequency"])
-            if self._feed.take(message):
+            # Moving `position` is what delivers a block. It is the last step, and follows its test with no
+            # call between, so Ctrl-C skips no block and two consumers never get the same one.
+            if self.position == start:
                 self.position = stop
                 return block
         return None

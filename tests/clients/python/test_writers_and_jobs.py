@@ -48,6 +48,26 @@ def test_a_writer_outlives_its_dropped_record(open_record):
     assert writer.close() == 1
 
 
+def test_a_dropped_writer_keeps_its_work_and_frees_its_file(open_record):
+    record = open_record("r")
+    record.annotate("x").put(7, "N")
+    with pytest.raises(Unfinished):
+        record.annotate("x")
+    assert record.annotate("x", "resume").close() == 1
+
+
+def test_a_draft_can_be_read(open_record):
+    record = open_record("r")
+    with record.annotate("x") as writer:
+        writer.put(7, "N")
+        assert record.annotations("x", draft=True).time.tolist() == [7]
+
+
+def test_a_jobs_warnings_go_where_its_records_do(open_record, warnings):
+    open_record("r").fir([100], "loud", stop=100).result()
+    assert any("wrapped around" in warning for warning in warnings)
+
+
 def test_closing_a_record_keeps_its_writers_work(open_record):
     with open_record("r") as record:
         writer = record.annotate("x")

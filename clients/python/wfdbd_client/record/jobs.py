@@ -111,4 +111,5 @@ class JobMethods(RecordBase[F]):
     async def _submit(self, kind: str, /, **options: object) -> Job[F, Any]:
         options = job_options(options)
         self._session.warn(window_warnings(options, self.frequency))
-        return Job(*await self._session.submit(kind, options))
+        connection, id = await self._session.submit(kind, options)
+        return Job(connection, id, self._session.on_warning)

@@ -197,8 +197,9 @@ class SampleMethods(RecordBase[F]):
             signals, physical, dtype: As for `read`.
         """
         columns, names = self._columns(signals, physical, dtype)
-        reply = await self._session.read_at_cursor("getvec", count=count, **columns)
-        return await self._block(reply, names, self.frequency)
+        return await self._session.read_at_cursor(
+            "getvec", {"count": count, **columns}, lambda reply: self._block(reply, names, self.frequency)
+        )
 
     @operation
     async def getframe(
@@ -214,8 +215,10 @@ class SampleMethods(RecordBase[F]):
         indexes = columns["signals"]
         chosen = self.signals if indexes is None else [self.signals[index] for index in indexes]
         names = [signal.name for signal in chosen for _ in range(signal.spf)]
-        reply = await self._session.read_at_cursor("getframe", count=count, **columns)
-        return await self._block(reply, names, self._session.info["frame_frequency"])
+        frequency = self._session.info["frame_frequency"]
+        return await self._session.read_at_cursor(
+            "getframe", {"count": count, **columns}, lambda reply: self._block(reply, names, frequency)
+        )
 
     async def _read(
         self, start: Time, stop: Time | None, signals: Signals, physical: bool, dtype: FloatType

@@ -6,8 +6,8 @@ from typing import Literal
 from wfdbd_client.filters import Filter, wire_coefficients, wire_frequencies
 from wfdbd_client.flavours import F, operation
 from wfdbd_client.record.base import RecordBase
+from wfdbd_client.samples import to_array
 from wfdbd_client.times import Time, wire_time
-from wfdbd_protocol.arrays import unpack_array
 from wfdbd_protocol.results import KernelInfo
 from wfdbd_protocol.signal_names import SignalNames
 
@@ -89,7 +89,7 @@ class SettingsMethods(RecordBase[F]):
             kernels = [kernel for kernel in kernels if index in kernel["signals"]]
         kernel = kernels[0]
         names = tuple(self.names[index] for index in kernel["signals"])
-        taps = unpack_array(kernel["coefficients"], "coefficients").copy()
+        taps = to_array(kernel["coefficients"]).copy()
         return Filter(kernel["frequency"], names, kernel["description"], taps)
 
     @operation

@@ -1,20 +1,22 @@
 """What a record asks of its session, wherever that is."""
 
 import abc
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from typing import Any, NamedTuple
 
 from wfdbd_client.annotations import Annotations
 from wfdbd_client.connection import Connection
 from wfdbd_client.link import Link
+from wfdbd_client.samples import Block
 from wfdbd_client.session.lease import Lease
 from wfdbd_client.wording import OnWarning
 from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult
 from wfdbd_protocol.errors import NotFound
 from wfdbd_protocol.messages import Notification, Params
-from wfdbd_protocol.results import RecordInfo, RevisedSettings, StreamResult
+from wfdbd_protocol.results import RecordInfo, RevisedSettings, SamplesResult, StreamResult
 
 WireTime = int | str
+MakeBlock = Callable[[SamplesResult], Awaitable[Block]]
 
 
 class Feed(abc.ABC):
@@ -29,8 +31,8 @@ class Feed(abc.ABC):
         """The next `samples` or `end`, or None once the feed is closed."""
 
     @abc.abstractmethod
-    def take(self, message: Notification) -> bool:
-        """Move past what `peek` gave. False if another thread or task has."""
+    def take(self, message: Notification) -> None:
+        """Move past what `peek` gave, unless another thread or task has."""
 
     @abc.abstractmethod
     def close(self) -> None:
@@ -49,11 +51,11 @@ class Session(abc.ABC):
     def __init__(self, info: RecordInfo, on_warning: OnWarning) -> None:
         self.info = info  # as it was when the record was opened
         self.is_open = True
-        self._on_warning = on_warning
+        self.on_warning = on_warning
 
     def warn(self, messages: Iterable[str]) -> None:
         for message in messages:
-            self._on_warning(message)
+            self.on_warning(message)
 
     def check_open(self) -> None:
         if not self.is_open:
@@ -83,8 +85,8 @@ class Session(abc.ABC):
     async def seek(self, time: WireTime) -> None: ...
 
     @abc.abstractmethod
-    async def read_at_cursor(self, method: str, /, **params: object) -> Any:
-        """`getvec` or `getframe`."""
+    async def read_at_cursor(self, method: str, params: Params, make_block: MakeBlock) -> Block:
+        """`getvec` or `getframe`. The cursor counts as moved once the block is made, and no sooner."""
 
     @abc.abstractmethod
     async def note_read(self, starts: Iterable[int], rows: int, frequency: float) -> None:

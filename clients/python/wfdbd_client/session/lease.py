@@ -16,7 +16,7 @@ class Lease:
     def __init__(self, dialled: Dialled, opened: OpenResult) -> None:
         self.link, self.daemon = dialled
         self.id = opened["session"]
-        self._is_held = True
+        self.is_held = True
         self.cursor_is_known = True  # the daemon's is where the client last saw it
         self.turns = self.link.new_turns()
         self.link.note_settings(self.id, settings_in(opened["info"]))
@@ -25,17 +25,17 @@ class Lease:
         return await self.link.call(method, session=self.id, **params)
 
     async def close(self) -> None:
-        if self._is_held:
-            self._is_held = False
+        if self.is_held:
+            self.is_held = False
             self.link.settings.pop(self.id, None)
             await self.call("close")
 
     def abandon(self) -> None:
-        if self._is_held:
-            self._is_held = False
+        if self.is_held:
+            self.is_held = False
             core, id = self.link.core, self.id
             self.link.soon(lambda: core.close_session(id))
 
     def __del__(self) -> None:
-        if hasattr(self, "_is_held"):  # or Ctrl-C stopped `__init__`
+        if hasattr(self, "is_held"):  # or Ctrl-C stopped `__init__`
             self.abandon()

@@ -14,7 +14,8 @@ from wfdbd_client.connection import Connection
 from wfdbd_client.link import Link
 from wfdbd_client.locks import LockPerProcess
 from wfdbd_client.own_daemon import own_connection
-from wfdbd_client.session.base import Feed, OpenedWriter, Session, WireTime
+from wfdbd_client.samples import Block
+from wfdbd_client.session.base import Feed, MakeBlock, OpenedWriter, Session, WireTime
 from wfdbd_client.session.lease import settings_in
 from wfdbd_client.session.saved import Saved, same_choices
 from wfdbd_client.session.served import ServedSession
@@ -129,8 +130,19 @@ class LocalSession(Session):
     async def seek(self, time: WireTime) -> None:
         self._change("isigsettime", {"time": time})
 
-    async def read_at_cursor(self, method: str, /, **params: object) -> Any:
-        return self._change(method, params)
+    async def read_at_cursor(self, method: str, params: Params, make_block: MakeBlock) -> Block:
+        before, moved = self._opened(), None
+        try:
+            with self._changing.here():
+                before = self._opened()
+                moved = engine.copy_of(before)
+                block = await make_block(engine.call(moved, method, params))
+                self._current = moved
+        except BaseException:
+            if self._current is moved:  # Ctrl-C came as the lock was released
+                self._current = before
+            raise
+        return block
 
     async def note_read(self, starts: Iterable[int], rows: int, frequency: float) -> None:
         """The engine's own snapshot is at hand."""
@@ -236,12 +248,10 @@ class _LocalFeed(Feed):
         except WfdbdError as error:
             return Notification("end", playback.end(error.to_wire()))
 
-    def take(self, message: Notification) -> bool:
+    def take(self, message: Notification) -> None:
         with self._reading.here():
-            if self._ready is not message or self._playback is None:
-                return False
-            self._position, self._ready = self._playback.position, None
-        return True
+            if self._ready is message and self._playback is not None:
+                self._position, self._ready = self._playback.position, None
 
     def close(self) -> None:
         self._is_closed = True

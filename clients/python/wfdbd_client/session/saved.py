@@ -20,7 +20,7 @@ class Saved(NamedTuple):
         """The calls that give a session these settings, once it is opened with their `gvmode`."""
         settings = self.settings
         calls: list[tuple[str, Params]] = []
-        if self.has_own_rate or settings["ifreq"] != settings["sampfreq"]:
+        if self.has_own_rate or (settings["ifreq"], settings["method"]) != (settings["sampfreq"], "wfdb"):
             calls.append(("setifreq", {"frequency": settings["ifreq"], "method": settings["method"]}))
         if calls or settings["afreq"]:
             calls.append(("setafreq", {"frequency": settings["afreq"]}))

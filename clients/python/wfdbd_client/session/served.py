@@ -12,7 +12,8 @@ from wfdbd_client.clock import Clock
 from wfdbd_client.connection import Connection, Dialled
 from wfdbd_client.flavours import run_blocking
 from wfdbd_client.link import Link
-from wfdbd_client.session.base import Feed, OpenedWriter, Session, WireTime
+from wfdbd_client.samples import Block
+from wfdbd_client.session.base import Feed, MakeBlock, OpenedWriter, Session, WireTime
 from wfdbd_client.session.cursor import Cursor
 from wfdbd_client.session.lease import Lease, settings_in
 from wfdbd_client.session.saved import Saved
@@ -235,13 +236,16 @@ class ServedSession(Session):
 
         await self._retrying(lambda lease: lease.turns.take(lambda: move(lease)))
 
-    async def read_at_cursor(self, method: str, /, **params: object) -> Any:
+    async def read_at_cursor(self, method: str, params: Params, make_block: MakeBlock) -> Block:
         if self._shared is not None:  # others move it too, so it is never put back
             lease = await self._checked_lease()
             self._check_still_shared(lease)
-            return await lease.call(method, **params)
+            return await make_block(await lease.call(method, **params))
 
-        async def read(lease: Lease) -> SamplesResult:
+        before, moved = self._cursor, None
+
+        async def read(lease: Lease) -> Block:
+            nonlocal before, moved
             await self._put_cursor_back(lease)
             lease.cursor_is_known = False  # and so it stays, if this is interrupted
             try:
@@ -249,16 +253,19 @@ class ServedSession(Session):
             except WfdbdError:  # a read that fails moves nothing
                 lease.cursor_is_known = True
                 raise
-            self._note_cursor(reply, in_frames=method == "getframe")
+            block = await make_block(reply)
+            if len(block):
+                before, moved = self._cursor, Cursor(block.stop, block.frequency, method == "getframe")
+                self._cursor = moved
             lease.cursor_is_known = True
-            return reply
+            return block
 
-        return await self._retrying(lambda lease: lease.turns.take(lambda: read(lease)))
-
-    def _note_cursor(self, reply: SamplesResult, in_frames: bool) -> None:
-        if rows := reply["samples"]["shape"][0]:
-            frequency = self.info["frame_frequency"] if in_frames else self.settings["ifreq"]
-            self._cursor = Cursor(reply["start"] + rows, frequency, was_sought=in_frames)
+        try:
+            return await self._retrying(lambda lease: lease.turns.take(lambda: read(lease)))
+        except BaseException:
+            if self._cursor is moved and self._lease is not None:  # Ctrl-C came as the turn was given up
+                self._cursor, self._lease.cursor_is_known = before, False
+            raise
 
     async def _put_cursor_back(self, lease: Lease) -> None:
         if lease.cursor_is_known:

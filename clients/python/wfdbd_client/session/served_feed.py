@@ -84,20 +84,17 @@ class ServedFeed(Feed):
         await self._asked[0].link.until(has_message)
         return found[0] if found else None
 
-    def take(self, message: Notification) -> bool:
+    def take(self, message: Notification) -> None:
         link = self._asked[0].link
         with link.lock:
             if not self._queue or self._queue[0] is not message:
-                return False
-            self._ungranted += (
-                1  # first: at an interruption, too much credit does no harm, and too little hangs
-            )
+                return
+            # Counted first: after an interruption, too much credit does no harm, but too little would hang.
+            self._ungranted += 1
             if self._ungranted >= _GRANT:
                 link.core.notify("credit", {"stream": message.params["stream"], "blocks": _GRANT})
                 self._ungranted = 0
             self._queue.popleft()
-        link.send_some()
-        return True
 
     def close(self) -> None:
         if self._is_closed:
