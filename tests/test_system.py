@@ -60,10 +60,7 @@ def beyond_posix(source):
 def test_only_one_module_goes_beyond_posix():
     found = {str(path.relative_to(ROOT)): beyond_posix(path.read_text("utf-8")) for path in SOURCES}
     assert found.pop("daemon/wfdbd/system.py") >= {"RWF_NOWAIT", "fsync", "fcntl", "/proc/"}
-    elsewhere = {path: names for path, names in found.items() if names}
-    for path in ("jobs/batch_report.py", "jobs/store.py"):  # not yet converted
-        elsewhere.pop(f"daemon/wfdbd/{path}", None)
-    assert elsewhere == {}
+    assert {path: names for path, names in found.items() if names} == {}
 
 
 def python_that_first(tmp_path, code):

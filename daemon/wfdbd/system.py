@@ -422,10 +422,3 @@ def try_lock(descriptor: int) -> bool | None:
 
 def unlock(descriptor: int) -> None:
     fcntl.flock(descriptor, fcntl.LOCK_UN)
-
-
-def __getattr__(name: str) -> Any:
-    """These have moved: import them from `wfdbd.locks`."""
-    if name in ("FileLock", "NO_LOCKS_WARNING"):
-        return getattr(__import__("wfdbd.locks").locks, name)
-    raise AttributeError(name)

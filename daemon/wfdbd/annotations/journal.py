@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfdbd import system
+from wfdbd.locks import FileLock
 from wfdbd.storage.durable import NO_SYNC_WARNING, sync_directory, write_at
 from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import BadRecord, Busy
@@ -51,7 +52,7 @@ class Journal:
         self._has_tail = False
         self._has_current_magic = False
         with doing(f"open the journal {path}"):
-            lock = system.FileLock.acquire(path, wait=wait)
+            lock = FileLock.acquire(path, wait=wait)
         if lock is None:
             raise Busy(
                 f"{subject} is being written by another process; "

@@ -12,13 +12,13 @@ from wfdbd.failures import own_error
 from wfdbd.jobs.kind import Value
 from wfdbd.jobs.spec import Spec
 from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome
+from wfdbd.locks import NO_LOCKS_WARNING
 from wfdbd.records.library import Library
 from wfdbd.records.listing import Database
 from wfdbd.sessions.session import Session
 from wfdbd.storage.durable import NO_SYNC_WARNING
 from wfdbd.storage.pinned import Fingerprint, PinnedFile
 from wfdbd.storage.publishing import Staging
-from wfdbd.system import NO_LOCKS_WARNING
 from wfdbd_protocol.errors import NotFound, WfdbdError
 
 _DISK_WARNINGS = (NO_SYNC_WARNING, NO_LOCKS_WARNING)

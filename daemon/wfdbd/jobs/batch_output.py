@@ -5,8 +5,8 @@ import os
 import pathlib
 from collections.abc import Sequence
 
-from wfdbd import system
 from wfdbd.jobs.batch import BatchSpec, FinishedRecord
+from wfdbd.locks import FileLock
 from wfdbd.storage.os_errors import doing
 from wfdbd.storage.publishing import FOLDER_PREFIX, Staging
 from wfdbd_protocol.errors import Busy
@@ -24,7 +24,7 @@ class BatchOutput:
         self._folder = self.staging.access.open_for_writing(batch.output)
         try:
             with doing(f"write in {batch.output}"):
-                lock = system.FileLock.acquire(_LOCK, mode=0o666, dir_fd=self._folder)
+                lock = FileLock.acquire(_LOCK, mode=0o666, dir_fd=self._folder)
             if lock is None:
                 raise Busy(f"another wfdbd process is running a batch whose results go to {batch.output}")
         except BaseException:

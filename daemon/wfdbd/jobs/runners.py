@@ -7,7 +7,7 @@ import contextlib
 import os
 import secrets
 
-from wfdbd import system
+from wfdbd.locks import FileLock
 from wfdbd.storage.durable import make_private_directory
 
 
@@ -18,7 +18,7 @@ class Runners:
         # Digits, since a daemon of version 1 that is still running reads a number out of each name.
         self.own_name = str(10**19 + secrets.randbelow(9 * 10**19))
         self._folder = state and os.path.join(state, "runners")
-        self._lock: system.FileLock | None = None
+        self._lock: FileLock | None = None
 
     def join(self) -> None:
         """Count as alive from now until `leave`, or the end of the process."""
@@ -28,7 +28,7 @@ class Runners:
         make_private_directory(self._folder)
         for name in filter(str.isdecimal, os.listdir(self._folder)):
             self.is_alive(name)  # which removes the files of the dead
-        self._lock = system.FileLock.acquire(os.path.join(self._folder, self.own_name))
+        self._lock = FileLock.acquire(os.path.join(self._folder, self.own_name))
 
     def is_alive(self, name: str) -> bool:
         """For another process's name."""
@@ -36,7 +36,7 @@ class Runners:
             return False
         # Opening is the test of whether it is there: NFS may remember a name as missing.
         with contextlib.suppress(FileNotFoundError):
-            lock = system.FileLock.acquire(os.path.join(self._folder, name))
+            lock = FileLock.acquire(os.path.join(self._folder, name))
             if lock is None:
                 return True
             lock.release(remove=True)

@@ -10,7 +10,7 @@ import sqlite3
 import urllib.parse
 from collections.abc import Iterator
 
-from wfdbd import system
+from wfdbd.locks import FileLock
 from wfdbd.storage.durable import make_private_directory
 from wfdbd.storage.os_errors import doing
 from wfdbd_protocol.errors import BadRecord, Busy, IoFailure
@@ -99,7 +99,7 @@ class StoreFile:
         assert self._directory is not None
         with doing(f"use the state directory {self._directory} (--state or WFDBD_STATE names another)"):
             make_private_directory(self._directory)
-            lock = system.FileLock.acquire(os.path.join(self._directory, "jobs.lock"), wait=_LOCK_SECONDS)
+            lock = FileLock.acquire(os.path.join(self._directory, "jobs.lock"), wait=_LOCK_SECONDS)
             if lock is None:
                 raise Busy(f"another process has been using {self.path} for over {_LOCK_SECONDS} seconds")
             with lock:

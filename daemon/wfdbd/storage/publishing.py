@@ -120,17 +120,6 @@ class Staging:
             with open(descriptor, "rb", buffering=0) as file:
                 yield file
 
-    @contextlib.contextmanager
-    def open(self, name: str) -> Iterator[BinaryIO]:
-        """A staged file, made if missing. Prefer `create` and `reopen`, which notice a lost file."""
-        with (
-            self._outer(name) as outer,
-            self._inner(outer, make=True) as inner,
-            durable.opened(name, os.O_RDWR | os.O_CREAT, inner) as descriptor,
-            open(descriptor, "r+b", buffering=0, closefd=False) as file,
-        ):
-            yield file
-
     def write(self, name: str, data: bytes) -> None:
         with self.create(name) as file:
             durable.write_at(file.fileno(), data, 0)
