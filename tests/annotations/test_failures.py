@@ -10,6 +10,8 @@ import pytest
 from annotating import UID, annotations, die, encoded
 from failing_disk import (
     CRASH,
+    DONE_YET_FAILS,
+    FAILS_ONCE,
     FULL,
     HALF_WRITTEN,
     KEEPS_REMOVING,
@@ -29,7 +31,7 @@ OLD = [1, 2]
 
 
 def ways(*usual):
-    """An edit meets every way of failing. The other writes share its code, and do so only when asked."""
+    """Every way for every write takes a minute, so that is left to CI."""
     return list(WAYS) if os.environ.get("WFDBD_EVERY_FAILURE") else [REMOVES_TARGET, KEEPS_REMOVING, *usual]
 
 
@@ -48,7 +50,7 @@ def assert_whole(desk, disk, *allowed):
         assert desk.times(desk.data / str(disk.error).rpartition("is kept as ")[2]) in allowed, disk
 
 
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("way", ways(FAILS_ONCE, DONE_YET_FAILS, CRASH))
 def test_an_edit_loses_nothing_acknowledged(desk, tmp_path, way):
     for disk in each_failure(tmp_path, [way]):
         reset(desk)

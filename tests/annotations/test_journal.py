@@ -115,6 +115,14 @@ def test_a_journal_that_has_lost_its_file_name_can_be_saved_under_a_new_one(desk
     assert (desk.times(desk.data / "r.saved"), desk.unfinished()) == ([5, 6], [])
 
 
+def test_an_edit_named_by_its_journal_is_salvaged_all_the_same(desk):
+    desk.file.write_bytes(encoded([1]))
+    desk.leave_unfinished("a", [5])
+    flip(desk.journal, b"\xa4base")
+    assert "was read again" in desk.writer(desk.journal).recover(UID)["warnings"][1]
+    assert desk.times() == [1, 5]
+
+
 def test_a_journal_with_no_sound_put_does_not_empty_the_file(desk):
     desk.file.write_bytes(encoded([1]))
     desk.leave_unfinished("w", [5])

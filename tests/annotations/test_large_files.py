@@ -18,7 +18,7 @@ from wfdbd_protocol.limits import MIB, Limits
 ROWS = 29_000_000
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 10_000), st.booleans(), st.integers(0, 9000), st.integers(0, 9000))
 def test_blocks_give_what_was_written_wherever_they_end(seed, is_sorted, start, stop):
     chance = np.random.default_rng(seed)

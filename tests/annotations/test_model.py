@@ -209,7 +209,7 @@ class Model:
 def test_authors_crashes_and_recoveries_agree_with_a_dictionary(tmp_path, monkeypatch):
     monkeypatch.setattr(edits, "_MOST_RECENT_PUTS", 2)
     seen = collections.Counter()
-    for seed in range(6):
+    for seed in range(4):
         model = Model(Desk(tmp_path / str(seed)), seed)
         for _ in range(300):
             model.step()

@@ -93,6 +93,18 @@ def test_annotations(c, tmp_path):
     assert c.getann(5) == []
 
 
+def test_a_changed_annotation_file_is_stale_and_can_be_merged(c, tmp_path):
+    c.annopen("new", "x")
+    c.add(300, 1)
+    c.putann()
+    (tmp_path / "r.new").write_bytes(b"\x05\x04\0\0")
+    assert c.annclose()["code"] == "stale"
+    assert c.annclose(3) is None
+    assert c.annopen("new", "x")["code"] == "exists"
+    c.annopen("new")
+    assert [row[0] for row in c.getann(5)] == [5, 300]
+
+
 def test_jobs(c, daemon):
     c.sigamp()
     expected = daemon.open("r").sigamp().result()

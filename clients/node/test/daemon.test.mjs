@@ -183,6 +183,23 @@ test("more annotations than fit in a request or a page", async (t) => {
   assert.deepEqual((await session.annotations("many")).time, times);
 });
 
+test("a writer loses nobody's work", async (t) => {
+  const { session, warnings } = await start(t);
+  const writer = await session.annotate("x", { mode: "x" });
+  const many = Array.from({ length: 110_000 }, (_, time) => ({ time, symbol: "N" }));
+  many[60_000].chan = 256;
+  await assert.rejects(writer.put(many), /row 60000/);
+  await writer.put(many.slice(1, 3));
+  assert.equal(await writer.delete([{ time: 2 }, { time: 3 }]), 1);
+  assert.match(warnings.join(), /time 3 /);
+  assert.deepEqual([...(await session.annotations("x", { draft: true })).time], [1]);
+  writeFileSync("r.x", Uint8Array.of(5, 4, 0, 0));
+  await assert.rejects(writer.close(), wfdbd.Stale);
+  await writer.close({ merge: true });
+  assert.deepEqual([...(await session.annotations("x")).time], [1, 5]);
+  await assert.rejects(session.annotate("x", { mode: "x" }), wfdbd.Exists);
+});
+
 test("disposing of a writer keeps its work unpublished, and says so", async (t) => {
   const { session, warnings } = await start(t);
   const writer = await session.annotate("x");

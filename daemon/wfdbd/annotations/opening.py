@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from wfdbd.annotations.draft import Draft
+from wfdbd.annotations.header import DraftHeader
 from wfdbd.annotations.publishing import command
 from wfdbd.annotations.salvage import faults_of, salvage, stand_in_header
 from wfdbd.annotations.starts import Start
@@ -24,6 +25,10 @@ class Site(NamedTuple):
 
     def target(self, token: str) -> Target:
         return Target(self.path, self.state, self.library.access, token)
+
+    def target_of(self, header: DraftHeader) -> Target:
+        """The site's own path may be that of the journal, if the user named the draft by it."""
+        return Target(header.path, self.state, self.library.access, header.token)
 
 
 def new_token() -> str:
@@ -69,8 +74,8 @@ def claim(draft: Draft, site: Site, uid: int) -> list[str]:
 def resume(draft: Draft, site: Site) -> list[str]:
     """Make a claimed draft fit to be added to and published. Returns warnings."""
     assert draft.header
-    if is_journal(site.path, site.state):
+    if is_journal(draft.header.path, site.state):
         return []
-    target = site.target(draft.header.token)
+    target = site.target_of(draft.header)
     target.tidy()
     return salvage(draft, target, site.library) + target.warnings

@@ -6,10 +6,8 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from wfdbd.annotations import opening
-from wfdbd.annotations.description import describe_opened
+from wfdbd.annotations import joining, opening
+from wfdbd.annotations.description import describe_deleted, describe_opened
 from wfdbd.annotations.draft import Draft
 from wfdbd.annotations.edits import Put
 from wfdbd.annotations.header import DraftHeader
@@ -24,7 +22,7 @@ from wfdbd.formats.annotation_index import AnnotationIndex
 from wfdbd.formats.annotations import Annotations, rescale_times
 from wfdbd.records.library import Library
 from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult, DeleteResult
-from wfdbd_protocol.errors import BadRequest, Busy, LimitExceeded, NotFound, WfdbdError
+from wfdbd_protocol.errors import BadRequest, LimitExceeded, NotFound, WfdbdError
 
 log = logging.getLogger("wfdbd")
 
@@ -74,7 +72,8 @@ class SharedWriter:
         """Start or resume the file. A session's later callers share it."""
         if self._draft is not None:
             self._check_shares(request.sharing)
-            _check_mode(request, self._draft)
+            assert self._draft.header
+            joining.check_mode(request, self._draft.header)
             warnings = []
         else:
             with self._opening() as draft:
@@ -90,23 +89,13 @@ class SharedWriter:
         number = self._add_author(has_resumed=request.mode == "resume")
         header = self._draft_of(number).header
         assert header
-        return Author(number, header, request.rate, self.count, warnings + _unmet_wishes(request, header))
+        return Author(
+            number, header, request.rate, self.count, warnings + joining.unmet_wishes(request, header)
+        )
 
     def _check_shares(self, sharing: Sharing | None) -> None:
-        if self._draft is None or (sharing is not None and sharing == self.sharing):
-            return
-        if sharing is None:
-            advice = "close or abandon that writer first; wfdbd status shows whose it is"
-        elif self.sharing and self.sharing.name is not None:
-            advice = f"attach to the session named {self.sharing.name!r} to share it"
-        else:
-            advice = (
-                "that session has no name, so it cannot be shared; wait for its writer to close, "
-                "or write another annotator"
-            )
-        raise Busy(
-            f"{self.path} is being written by {'a' if sharing is None else 'another'} session: {advice}"
-        )
+        if self._draft is not None:
+            joining.check_session(self.path, self.sharing, sharing)
 
     @contextlib.contextmanager
     def _opening(self) -> Iterator[Draft]:
@@ -182,18 +171,7 @@ class SharedWriter:
         """Remove whatever the draft holds at these places."""
         matches = self._draft_of(author).edits().matches(Put(author, rate, places, deletes=True))
         self.put(Put(author, rate, places.take(matches > 0), deletes=True))
-        missed, warnings = np.flatnonzero(matches == 0), []
-        if len(missed):
-            row = missed[0]
-            warnings.append(
-                f"nothing was deleted at {len(missed)} of the {len(places)} places named: {self.path} has no "
-                f"annotation at time {places.time[row]} with chan {places.chan[row]} "
-                f"and num {places.num[row]}"
-            )
-        if (matches > 1).any():
-            row = np.argmax(matches > 1)
-            warnings.append(f"time {places.time[row]} held {matches[row]} annotations, and all were deleted")
-        return {"count": int(matches.sum()), "missed": len(missed), "warnings": warnings}
+        return describe_deleted(self.path, places, matches)
 
     def read(self, sharing: Sharing) -> AnnotationReader:
         """The file as it would be published now."""
@@ -270,7 +248,7 @@ class SharedWriter:
 
     def _discard_all(self, draft: Draft) -> CloseResult:
         assert draft.header
-        self._site.target(draft.header.token).clear()
+        self._site.target_of(draft.header).clear()
         self._let_go()
         return self._unpublished(0, draft.remove())
 
@@ -302,7 +280,7 @@ class SharedWriter:
         """Publish what `make_start` gives, which is called once nobody else can write the file."""
         with self._alone() as draft:
             start = opening.fresh_start(draft, self._site, make_start)
-            return publish_whole(start, self._site.target(start.header.token))
+            return publish_whole(start, self._site.target_of(start.header))
 
     def undo(self, uid: int, force: bool = False) -> CloseResult:
         """Bring back the file that was last replaced."""
@@ -318,7 +296,9 @@ class SharedWriter:
             warnings = opening.claim(draft, self._site, uid)
             if not draft.holds_work:  # publishing a draft that nothing was put in would only empty the file
                 raise NotFound(f"there is no unfinished writer of {self.path}")
-            can_publish_some = draft.count_of(draft.finished) and not is_journal(self.path, self._site.state)
+            assert draft.header
+            knows_its_file = not is_journal(draft.header.path, self._site.state)
+            can_publish_some = knows_its_file and draft.count_of(draft.finished) > 0
             drops_all = discard and (ending.force or not can_publish_some)
             if not drops_all:
                 warnings += opening.resume(draft, self._site)
@@ -328,24 +308,3 @@ class SharedWriter:
         finally:
             self.abandon(author)
         return result | {"warnings": list(dict.fromkeys(warnings + result["warnings"]))}
-
-
-def _check_mode(request: WriteRequest, draft: Draft) -> None:
-    assert draft.header
-    mode = draft.header.mode
-    if request.mode not in (mode, "resume"):
-        keeps = "keeps what the file holds" if mode == "a" else "starts from an empty file"
-        raise Busy(
-            f"{request.path} is open in this session with mode {mode}, which {keeps}, so mode {request.mode} "
-            f"cannot join it; use mode {mode}, or wait for that writer to close"
-        )
-
-
-def _unmet_wishes(request: WriteRequest, header: DraftHeader) -> list[str]:
-    warnings = []
-    if request.rate > header.resolution:
-        warnings.append(f"{header.path} was begun at {header.resolution:g} Hz; times are rounded to that")
-    has_labels = request.wishes.labels.items() <= header.preamble.labels.items()
-    if request.mode != "resume" and (request.sort != header.sort or not has_labels):
-        warnings.append(f"{header.path} was already open, and keeps the order and labels that it began with")
-    return warnings
