@@ -73,6 +73,7 @@ def test_an_orphan_that_another_process_has_finished_is_not_run_again(opened):
 
 def test_only_read_results_are_pruned_by_number_and_none_within_a_day(opened, monkeypatch):
     monkeypatch.setattr(store, "KEPT_JOBS", 1)
+    monkeypatch.setattr(store, "PRUNE_SECONDS", 0)
     stored = opened()
     ages = {"ancient": 31, "batch": 29, "unread": 29, "read": 2, "read today": 0.9, "latest": 0}
     for id, days in ages.items():

@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import math
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from wfdbd_protocol.job_results import JobStatus
 
 # A job is forgotten after KEPT_DAYS. One whose result was read may go after a day, to keep to these counts.
 KEPT_DAYS, KEPT_JOBS, KEPT_BATCHES = 30, 1000, 100
+PRUNE_SECONDS = 3600  # between one process's prunings, each of which goes through every job
 _DAY = 86400
 
 _COLUMNS = "id, identity, owner, resumes, stage, spec, status, runner"
@@ -58,6 +60,7 @@ class JobStore:
         self.file = StoreFile(directory)
         self._runners = Runners(directory)
         self._read: set[str] = set()
+        self._last_pruned = -math.inf
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -169,7 +172,9 @@ class JobStore:
                 "WHERE id = ?",
                 (status["finished"], pack(status), pack(result), id),
             )
-            self._prune(database)
+            if time.monotonic() >= self._last_pruned + PRUNE_SECONDS:
+                self._last_pruned = time.monotonic()
+                self._prune(database)
         self._read -= read
 
     def _prune(self, database: sqlite3.Connection) -> None:
