@@ -1,7 +1,10 @@
+import collections
+import concurrent.futures
 import errno
 import fcntl
 import multiprocessing
 import os
+import threading
 import time
 
 import pytest
@@ -78,3 +81,24 @@ def test_a_marker_from_another_host_holds_until_its_lease_runs_out(no_flock, tmp
             assert not stalled.is_held()
             stalled.release(remove=True)
             assert successor.is_held() and os.path.exists(path)
+
+
+def test_contenders_on_a_slow_system_do_not_tie_for_ever(tmp_path, monkeypatch):
+    together, rounds = threading.Barrier(4), collections.Counter()
+    rivals = claims.Claim._rivals
+
+    def slow_rivals(claim):
+        rounds[threading.get_ident()] += 1
+        if rounds[threading.get_ident()] == 1:
+            time.sleep(0.025 * together.wait())  # out of step, so that some marker is always there
+        found = rivals(claim)
+        if found:
+            time.sleep(0.1)
+        return found
+
+    monkeypatch.setattr(claims.Claim, "_rivals", slow_rivals)
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        made = list(pool.map(lambda _: claims.Claim.make(str(tmp_path / "lock"), None), range(4)))
+    (winner,) = filter(None, made)
+    winner.withdraw()
+    assert max(rounds.values()) < 10

@@ -17,7 +17,7 @@ from wfdbd import system
 LEASE_SECONDS = 60.0
 _RENEWALS_A_LEASE = 12
 _ROUNDS = 50  # of a tie between contenders, before giving up
-_LONGEST_PAUSE = 0.02
+_SHORT_PAUSE = 0.02
 _WON = b"held\n"  # a contender's file is empty
 
 
@@ -28,6 +28,8 @@ def _own_process() -> str:
 
 def _has_ended(process: str) -> bool | None:
     """None for a process on another host or in another container, or whose id may have been reused."""
+    if process == _own_process():
+        return False
     space, _, rest = process.partition("_")
     pid, _, started = rest.partition("_")
     if space != system.process_space() or not pid.isdecimal():
@@ -55,7 +57,7 @@ class Claim:
         above, name = os.path.split(path)
         folder = os.path.join(above, f".{name.lstrip('.')}.claims")
         for _ in range(_ROUNDS):
-            claim = cls(folder, dir_fd)
+            claim, began = cls(folder, dir_fd), time.monotonic()
             try:
                 claim._write(b"", os.O_CREAT | os.O_EXCL)
                 rivals = claim._rivals()
@@ -73,7 +75,9 @@ class Claim:
             claim.withdraw()
             if any(rival.st_size for rival in rivals):
                 return None
-            time.sleep(random.SystemRandom().uniform(0, _LONGEST_PAUSE))
+            # Long enough for every rival to have a round alone, or on a slow system all would tie for ever.
+            room = 2 * len(rivals) * (time.monotonic() - began)
+            time.sleep(random.SystemRandom().uniform(0, _SHORT_PAUSE + room))
         return None
 
     def _write(self, data: bytes, flags: int) -> None:

@@ -219,7 +219,7 @@ def test_each_file_is_written_once_and_in_order(tmp_path, monkeypatch, format):
     planned, real_open, real_pwrite = plan(tmp_path, output_record="out"), os.open, os.pwrite
 
     def open_once(path, flags, *more, **options):
-        assert flags & os.O_EXCL or not flags & (os.O_RDWR | os.O_WRONLY) or path.endswith(".lock")
+        assert flags & os.O_EXCL or not flags & (os.O_RDWR | os.O_WRONLY) or ".lock" in path
         return real_open(path, flags, *more, **options)
 
     def append_only(descriptor, data, position):
