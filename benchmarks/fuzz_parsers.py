@@ -16,6 +16,8 @@ from typing import NamedTuple
 
 from wfdbd.formats.annotation_file import decode_annotations
 from wfdbd.formats.edf import parse_edf_header
+from wfdbd.formats.edf_lists import MOST_SECONDS, parse_lists
+from wfdbd.formats.edf_timeline import Shape, find_timeline
 from wfdbd.formats.header import format_header, parse_header
 from wfdbd.formats.times import Timebase, format_time_ms, parse_time
 from wfdbd_cli.text.coefficients import parse_coefficients
@@ -32,6 +34,7 @@ TIMEBASES = (
 TOKENS = (
     *b"0 -1 1e999 1e-320 nan inf 2147483648 9223372036854775808 99999999 # / : + x ( ) [ ] , . ~ - e".split(),
     *(b" ", b"\t", b"\n", b"\r", b"\0", b"\x1a", b"\xff\xfe", b"\x00\xec", b"\xff\xfc", b"9" * 5000),
+    *(b"\x14", b"\x15"),
     *(character.encode() for character in "\u00a0\u00b2\u0663\u2212\u2028\ufeff"),
 )
 
@@ -63,6 +66,24 @@ def read_coefficients(data: bytes) -> None:
     assert all(map(math.isfinite, parse_coefficients(data, "taps")))
 
 
+def read_edf_lists(data: bytes) -> None:
+    for onset, duration, text in parse_lists(data, keeps_time=bool(len(data) % 2)).events:
+        assert abs(onset) <= MOST_SECONDS and (math.isnan(duration) or 0 <= duration < math.inf)
+        assert not set(text) & {"\0", "\x14"}
+
+
+def place_data_records(data: bytes) -> None:
+    """Whatever their time-keeping says, each is read once, in order, and none lies over another."""
+    starts = [parse_lists(record, keeps_time=True).start for record in data.split(b"|")]
+    choice = sum(data)
+    duration = (1, 0.1, 0)[choice % 3]
+    shape = Shape("r.edf", len(starts), duration, (8, 3) if duration else (1,), bool(choice & 4), choice & 8)
+    runs = find_timeline(shape, lambda start, stop: starts[start:stop]).runs
+    assert runs[0][::2] == (0, 0) and runs[-1].record + runs[-1].length == len(starts)
+    for before, after in itertools.pairwise(runs):
+        assert before.record < before.record + before.length == after.record and before.end <= after.frame
+
+
 def edf_seed() -> bytes:
     fields = (
         *(("0", 8), ("X", 80), ("Startdate 03-FEB-2001", 80), ("03.02.01", 8), ("04.05.06", 8), ("512", 8)),
@@ -91,6 +112,17 @@ LABELS = (b"## annotation type definitions", b"42 blink An eye closes", b"## end
 TARGETS = {
     "header": Target(read_and_rewrite_header, [*map(str.encode, HEADERS), HEADERS[0].encode("utf-16")]),
     "edf": Target(lambda data: parse_edf_header(data, "r.edf", "r.edf", LIMITS), [edf_seed()]),
+    "edf_lists": Target(
+        read_edf_lists,
+        [
+            b"+0.75\x14\x14\0+30\x1560.5\x14stage 1\x14\xc2\xb5\x14\0-2\x14\x14\0\0",
+            b"+0\x14\x14+1,5\x14a\x14\0",
+        ],
+    ),
+    "edf_times": Target(
+        place_data_records,
+        [b"|".join(b"+%g\x14\x14\0" % start for start in (0.5, 1.5, 2.5, 10, 11, 12.3, 13.3, 14.3, 40, 41))],
+    ),
     "time": Target(
         read_and_format_time,
         [b"1:02:03.456", b"-0.05", b"s12", b"f77", b"c35.5", b"[3:0:0 1]", b"[0:0:5.5 01/01/2000]"],

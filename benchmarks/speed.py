@@ -1,4 +1,4 @@
-"""wfdbd beside WFDB's tools, wfdb-python and SciPy, in one run, with every output checked.
+"""wfdbd beside WFDB's tools, wfdb-python, edfio and SciPy, in one run, with every output checked.
 
 Needs the extra `test`. WFDB's tools and `wfdb-config` are looked for on PATH; rows whose peer is
 missing show wfdbd's time alone. The records take about 3 GB of the temporary directory.
@@ -8,6 +8,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import speed_edf
 import speed_jobs
 import speed_python
 import speed_reads
@@ -15,7 +16,13 @@ import speed_text
 from harness import Daemon, compile_sources, hardware
 from speed_rig import HEADING, Rig
 
-GROUPS = (*speed_python.GROUPS, *speed_reads.GROUPS, *speed_jobs.GROUPS, *speed_text.GROUPS)
+GROUPS = (
+    *speed_python.GROUPS,
+    *speed_reads.GROUPS,
+    *speed_jobs.GROUPS,
+    *speed_text.GROUPS,
+    *speed_edf.GROUPS,
+)
 
 
 def main() -> None:

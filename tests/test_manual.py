@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from support import run_command
+from edf_files import kept, signal, write_edf
+from support import noise, run_command
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("protocol/**/*.md"))]
@@ -29,11 +30,14 @@ def name_of(page):
 
 @pytest.fixture(scope="module")
 def demo(served, tmp_path_factory):
-    """The demo's records, and a stand-in for the MIT-BIH record that some examples name."""
+    """The demo's records, and stand-ins for the MIT-BIH record and the night that some examples name."""
     folder = tmp_path_factory.mktemp("manual")
     run_command("demo", "--keep", folder, env=served.env)
     (folder / "100.hea").write_text("100 2 360\ndemo.dat 16\ndemo.dat 16\n")
     (folder / "100.atr").write_bytes((folder / "demo.qrs").read_bytes())
+    night = signal(noise(90, 100), "EEG"), signal(noise(90, 10), "Resp")
+    write_edf(folder / "night.edf", *night, lists=[*kept(*range(89)), b"+89\x14\x14Lights on\x14\0"])
+    write_edf(folder / "night-Hypnogram.edf", lists=[b"+0\x14\x14\0+0\x1590\x14W\x14\0"], seconds=0)
     return folder
 
 

@@ -14,6 +14,8 @@ class AnnotationColumns(TypedDict):
     chan: WireArray
     num: WireArray
     aux: list[bytes | None]
+    onset: NotRequired[WireArray]  # this and the next only from an EDF+ file
+    duration: NotRequired[WireArray]
 
 
 class LabelInfo(TypedDict):

@@ -68,6 +68,7 @@ class SignalInfo(TypedDict):
     units: str
     gain: float
     baseline: int
+    physical_zero: float
     calibrated: bool
     frequency: float
     spf: int

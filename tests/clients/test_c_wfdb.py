@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from c_client import Script
+from edf_files import kept, signal, write_edf
 from support import INV, Served, array_of, noise, write_record
 from wfdbd_protocol.labels import (
     BEAT_CODES,
@@ -350,3 +351,9 @@ def test_a_daemon_that_dies_is_an_error_and_never_the_end(start, tmp_path):
         c.wfdbquit()
         doomed.start()
         assert count(c.isigopen("long", 2)) == 2
+
+
+def test_an_edf_file_is_seen_as_wfdb_sees_it(c, tmp_path):
+    write_edf(tmp_path / "r.edf", signal([[1, 2, 3, 4], [5, 6, 7, 8]]), lists=kept(0, 10), kind="EDF+D")
+    assert count(c.isigopen("r.edf", 2)) == 2
+    assert [row[0] for row in rows(c.getvec(20))[0]] == [1, 2, 3, 4, 5, 6, 7, 8]

@@ -292,7 +292,7 @@ def test_fields_are_written_as_wfdb_spells_them():
     [
         ({"counter_frequency": 250}, b"r 0 250 0\n"),
         ({"base_counter": 5}, b"r 0 250/250(5) 0\n"),
-        ({"base_time": datetime.time()}, b"r 0 250 0\n"),
+        ({"base_time": datetime.time()}, b"r 0 250 0\n# Base time: 00:00:00\n"),
         ({"base_date": DATE}, b"r 0 250 0 00:00:00 03/02/2001\n"),
     ],
 )

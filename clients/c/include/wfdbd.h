@@ -47,6 +47,7 @@ typedef struct {
     const char *name;        /* shares the session */
     int gvmode;
     int headerless; /* opens a record that has no header, to annotate it */
+    int raw;        /* sees an EDF file as WFDB does: annotation channels are signals, time-keeping is ignored */
 } wfdbd_open_options;
 
 typedef struct {

@@ -121,7 +121,7 @@ static const char *column(wd_reply *reply, const char *key, wd_dtype dtype, size
 
 static void read_aux(wd_reply *reply, wd_value aux, wfdbd_annotation *annotation)
 {
-    bool is_there = aux->type == MSGPACK_OBJECT_BIN && aux->via.bin.size <= UINT8_MAX;
+    bool is_there = aux->type == MSGPACK_OBJECT_BIN;
     if (!is_there && aux->type != MSGPACK_OBJECT_NIL)
         wd_mark_bad(reply, "aux");
     annotation->aux = is_there ? aux->via.bin.ptr : NULL;

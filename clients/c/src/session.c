@@ -107,6 +107,7 @@ wfdbd_session *wfdbd_open(wfdbd *link, const char *record, const wfdbd_open_opti
     wd_put_nonzero(link, "gvmode", options->gvmode);
     wd_put_text(link, "name", options->name);
     wd_put_flag(link, "headerless", options->headerless);
+    wd_put_flag(link, "raw", options->raw);
     return join(link);
 }
 

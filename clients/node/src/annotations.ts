@@ -23,6 +23,8 @@ export interface OpenedAnnotator {
 type Page = Record<"anntyp" | "subtyp" | "chan" | "num", NdArray<Int8Array | Uint8Array>> & {
   time: NdArray<BigInt64Array>;
   aux: (Uint8Array | null)[];
+  onset?: NdArray<Float64Array>;
+  duration?: NdArray<Float64Array>;
 };
 
 export interface Annotation {
@@ -60,13 +62,16 @@ export class Annotations implements Iterable<Annotation> {
   readonly chan: Uint8Array;
   readonly num: Int8Array;
   readonly aux: (Uint8Array | null)[];
+  /** In seconds, and only from an EDF+ file. A duration is NaN where there is none. */
+  readonly onset?: Float64Array;
+  readonly duration?: Float64Array;
   readonly frequency: number;
   readonly labels: Label[];
   readonly notes: string[];
   readonly #labels: Labels;
 
   constructor(pages: Page[], opened: OpenedAnnotator) {
-    const parts = (name: Exclude<keyof Page, "time" | "aux">) => pages.map((page) => page[name].data);
+    const parts = (name: Exclude<keyof Page, "time" | "aux">) => pages.map((page) => page[name]!.data);
     const times = pages.map((page) => Float64Array.from(page.time.data, Number));
     this.aux = pages.flatMap((page) => page.aux);
     this.time = joined(new Float64Array(this.length), times);
@@ -74,6 +79,10 @@ export class Annotations implements Iterable<Annotation> {
     this.subtyp = joined(new Int8Array(this.length), parts("subtyp"));
     this.chan = joined(new Uint8Array(this.length), parts("chan"));
     this.num = joined(new Int8Array(this.length), parts("num"));
+    if (pages[0]?.duration) {
+      this.onset = joined(new Float64Array(this.length), parts("onset"));
+      this.duration = joined(new Float64Array(this.length), parts("duration"));
+    }
     this.frequency = opened.frequency;
     this.labels = opened.labels;
     this.notes = opened.notes;

@@ -31,6 +31,8 @@ export interface OpenOptions {
   /** Lets other clients `attach`. */
   name?: string;
   headerless?: boolean;
+  /** Sees an EDF file as WFDB does: annotation channels are signals, and time-keeping is ignored. */
+  raw?: boolean;
 }
 
 export class Daemon implements AsyncDisposable {

@@ -29,6 +29,8 @@ export interface Signal {
   gain: number;
   calibrated: boolean;
   baseline: number;
+  /** The baseline before rounding: an EDF file's need not be whole. */
+  physical_zero: number;
   frequency: number;
   spf: number;
   file: string;

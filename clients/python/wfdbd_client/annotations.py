@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypedDict, overload
+from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict, overload
 
 from wfdbd_client.annotation_writer import AnnotationWriter
 from wfdbd_client.clock import Clock, Index
@@ -51,6 +52,29 @@ class Annotation(NamedTuple):
         """`aux` as text, without its final NUL."""
         return _as_text(self.aux)
 
+    @property
+    def duration(self) -> float | None:
+        """The seconds that it lasts, if an EDF+ file says."""
+        return None
+
+
+class _LastingAnnotation(Annotation):
+    """The duration is no item of the tuple, so that code which unpacks an annotation works on any."""
+
+    seconds: float
+
+    @property
+    def duration(self) -> float | None:
+        return self.seconds
+
+
+def _with_duration(row: Annotation, seconds: float) -> Annotation:
+    if math.isnan(seconds):
+        return row
+    lasting = _LastingAnnotation(*row)
+    lasting.seconds = seconds
+    return lasting
+
 
 class _Columns(TypedDict):
     time: Array
@@ -59,6 +83,8 @@ class _Columns(TypedDict):
     chan: Array
     num: Array
     aux: list[bytes | None]
+    onset: NotRequired[Array]
+    duration: NotRequired[Array]
 
 
 class Annotations:
@@ -88,6 +114,8 @@ class Annotations:
         self.definitions = opened["labels"]
         self.resolution = opened["resolution"]
         self.notes = opened["notes"]
+        self._onset = columns.get("onset")
+        self._duration = columns.get("duration")
         self._opened = opened
         self._clock = clock
 
@@ -109,7 +137,27 @@ class Annotations:
             num=np.concatenate([to_array(page["num"]) for page in pages]),
             aux=[aux for page in pages for aux in page["aux"]],
         )
+        if "duration" in pages[0]:
+            columns["onset"] = np.concatenate([to_array(page["onset"]) for page in pages])
+            columns["duration"] = np.concatenate([to_array(page["duration"]) for page in pages])
         return cls(columns, opened, clock or Clock())
+
+    @property
+    def has_durations(self) -> bool:
+        """Whether they come from an EDF+ file, in which any may have a duration."""
+        return self._duration is not None
+
+    @property
+    def onset(self) -> Array:
+        """Seconds from the record's start. Those of an EDF+ file are not rounded to a sample."""
+        return self.time / self.frequency if self._onset is None else self._onset
+
+    @property
+    def duration(self) -> Array:
+        """The seconds that each lasts; NaN where it has no duration, as in every WFDB annotation file."""
+        import numpy as np
+
+        return np.full(len(self), np.nan) if self._duration is None else self._duration
 
     @property
     def symbols(self) -> Array:
@@ -159,7 +207,8 @@ class Annotations:
 
     def __iter__(self) -> Iterator[Annotation]:
         columns = (self.time, self.symbols, self.subtyp, self.chan, self.num)
-        return map(Annotation._make, zip(*(column.tolist() for column in columns), self.aux, strict=True))
+        rows = map(Annotation._make, zip(*(column.tolist() for column in columns), self.aux, strict=True))
+        return rows if self._duration is None else map(_with_duration, rows, self._duration.tolist())
 
     @overload
     def __getitem__(self, rows: int) -> Annotation: ...
@@ -170,7 +219,7 @@ class Annotations:
         import numpy as np
 
         if isinstance(rows, int | np.integer):
-            return Annotation(
+            row = Annotation(
                 time=int(self.time[rows]),
                 symbol=symbol_of(int(self.anntyp[rows]), self.labels),
                 subtyp=int(self.subtyp[rows]),
@@ -178,6 +227,7 @@ class Annotations:
                 num=int(self.num[rows]),
                 aux=self.aux[rows],
             )
+            return row if self._duration is None else _with_duration(row, float(self._duration[rows]))
         columns = _Columns(
             time=self.time[rows],
             anntyp=self.anntyp[rows],
@@ -186,6 +236,8 @@ class Annotations:
             num=self.num[rows],
             aux=[self.aux[row] for row in np.arange(len(self))[rows].tolist()],
         )
+        if self._onset is not None and self._duration is not None:
+            columns["onset"], columns["duration"] = self._onset[rows], self._duration[rows]
         return Annotations(columns, self._opened, self._clock)
 
     def __repr__(self) -> str:
@@ -198,18 +250,22 @@ class Annotations:
     def to_dataframe(self, index: Index | None = None) -> DataFrame:
         """A pandas DataFrame of `time` (samples), `seconds`, `symbol`, `subtyp`, `chan`, `num` and `text`.
 
+        Those of an EDF+ file have a `duration` too, in seconds.
+
         Args:
             index: `seconds`, `samples` or `clock`, as for `Record.to_dataframe`. By default, row numbers.
         """
         columns = {
             "time": self.time,
-            "seconds": self.time / self.frequency,
+            "seconds": self.onset,
             "symbol": self.symbols,
             "subtyp": self.subtyp,
             "chan": self.chan,
             "num": self.num,
             "text": self.text,
         }
+        if self.has_durations:
+            columns["duration"] = self.duration
         if index is None:
             return data_frame(columns)
         times = self._clock.index_of(self.time, self.frequency, index)

@@ -73,6 +73,7 @@ class Daemon(Closeable[F]):
         *,
         highres: bool = False,
         pad: bool = False,
+        raw: bool = False,
         name: str | None = None,
         **params: object,
     ) -> Record[F]:
@@ -83,10 +84,13 @@ class Daemon(Closeable[F]):
             path: Folders to look in after the working directory; by default those of `WFDB`.
             highres: Give a row for each sample of the fastest signal, in place of one for each frame.
             pad: Fill gaps with the last valid sample.
+            raw: See an EDF file as WFDB does: annotation channels are signals, and time-keeping is ignored.
             name: Share the session under this name, so that other clients can `attach` to it.
             params: Further keywords go to the wire's `open` as they are.
         """
         params = {"gvmode": gvmode_of(highres, pad), "name": name, **params}
+        if raw:  # an older daemon does not know the key
+            params["raw"] = True
         return Record(await _open_session(self._connection, record, path, params))
 
     @operation

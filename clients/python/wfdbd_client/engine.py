@@ -60,7 +60,12 @@ def _plain(params: Params) -> dict[str, object]:
 def open_session(params: Params, gvmode: int, snapshot: bytes | None = None) -> Session:
     name, library = p.text(params["record"], "record"), _library(tuple(params["path"]))
     return opening.open_session(
-        name, library, Settings(gvmode), snapshot=snapshot, headerless=params.get("headerless")
+        name,
+        library,
+        Settings(gvmode),
+        snapshot=snapshot,
+        headerless=params.get("headerless"),
+        raw=bool(params.get("raw")),
     )
 
 

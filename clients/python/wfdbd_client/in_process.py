@@ -32,6 +32,7 @@ def open(
     *,
     highres: bool = False,
     pad: bool = False,
+    raw: bool = False,
     headerless: bool | None = None,
     on_warning: OnWarning = warn_in_python,
 ) -> Record[Blocking]:
@@ -42,6 +43,7 @@ def open(
         path: Folders to look in after the working directory; by default those of `WFDB`.
         highres: Give a row for each sample of the fastest signal, in place of one for each frame.
         pad: Fill gaps with the last valid sample.
+        raw: See an EDF file as WFDB does: annotation channels are signals, and time-keeping is ignored.
         headerless: Whether a record with no header opens, at 250 Hz, for the sake of its annotations.
             By default it does if it has annotation files.
         on_warning: Takes each warning's text, in place of a `WfdbdWarning`.
@@ -49,7 +51,7 @@ def open(
     from wfdbd_client.session.local import LocalSession
 
     name, folders = name_and_path(record, path)
-    opening = {"record": name, "path": folders, "headerless": headerless}
+    opening = {"record": name, "path": folders, "headerless": headerless, "raw": raw}
     session = LocalSession.open(opening, gvmode_of(highres, pad), on_warning)
     session.warn(session.info["warnings"])
     return Record(session)

@@ -5,12 +5,40 @@ import os
 import re
 from collections.abc import Mapping
 
+from wfdbd.formats import endings
+from wfdbd.records.edf import EdfRecord
 from wfdbd.records.opening import annotation_candidates
 from wfdbd.records.record import Record
 from wfdbd_protocol.errors import BadRequest, WfdbdError
 
+OWN_EDF = "edf"  # the annotator that an EDF+ or BDF+ file holds within itself
+
+
+class NeedsEdfReader(BadRequest):
+    """What was taken for a WFDB annotation file is EDF."""
+
+
+def edf_is_read_only(subject: str) -> NeedsEdfReader:
+    return NeedsEdfReader(
+        f"{subject} is EDF+, whose annotations cannot be written, sorted, taken for beats "
+        "or read in a raw view"
+    )
+
+
+def is_signal_file(record: Record, name: str) -> bool:
+    return any(os.path.basename(signal.file) == os.path.basename(name) for signal in record.signals)
+
+
+def _names_edf(record: Record, annotator: str) -> bool:
+    if record.snapshot.is_raw:
+        return False
+    return endings.is_edf_name(annotator) or (annotator == OWN_EDF and isinstance(record, EdfRecord))
+
 
 def annotation_name(record: Record, annotator: str) -> str:
+    """Of a WFDB annotation file."""
+    if _names_edf(record, annotator):
+        raise edf_is_read_only(f"annotator {annotator!r}")
     if not re.fullmatch(r"[^/\s\x00-\x1f\x7f-\x9f]{1,100}", annotator):
         raise BadRequest(f"annotator {annotator!r} must be a short name without slashes or spaces")
     return f"{record.name}.{annotator}"
@@ -23,9 +51,30 @@ class Annotators:
     record: Record
     written: Mapping[str, str] = dataclasses.field(default_factory=dict)  # where the session last wrote each
 
+    def find_edf(self, annotator: str, directory: str | None = None) -> str | None:
+        """The EDF file that the annotator's name stands for; None if it is not such a name."""
+        record, name = self.record, annotator
+        if record.snapshot.is_raw or "\0" in annotator:
+            return None
+        if not endings.is_edf_name(annotator):
+            if _names_edf(record, annotator):
+                return record.header_file.location
+            name = f"{record.name}.{annotator}"  # a WFDB header may describe an EDF file
+            if not (endings.is_edf_name(name) and is_signal_file(record, name)):
+                return None
+        library = record.library
+        found = library.find(name, _first(directory)) or library.find(os.path.join(record.directory, name))
+        if found is None:
+            raise library.missing(f"annotation file {name}", name, _first(directory))
+        return found
+
     def locate(self, annotator: str, directory: str | None = None) -> str | None:
         """Looks in `directory` or else where the session wrote it, along the path, and beside the header."""
         library, name = self.record.library, annotation_name(self.record, annotator)
+        if is_signal_file(self.record, name):
+            raise BadRequest(f"{name} holds no annotations: the record's header names it as a signal file")
+        if f".{annotator}" == endings.HEADER:
+            raise BadRequest(f"{name} holds no annotations: it is the record's header")
         if directory is None and annotator in self.written:
             own = library.find(self.written[annotator])
             if own:
@@ -48,6 +97,8 @@ class Annotators:
         if found:
             return found
         error = self.missing(annotator, directory)
+        if isinstance(self.record, EdfRecord) and self.record.data.edf.annotation_columns:
+            error = type(error)(f"{error}; the file's own annotations are the annotator {OWN_EDF}")
         others = dict.fromkeys(other for other, _ in self.candidates())
         if others:
             raise type(error)(f"{error}; the record's other files end in {', '.join(others)}")

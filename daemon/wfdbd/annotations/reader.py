@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wfdbd.annotations.annotators import Annotators
+from wfdbd.annotations.annotators import Annotators, NeedsEdfReader
 from wfdbd.annotations.description import describe_opened
+from wfdbd.annotations.edf import MOST_ANNOTATIONS, load_edf_index
 from wfdbd.annotations.sources import load_index, resolution_of
+from wfdbd.formats.annotation_edf import TICKS_A_SECOND
 from wfdbd.formats.annotation_index import AnnotationIndex
 from wfdbd.formats.annotations import Annotations, rescale_times
 from wfdbd_protocol.annotation_results import AnnopenResult
@@ -70,7 +72,8 @@ class AnnotationReader:
             count -= len(chosen)
             if not count:
                 break
-        return parts[0] if len(parts) == 1 else Annotations.concatenate(parts)
+        kind = type(self._index.leading)  # EDF's have more columns
+        return parts[0] if len(parts) == 1 else kind.concatenate(parts)
 
     def _candidates(self, stop: int | None, rate: float, step: int) -> Iterator[tuple[int, Annotations]]:
         """Runs of the rows left that may lie in the span, each after the number of its first row."""
@@ -103,7 +106,20 @@ def open_reader(
 ) -> AnnotationReader:
     """`room` is how many more annotations the caller may hold open."""
     record = annotators.record
-    path = annotators.find(annotator, directory)
+    path = annotators.find_edf(annotator, directory)
+    if path is None:
+        path = annotators.find(annotator, directory)
+        try:
+            return _wfdb_reader(annotators, annotator, path, room)
+        except NeedsEdfReader:
+            if record.snapshot.is_raw:
+                raise
+    index = load_edf_index(path, record, MOST_ANNOTATIONS if room is None else room)
+    return AnnotationReader(path, index, TICKS_A_SECOND, [])
+
+
+def _wfdb_reader(annotators: Annotators, annotator: str, path: str, room: int | None) -> AnnotationReader:
+    record = annotators.record
     if room is None or room + _PREAMBLE_ROWS >= record.library.limits.annotations:
         index = load_index(path, record.library)
     else:

@@ -4,16 +4,18 @@ import contextlib
 import os
 from collections.abc import Iterator
 
-from wfdbd.annotations.annotators import annotation_name
+from wfdbd.annotations.annotators import annotation_name, edf_is_read_only, is_signal_file
 from wfdbd.formats.annotation_file import AnnotationFile
 from wfdbd.formats.annotation_index import AnnotationIndex, count_if_sound, index_annotations
 from wfdbd.formats.annotation_mit import Read
+from wfdbd.formats.edf import is_edf
 from wfdbd.records.library import Library
 from wfdbd.records.record import Record
 from wfdbd.storage.stores import check_size
 from wfdbd_protocol.errors import BadRequest
 
 _BYTES_FOR_EACH = 20  # generous: most annotations take two
+_EDF_MARK_BYTES = 8
 
 
 @contextlib.contextmanager
@@ -22,6 +24,8 @@ def _opened(path: str, library: Library) -> Iterator[tuple[Read, int]]:
     limits = library.limits
     most = max(limits.annotations * _BYTES_FOR_EACH, limits.header_bytes)
     with library.storage.store_of(path).open(path) as file:
+        if is_edf(file.read(_EDF_MARK_BYTES)):
+            raise edf_is_read_only(path)
         size = file.seek(0, os.SEEK_END)
         check_size(path, size, most)
 
@@ -59,8 +63,7 @@ def resolution_of(file: AnnotationFile | AnnotationIndex, record: Record) -> flo
 def annotation_target(record: Record, annotator: str, directory: str | None) -> str:
     """Where an annotator is written."""
     name = annotation_name(record, annotator)
-    own_files = {os.path.basename(signal.file) for signal in record.signals}
-    if annotator == "hea" or os.path.basename(name) in own_files:
+    if annotator == "hea" or is_signal_file(record, name):
         raise BadRequest(f"annotator {annotator!r} would overwrite the record's own file {name}")
     return resolved_target(record.library.output_path(name, directory))
 

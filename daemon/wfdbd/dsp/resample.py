@@ -59,8 +59,10 @@ def wfdb_ratio(raw: float, wanted: float) -> tuple[int, int]:
 
 
 def as_fraction(rate: float) -> Fraction:
-    """A rate as the decimal that a person wrote, not as its nearest binary fraction."""
-    return Fraction(repr(rate))
+    """A rate as the decimal that a person wrote, or as a simple ratio such as 1/30; not in binary."""
+    decimal = Fraction(repr(rate))
+    simple = decimal.limit_denominator(10**5)
+    return simple if float(simple) == rate else decimal
 
 
 def exact_ratio(raw: float, wanted: float) -> Fraction:

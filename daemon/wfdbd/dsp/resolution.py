@@ -56,5 +56,6 @@ def high_resolution(frames: Samples, widths: Sequence[int], top: int, wanted: sl
         few: Samples = frames[frame[:, None], firsts + tick[:, None] * np.array(widths) // top]
         return few
     columns = firsts + np.arange(top)[:, None] * np.array(widths) // top
-    vectors: Samples = frames.take(columns.ravel(), axis=1).reshape(-1, len(widths))[wanted]
+    taken = frames.take(columns.ravel(), axis=1, mode="wrap")  # none wraps, but that mode is the fastest
+    vectors: Samples = taken.reshape(-1, len(widths))[wanted]
     return vectors

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wfdbd.dsp.validity import Samples, convert, is_invalid, marker
+from wfdbd.dsp.validity import Samples, any_invalid, convert, is_invalid, marker
 
 FLOAT = np.dtype(np.float64)
 INT32 = np.dtype(np.int32)
@@ -13,6 +13,7 @@ _SCALING_ERROR = 2.0**-50  # relative; above the roundings of two gains, their r
 # Adding and subtracting this rounds to a multiple of 2**-24, well above an FFT's error.
 _SNAP = 1.5 * 2.0**28
 _ROWS_JOINED = 128
+_CACHED_VALUES = 1 << 15  # so many floats, with a baseline and a gain for each, stay in a core's own cache
 
 
 def to_physical(samples: Samples, baselines: Sequence[float], gains: Sequence[float]) -> Samples:
@@ -21,6 +22,22 @@ def to_physical(samples: Samples, baselines: Sequence[float], gains: Sequence[fl
     _by_column(np.subtract, values, baselines)
     _by_column(np.divide, values, gains)
     return values
+
+
+def fill_physical(out: Samples, samples: Samples, baselines: Sequence[float], gains: Sequence[float]) -> None:
+    """`to_physical`, into an array of its shape. A long one goes in pieces, each finished while cached."""
+    if samples.size <= _CACHED_VALUES:
+        out[:] = to_physical(samples, baselines, gains)
+        return
+    step = max(_CACHED_VALUES // len(gains), 1)
+    zeros, scales = (np.tile(np.array(row, FLOAT), (step, 1)) for row in (baselines, gains))
+    for first in range(0, len(samples), step):
+        piece = out[first : first + step]
+        piece[:] = samples[first : first + step]
+        piece -= zeros[: len(piece)]
+        piece /= scales[: len(piece)]
+    if any_invalid(samples):
+        out[is_invalid(samples)] = np.nan
 
 
 def to_adc_units(values: Samples, baselines: Sequence[float], gains: Sequence[float]) -> Samples:

@@ -1,10 +1,13 @@
-"""Read the header of an EDF, EDF+ or BDF file. A data record is a frame."""
+"""Read the header of an EDF, EDF+, BDF or BDF+ file. A data record is a frame."""
 
+import dataclasses
 import datetime
+import itertools
 import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 from wfdbd.formats.dates import parse_date
 from wfdbd.formats.header_fields import MAX_FREQUENCY, MIN_FREQUENCY
@@ -13,8 +16,9 @@ from wfdbd_protocol.errors import BadRecord, LimitExceeded
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.text import decode_text
 
-_BLOCK = 256  # bytes for the file, and as many again for each signal
-_FORMATS = {b"0       ": 16, b"\xffBIOSEMI": 24}  # by the version field
+FIXED_BYTES = 256  # for the file, and as many again for each signal
+
+_FORMATS = {b"0": 16, b"\xffBIOSEMI": 24}  # by the version field
 _FILE_FIELDS = {
     "version": 8,
     "patient": 80,
@@ -39,65 +43,173 @@ _SIGNAL_FIELDS = {
     "number of samples": 8,
     "reserved": 32,
 }
+_PHYSICAL_RANGE = ("physical minimum", "physical maximum")
+_DIGITAL_RANGE = ("digital minimum", "digital maximum")
+_NUMBER_FIELDS = ("data record duration", *_PHYSICAL_RANGE, *_DIGITAL_RANGE)
+_ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}", re.ASCII)
 _THREE_NUMBERS = re.compile(r"(\d\d?)\D *(\d\d?)\D *(\d\d?)", re.ASCII)
-_START_DATE = re.compile(r"Startdate (\S+)")
+_AS_SPECIFIED = re.compile(r"\d\d\.\d\d\.(\d\d|yy)", re.ASCII)
+_START_DATE = re.compile(r"Startdate +(\S+)", re.IGNORECASE)
 _FIRST_YEAR = 1985  # two-digit years run from here
+_WITHHELD_DATE = datetime.date(_FIRST_YEAR, 1, 1)  # what stands in the date field beside "Startdate X"
 _INT32_END = 1 << 31
 
-_Fields = Mapping[str, str]
+_Fields = dict[str, str]
+
+
+class EdfHeader(NamedTuple):
+    """Columns count the samples of a data record."""
+
+    header: Header  # the ordinary signals, before the file's size and its time-keeping have their say
+    raw: Header  # as WFDB sees it
+    size: int  # the bytes before the first data record
+    format: int
+    width: int  # of a data record
+    duration: float  # of a data record, in seconds
+    stated_records: int | None
+    is_discontinuous: bool
+    signal_columns: tuple[slice, ...]
+    annotation_columns: tuple[slice, ...]
+    full_range: tuple[int, ...]  # the signals whose declared range takes in the format's lowest value
+
+    @property
+    def record_bytes(self) -> int:
+        return self.width * self.format // 8
 
 
 def is_edf(head: bytes) -> bool:
     """Whether a file that begins with these bytes (8 are enough) is EDF, EDF+ or BDF."""
-    return head[:8] in _FORMATS
+    return head[:8] in (b"0       ", b"\xffBIOSEMI")
 
 
 def edf_header_size(first_256: bytes, source: str, limits: Limits) -> int:
     """How many bytes `parse_edf_header` needs."""
-    if not is_edf(first_256):
-        raise BadRecord(f"{source}: not an EDF file: it begins with {first_256[:8]!r}")
-    _check_size(first_256, _BLOCK, source)
+    _format(first_256, source)
+    _check_size(first_256, FIXED_BYTES, source)
     count = _integer(_columns(first_256, _FILE_FIELDS, 1)[0], "number of signals", source, least=0)
     if count > limits.signals:
         raise LimitExceeded(f"{source}: {count} signals, but the limit is {limits.signals}")
-    return _BLOCK * (count + 1)
+    return FIXED_BYTES * (count + 1)
 
 
 def parse_edf_header(data: bytes, file_name: str, source: str, limits: Limits) -> Header:
     """As in WFDB, "EDF Annotations" is a signal like the others."""
-    size = edf_header_size(data, source, limits)
-    _check_size(data, size, source)
-    fields = _columns(data, _FILE_FIELDS, 1)[0]
-    if (stated := _integer(fields, "header size", source, least=0)) != size:
-        raise BadRecord(f"{source}: the header size is given as {stated}, but its signals need {size} bytes")
-    warnings = []
-    if fields["reserved"].startswith(("EDF+D", "BDF+D")):
-        warnings.append(f"{source}: the recording is discontinuous (EDF+D); times ignore its interruptions")
-    template = Signal(file_name, _FORMATS[data[:8]], offset=size)
-    signals = tuple(
-        _signal(template, column, f"{source}, signal {index}", warnings)
-        for index, column in enumerate(_columns(data[_BLOCK:size], _SIGNAL_FIELDS, size // _BLOCK - 1))
-    )
-    if (samples := sum(signal.samples_per_frame for signal in signals)) > limits.frame_samples:
+    return read_edf_header(data, file_name, source, limits).raw
+
+
+def read_edf_header(
+    data: bytes, file_name: str, source: str, limits: Limits, file_size: int | None = None
+) -> EdfHeader:
+    """The `file_size` decides where the samples begin, if the header contradicts itself about that."""
+    needed = edf_header_size(data, source, limits)
+    _check_size(data, needed, source)
+    format, fields = _format(data, source), _columns(data, _FILE_FIELDS, 1)[0]
+    channels = _columns(data[FIXED_BYTES:needed], _SIGNAL_FIELDS, needed // FIXED_BYTES - 1)
+    warnings = _replace_decimal_commas([fields, *channels], source)
+    if not is_edf(data):
+        warnings.append(f"{source}: the version field is {data[:8]!r}, which is taken for EDF's '0'")
+
+    places = [f"{source}, signal {index}" for index in range(len(channels))]
+    widths = [
+        _integer(channel, "number of samples", where, least=0)
+        for channel, where in zip(channels, places, strict=True)
+    ]
+    edges = [0, *itertools.accumulate(widths)]
+    if edges[-1] > limits.frame_samples:
         raise LimitExceeded(
-            f"{source}: {samples} samples in a frame, but the limit is {limits.frame_samples}"
+            f"{source}: {edges[-1]} samples in a frame, but the limit is {limits.frame_samples}"
         )
-    length = _integer(fields, "number of data records", source, least=-1)
-    base_time, base_date = _start_time(fields), _start_date(fields)
-    for name, value in (("start time", base_time), ("start date", base_date)):
-        if value is None:
-            warnings.append(f"{source}: the {name} {fields[name]!r} cannot be read, and is ignored")
-    return Header(
+    records = _stated_records(fields, source, warnings)
+    size = _size(fields, needed, file_size, edges[-1] * format // 8, records, source, warnings)
+
+    every: list[Signal] = []
+    ordinary: list[Signal] = []
+    signal_columns, annotation_columns, full_range = [], [], []
+    for index, (channel, where) in enumerate(zip(channels, places, strict=True)):
+        template = Signal(file_name, format, widths[index], offset=size, name=channel["label"])
+        if not widths[index]:
+            warnings.append(f"{where}: {template.name!r} has no samples, so it is left out")
+        elif template.name.lower() in _ANNOTATION_LABELS:
+            every.append(_annotations_as_signal(template, channel))
+            annotation_columns.append(slice(edges[index], edges[index + 1]))
+        else:
+            if min(_digital_range(channel, format, where)) <= _lowest(format):
+                full_range.append(len(ordinary))
+            every.append(_signal(template, channel, where, warnings))
+            ordinary.append(every[-1])
+            signal_columns.append(slice(edges[index], edges[index + 1]))
+
+    duration = _duration(fields, ordinary, bool(annotation_columns), source)
+    time = _start_time(fields)
+    if time is None:
+        warnings.append(_unreadable(fields, "start time", source))
+    common = Header(
         name=file_name,
-        signal_count=len(signals),
-        frequency=_frame_frequency(fields, signals, source),
-        length=length if length > 0 else None,
-        base_time=base_time,
-        base_date=base_date,
-        signals=signals,
+        signal_count=len(every),
+        frequency=1 / duration if duration else 1.0,
+        length=records or None,
+        base_time=time,
+        signals=tuple(every),
         warnings=tuple(warnings),
     )
+    is_discontinuous = fields["reserved"].upper().startswith(("EDF+D", "BDF+D"))
+    return EdfHeader(
+        header=_by_the_specification(common, tuple(ordinary), fields, source),
+        raw=_as_in_wfdb(common, fields, is_discontinuous, source),
+        size=size,
+        format=format,
+        width=edges[-1],
+        duration=duration,
+        stated_records=records,
+        is_discontinuous=is_discontinuous,
+        signal_columns=tuple(signal_columns),
+        annotation_columns=tuple(annotation_columns),
+        full_range=tuple(full_range),
+    )
+
+
+def _as_in_wfdb(common: Header, fields: _Fields, is_discontinuous: bool, source: str) -> Header:
+    warnings = list(common.warnings)
+    if is_discontinuous:
+        warnings.append(f"{source}: the recording is discontinuous (EDF+D); times ignore its interruptions")
+    date = _short_date(fields) or _full_date(fields)
+    if date is None:
+        warnings.append(_unreadable(fields, "start date", source))
+    return dataclasses.replace(common, base_date=date, warnings=tuple(warnings))
+
+
+def _by_the_specification(
+    common: Header, signals: tuple[Signal, ...], fields: _Fields, source: str
+) -> Header:
+    warnings = list(common.warnings)
+    is_plus = fields["reserved"].upper().startswith(("EDF+", "BDF+"))
+    has_annotations = len(signals) < len(common.signals)
+    if has_annotations and not is_plus:
+        warnings.append(f"{source} has an annotation channel but is not marked as EDF+; it is read as EDF+")
+    if is_plus and not has_annotations:
+        warnings.append(
+            f"{source} is marked {fields['reserved'][:5]} but has no annotation channel to keep its time; "
+            "it is read as continuous"
+        )
+    for name in ("start date", "start time"):
+        if _THREE_NUMBERS.fullmatch(fields[name]) and not _AS_SPECIFIED.fullmatch(fields[name]):
+            warnings.append(f"{source}: the {name} {fields[name]!r} is read as if it were written NN.NN.NN")
+    date = _start_date(fields, source, warnings)
+    return dataclasses.replace(
+        common, signal_count=len(signals), signals=signals, base_date=date, warnings=tuple(warnings)
+    )
+
+
+# Fields
+
+
+def _format(data: bytes, source: str) -> int:
+    format = _FORMATS.get(data[:8].strip(b" \0"))
+    if format is None:
+        raise BadRecord(f"{source}: not an EDF file: it begins with {data[:8]!r}")
+    return format
 
 
 def _check_size(data: bytes, size: int, source: str) -> None:
@@ -105,9 +217,9 @@ def _check_size(data: bytes, size: int, source: str) -> None:
         raise BadRecord(f"{source}: the EDF header needs {size} bytes, but the file has {len(data)}")
 
 
-def _columns(data: bytes, widths: Mapping[str, int], count: int) -> list[dict[str, str]]:
+def _columns(data: bytes, widths: Mapping[str, int], count: int) -> list[_Fields]:
     """EDF stores one field of every signal, then the next field of every signal."""
-    columns: list[dict[str, str]] = [{} for _ in range(count)]
+    columns: list[_Fields] = [{} for _ in range(count)]
     position = 0
     for name, width in widths.items():
         for column in columns:
@@ -116,11 +228,28 @@ def _columns(data: bytes, widths: Mapping[str, int], count: int) -> list[dict[st
     return columns
 
 
+def _replace_decimal_commas(groups: list[_Fields], source: str) -> list[str]:
+    """In place, unless every comma may as well part thousands. Returns the warning."""
+    found = [
+        (fields, name)
+        for fields in groups
+        for name in _NUMBER_FIELDS
+        if "," in fields.get(name, "") and _NUMBER.fullmatch(fields[name].replace(",", "."))
+    ]
+    certain = [fields[name] for fields, name in found if not _MAY_BE_THOUSANDS.fullmatch(fields[name])]
+    if not certain:
+        return []
+    for fields, name in found:
+        fields[name] = fields[name].replace(",", ".")
+    return [f"{source}: numbers such as {certain[0]!r} have a decimal comma, which is read as a point"]
+
+
 def _real(fields: _Fields, name: str, where: str) -> float:
     text = fields[name]
+    if _MAY_BE_THOUSANDS.fullmatch(text):
+        raise BadRecord(f"{where}: the comma in the {name} {text!r} may mark decimals or thousands")
     if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
-        cause = "has a decimal comma; EDF needs a point" if "," in text else "is not a number"
-        raise BadRecord(f"{where}: the {name} {text!r} {cause}")
+        raise BadRecord(f"{where}: the {name} {text!r} is not a number")
     return float(text)
 
 
@@ -133,22 +262,96 @@ def _integer(fields: _Fields, name: str, where: str, *, least: int) -> int:
     return int(value)
 
 
-def _frame_frequency(fields: _Fields, signals: tuple[Signal, ...], source: str) -> float:
+def _unreadable(fields: _Fields, name: str, source: str) -> str:
+    return f"{source}: the {name} {fields[name]!r} cannot be read, and is ignored"
+
+
+# The data records
+
+
+def _stated_records(fields: _Fields, source: str, warnings: list[str]) -> int | None:
+    name = "number of data records"
+    if not fields[name]:
+        warnings.append(f"{source}: the {name} is blank, so it is taken from the file's size")
+        return None
+    records = _integer(fields, name, source, least=-1)
+    return None if records < 0 else records
+
+
+def _size(
+    fields: _Fields,
+    needed: int,
+    file_size: int | None,
+    record_bytes: int,
+    records: int | None,
+    source: str,
+    warnings: list[str],
+) -> int:
+    """A stated size that is too large may be wrong, or may cover padding."""
+    stated = _integer(fields, "header size", source, least=0) if fields["header size"] else 0
+    if stated == needed:
+        return needed
+    conflict = f"{source}: the header size is given as {stated}, but its signals need {needed} bytes"
+    possible = [needed]
+    if stated > needed:
+        rest = {size: (file_size or 0) - size for size in (needed, stated)}
+        exact = [size for size in rest if records and rest[size] == records * record_bytes]
+        possible = exact or [
+            size for size in rest if rest[size] >= 0 and not rest[size] % (record_bytes or 1)
+        ]
+    if len(possible) != 1:
+        raise BadRecord(f"{conflict}, and the file's size does not tell which is right")
+    warnings.append(f"{conflict}; the samples are read from byte {possible[0]}")
+    return possible[0]
+
+
+def _duration(fields: _Fields, signals: list[Signal], has_annotations: bool, source: str) -> float:
     duration = _real(fields, "data record duration", source)
-    if duration == 0 and all(signal.name.endswith("DF Annotations") for signal in signals):
-        return 1.0  # EDF+ allows no duration where there is nothing to sample
+    # EDF+ allows none where a data record is an instant, with at most one sample of each signal.
+    are_instants = all(signal.samples_per_frame == 1 for signal in signals)
+    if duration == 0 and (not signals or (has_annotations and are_instants)):
+        return 0.0
     if duration <= 0 or not MIN_FREQUENCY <= 1 / duration <= MAX_FREQUENCY:
         raise BadRecord(
             f"{source}: the data record duration {duration:g} s gives no usable sampling frequency"
         )
-    return 1 / duration
+    return duration
+
+
+# Signals
+
+
+def _annotations_as_signal(template: Signal, fields: _Fields) -> Signal:
+    """Its ranges mean nothing, so no fault in them matters."""
+    try:
+        return _signal(template, fields, "", [])
+    except BadRecord:
+        return template
+
+
+def _lowest(format: int) -> int:
+    return -(1 << (format - 1))
+
+
+def _digital_range(fields: _Fields, format: int, where: str) -> tuple[int, int]:
+    if not any(fields[name] for name in _DIGITAL_RANGE):
+        return _lowest(format), -_lowest(format) - 1
+    low, high = (_integer(fields, name, where, least=-_INT32_END) for name in _DIGITAL_RANGE)
+    return low, high
 
 
 def _signal(template: Signal, fields: _Fields, where: str, warnings: list[str]) -> Signal:
-    low, high = (
-        _integer(fields, f"digital {end}", where, least=-_INT32_END) for end in ("minimum", "maximum")
-    )
-    bottom, top = (_real(fields, f"physical {end}", where) for end in ("minimum", "maximum"))
+    lowest, (low, high) = _lowest(template.format), _digital_range(fields, template.format, where)
+    bottom = top = 0.0
+    if all(any(fields[name] for name in names) for names in (_DIGITAL_RANGE, _PHYSICAL_RANGE)):
+        bottom, top = (_real(fields, name, where) for name in _PHYSICAL_RANGE)
+    if low > high:
+        warnings.append(f"{where}: its digital minimum is above its maximum, which is taken to invert it")
+    if min(low, high) < lowest or max(low, high) >= -lowest:
+        warnings.append(
+            f"{where}: its digital range, {low} to {high}, does not fit the file's signed "
+            f"{template.format} bits, so its physical values may be wrong"
+        )
     gain = (high - low) / (top - bottom) if top != bottom else 0.0
     baseline = high - top * gain
     if not gain or not math.isfinite(gain):
@@ -158,7 +361,6 @@ def _signal(template: Signal, fields: _Fields, where: str, warnings: list[str]) 
         warnings.append(f"{where}: its baseline {baseline:g} does not fit the 32 bits of a WFDB header")
     rounded = math.copysign(min(abs(baseline) + 0.5, _INT32_END - 1), baseline)
     return template._replace(
-        samples_per_frame=_integer(fields, "number of samples", where, least=1),
         gain=gain,
         baseline=int(rounded),
         exact_baseline=baseline,
@@ -166,8 +368,10 @@ def _signal(template: Signal, fields: _Fields, where: str, warnings: list[str]) 
         resolution=abs(high - low).bit_length(),
         zero=int((high + 1 + low) / 2),
         initial=int((high + 1 + low) / 2),
-        name=fields["label"],
     )
+
+
+# The start
 
 
 def _start_time(fields: _Fields) -> datetime.time | None:
@@ -177,12 +381,33 @@ def _start_time(fields: _Fields) -> datetime.time | None:
     return None
 
 
-def _start_date(fields: _Fields) -> datetime.date | None:
+def _short_date(fields: _Fields) -> datetime.date | None:
     if match := _THREE_NUMBERS.fullmatch(fields["start date"]):
         with suppress(ValueError):
             year = _FIRST_YEAR + (int(match[3]) - _FIRST_YEAR) % 100
             return datetime.date(year, int(match[2]), int(match[1]))
-    if match := _START_DATE.match(fields["recording"]):  # after 2084, EDF+ has the year only here
+    return None
+
+
+def _full_date(fields: _Fields) -> datetime.date | None:
+    """EDF+ gives it in the recording field, with the century."""
+    if match := _START_DATE.match(fields["recording"]):
         with suppress(ValueError):
             return parse_date(match[1])
     return None
+
+
+def _start_date(fields: _Fields, source: str, warnings: list[str]) -> datetime.date | None:
+    short, full, text = _short_date(fields), _full_date(fields), fields["start date"]
+    if full:
+        agrees = f"{short:%d.%m.%y}" == f"{full:%d.%m.%y}" if short else text == f"{full:%d.%m}.yy"
+        if not agrees:
+            warnings.append(
+                f"{source}: the start date is {text!r}, but the recording field says {full}, which is used"
+            )
+        return full
+    if fields["recording"].split()[:2] == ["Startdate", "X"] and short in (None, _WITHHELD_DATE):
+        return None
+    if short is None:
+        warnings.append(_unreadable(fields, "start date", source))
+    return short

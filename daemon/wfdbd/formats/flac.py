@@ -42,6 +42,12 @@ def flac_length(file: BinaryIO, source: str) -> int:
         return _discard(stream, _UNKNOWN_LENGTH, file, source)
 
 
+def declares_length(file: BinaryIO, source: str) -> bool:
+    """Whether `flac_length` has no need to decode."""
+    with _open(file, source) as stream:
+        return bool(stream.frames != _UNKNOWN_LENGTH)
+
+
 def read_flac(file: BinaryIO, source: str, fmt: int, channels: int, start: int, count: int) -> Samples:
     """Raw values from row `start` on; fewer than `count` rows only if the stream ends first."""
     dtype = _DEPTHS[fmt][1]

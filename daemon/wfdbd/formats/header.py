@@ -1,5 +1,6 @@
 """Read a WFDB header file, header(5)."""
 
+import datetime
 import math
 from collections.abc import Sequence
 from itertools import pairwise, repeat
@@ -15,7 +16,7 @@ from wfdbd.formats.header_fields import (
     SIGNAL_LINE,
 )
 from wfdbd.formats.header_writer import check_record_name, format_header
-from wfdbd.formats.model import DEFAULT_FREQUENCY, NO_FILE, Header, Segment, Signal
+from wfdbd.formats.model import DEFAULT_FREQUENCY, MIDNIGHT_NOTE, NO_FILE, Header, Segment, Signal
 from wfdbd_protocol.errors import BadRecord, LimitExceeded
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.text import LEGACY_TEXT, decode_lines, first_legacy_line
@@ -84,6 +85,9 @@ def parse_header(data: bytes, source: str, limits: Limits) -> Header:
         raise report.error(number, f"the base counter value {base_counter} is too large")
     has_counter = counter_frequency and float(counter_frequency) > 0
     base_time, base_date, start_warnings = parse_start(" ".join((start_text or "").split()))
+    if not start_text and MIDNIGHT_NOTE in comments:
+        base_time = datetime.time()
+        comments.remove(MIDNIGHT_NOTE)
     for warning in start_warnings:
         report.warn(number, warning)
 

@@ -3,7 +3,8 @@
 import datetime
 import re
 
-from wfdbd.formats.model import NO_FILE, PIPE, Header, Signal
+from wfdbd.formats.model import MIDNIGHT_NOTE, NO_FILE, PIPE, Header, Signal
+from wfdbd.formats.unit_names import NO_UNITS
 from wfdbd_protocol.errors import BadRequest
 
 # Whatever any reader might take for the end of a line or of the file.
@@ -42,6 +43,8 @@ def format_header(header: Header) -> bytes:
     check_record_name(header.name)
     comments = (f"#{_one_line(line)}" for comment in header.comments for line in _LINE_END.split(comment))
     lines = (_record_line(header), *map(_signal_line, header.signals), *comments)
+    if header.base_time == datetime.time() and header.base_date is None:
+        lines += (f"#{MIDNIGHT_NOTE}",)
     return "".join(f"{line}\n" for line in lines).encode(errors="replace")
 
 
@@ -86,7 +89,7 @@ def _signal_line(signal: Signal) -> str:
     modifiers = (("x", signal.samples_per_frame, 1), (":", signal.skew, 0), ("+", signal.offset, 0))
     storage = "".join(f"{mark}{value}" for mark, value, default in modifiers if value != default)
     baseline = f"({signal.baseline})" if signal.baseline != signal.zero else ""
-    units = _SPACE.sub("_", _one_line(signal.units or "").strip())
+    units = "" if signal.units is None else _SPACE.sub("_", _one_line(signal.units).strip()) or NO_UNITS
     name = _one_line(signal.name).lstrip()
     return (
         f"{signal.file} {signal.format}{storage} {_real(signal.gain)}{baseline}{units and '/'}{units} "

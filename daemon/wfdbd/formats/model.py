@@ -8,6 +8,7 @@ DEFAULT_FREQUENCY = 250.0
 DEFAULT_GAIN = 200.0
 NO_FILE = "~"
 PIPE = "-"
+MIDNIGHT_NOTE = " Base time: 00:00:00"  # a comment, since WFDB refuses that time without a date
 
 
 class Signal(NamedTuple):

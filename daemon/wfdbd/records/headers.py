@@ -4,13 +4,12 @@ import os
 from typing import NamedTuple
 
 from wfdbd.formats import endings
-from wfdbd.formats.edf import edf_header_size, is_edf, parse_edf_header
+from wfdbd.formats.edf import FIXED_BYTES, EdfHeader, edf_header_size, is_edf, read_edf_header
 from wfdbd.formats.header import parse_header
 from wfdbd.formats.model import Header
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile
-
-_EDF_FIXED_PART = 256
+from wfdbd_protocol.limits import Limits
 
 
 class HeaderFile(NamedTuple):
@@ -19,7 +18,11 @@ class HeaderFile(NamedTuple):
     header: Header
     location: str
     file: PinnedFile | None  # None where the header is built in or assumed
-    is_edf: bool = False
+    edf: EdfHeader | None = None
+
+    @property
+    def is_edf(self) -> bool:
+        return self.edf is not None
 
 
 def find_header_file(name: str, snapshot: Snapshot, beside: str | None = None) -> HeaderFile | None:
@@ -36,10 +39,16 @@ def find_header_file(name: str, snapshot: Snapshot, beside: str | None = None) -
 
 
 def _edf_header_file(location: str, snapshot: Snapshot) -> HeaderFile | None:
-    limits, file = snapshot.library.limits, snapshot.pin(location)
-    fixed_part = bytes(file.read(0, _EDF_FIXED_PART))
+    file = snapshot.pin(location)
+    edf = edf_header_of(file, snapshot.library.limits)
+    return None if edf is None else HeaderFile(edf.raw, location, file, edf)
+
+
+def edf_header_of(file: PinnedFile, limits: Limits) -> EdfHeader | None:
+    """None if neither its name nor its first bytes say that it is EDF."""
+    location = file.location
+    fixed_part = bytes(file.read(0, FIXED_BYTES))
     if not is_edf(fixed_part) and not endings.is_edf_name(location):
         return None
     data = bytes(file.read(0, edf_header_size(fixed_part, location, limits)))
-    header = parse_edf_header(data, os.path.basename(location), location, limits)
-    return HeaderFile(header, location, file, is_edf=True)
+    return read_edf_header(data, os.path.basename(location), location, limits, file.size)

@@ -1,18 +1,26 @@
 """How the signals of a segment fit the layout of its record."""
 
 import collections
-from collections.abc import Iterator
+import math
+import re
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from wfdbd.dsp.resolution import low_resolution
 from wfdbd.dsp.units import INT32, rescale, to_physical
-from wfdbd.dsp.validity import Samples, convert
+from wfdbd.dsp.validity import WFDB_INVALID, Samples, convert, is_invalid
 from wfdbd.formats.model import Signal
+from wfdbd.formats.unit_names import conversion_factor
 from wfdbd.records.headers import HeaderFile
 from wfdbd.records.record import Selection
 from wfdbd_protocol.errors import BadRecord
 
 Places = dict[int, int]  # for each signal of the layout that a segment holds, its index in the segment
+Warn = Callable[[str], None]  # takes what is said of a signal
+
+_DEFAULT_NAME = re.compile(r"record .*, signal \d+")
+_SAME_GAIN = 1 + 1e-9
+_USE_PHYSICAL = "physical reads and rdsamp's --exact keep every value"
 
 
 class Layout(NamedTuple):
@@ -47,28 +55,62 @@ class Layout(NamedTuple):
                 places[index] = namesakes.popleft()
         return places
 
+    def in_record_units(self, own: Signal, signal: int) -> Signal:
+        """A segment's description of a signal, with the gain that gives the layout's units if one does."""
+        units = self.signals[signal].effective_units
+        factor = conversion_factor(own.effective_units, units)
+        if factor is None or factor == 1:
+            return own
+        return own._replace(gain=own.effective_gain / factor, units=units)
+
     def differences(self, segment: HeaderFile, places: Places) -> Iterator[str]:
         """What a segment says that reading it as part of this record does not honour."""
         indexes = {place: index for index, place in places.items()}
         for place, own in enumerate(segment.header.signals):
             subject = f"{segment.location}: signal {own.name!r}"
-            if place not in indexes:
-                if own.format != 0:
-                    yield f"{subject} is not in the record's layout, so it is not read"
-                continue
-            layout = self.signals[indexes[place]]
-            if own.skew != layout.skew:
-                yield f"{subject} has skew {own.skew}, but the record's skew of {layout.skew} applies"
-            if not self.is_variable and (own.gain, own.baseline) != (layout.gain, layout.baseline):
-                yield f"{subject} differs in gain or baseline from the first segment; read it as physical"
+            if place in indexes:
+                yield from (f"{subject} {each}" for each in self._signal_differences(own, indexes[place]))
+            elif own.format != 0:
+                yield f"{subject} is not in the record's layout, so it is not read"
 
-    def fit(self, samples: Samples, own: Signal, signal: int, selection: Selection) -> Samples:
+    def _signal_differences(self, stated: Signal, signal: int) -> Iterator[str]:
+        layout, own = self.signals[signal], self.in_record_units(stated, signal)
+        units = f"is in {stated.effective_units}, but the record is in {layout.effective_units}"
+        if conversion_factor(stated.effective_units, layout.effective_units) is None:
+            yield f"{units}; its values cannot be converted"
+        elif own is not stated:
+            yield f"{units}; its {'' if self.is_variable else 'physical '}values are converted"
+        if layout.gain and not stated.gain:
+            yield f"is uncalibrated, so its values rest on an assumed gain of {stated.effective_gain:g}"
+        if own.skew != layout.skew:
+            yield f"has skew {own.skew}, but the record's skew of {layout.skew} applies"
+        if self.is_variable:
+            return
+        if own.baseline != layout.baseline or not math.isclose(own.effective_gain, layout.effective_gain):
+            yield "differs in gain or baseline from the first segment; read it as physical"
+        are_named = not any(_DEFAULT_NAME.fullmatch(each.name) for each in (own, layout))
+        if are_named and own.name.strip() != layout.name.strip():
+            yield f"is read as {layout.name!r}, since a fixed layout matches signals by their places"
+
+    def fit(self, samples: Samples, own: Signal, signal: int, selection: Selection, warn: Warn) -> Samples:
         """A segment's samples of one signal, which it describes as `own`, in the selection's form."""
+        own = self.in_record_units(own, signal)
         if selection.averaged:
             samples = low_resolution(samples, [own.samples_per_frame])
         if selection.physical:
             return to_physical(samples, [own.physical_zero], [own.effective_gain])
-        if not self.is_variable:
-            return convert(samples, INT32)
         layout = self.signals[signal]
-        return rescale(samples, (own.baseline, own.effective_gain), (layout.baseline, layout.effective_gain))
+        source, target = (own.baseline, own.effective_gain), (layout.baseline, layout.effective_gain)
+        if not self.is_variable or source == target:
+            return convert(samples, INT32)
+        values = rescale(samples, source, target)
+        if abs(own.effective_gain) > abs(layout.effective_gain) * _SAME_GAIN:
+            warn(
+                f"loses precision in going from its gain of {own.effective_gain:g} to the layout's of "
+                f"{layout.effective_gain:g}; {_USE_PHYSICAL}"
+            )
+        if values.min(initial=0) <= WFDB_INVALID:
+            looks_invalid = is_invalid(values) | (values == WFDB_INVALID)
+            if (looks_invalid & ~is_invalid(samples)).any():
+                warn(f"has samples that become invalid at the layout's gain; {_USE_PHYSICAL}")
+        return values

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from wfdbd.formats import endings
 from wfdbd.formats.model import DEFAULT_FREQUENCY, PIPE, Header, Signal
+from wfdbd.records.edf import EdfRecord
+from wfdbd.records.edf_file import EdfFile
 from wfdbd.records.headers import HeaderFile, find_header_file
 from wfdbd.records.library import Library
 from wfdbd.records.record import Record
@@ -18,15 +20,21 @@ PIPE_RECORD = "16"
 
 
 def open_record(
-    name: str, library: Library, stdin: str | None = None, saved: Sequence[SavedFile] | None = None
+    name: str,
+    library: Library,
+    stdin: str | None = None,
+    saved: Sequence[SavedFile] | None = None,
+    raw: bool = False,
 ) -> Record:
     """With the `saved` files of an open record, it gives that same record or raises Stale."""
-    name, snapshot = name.removesuffix(endings.HEADER), Snapshot(library, saved or ())
+    name, snapshot = name.removesuffix(endings.HEADER), Snapshot(library, saved or (), raw)
     found = _header_file(name, snapshot)
     if saved is not None and found.file and all(file.location != found.location for file in saved):
         raise changed(found.location)
     if found.header.segments:
         return SegmentedRecord(name, found, snapshot)
+    if found.edf and found.file and not raw:
+        return EdfRecord(name, found, EdfFile(found.file, found.edf), snapshot)
     return SingleRecord(name, found, snapshot, stdin)
 
 
@@ -63,13 +71,13 @@ def _built_in(name: str) -> HeaderFile | None:
     return HeaderFile(Header(name, 2, signals=signals), f"<record {name}>", None)
 
 
-def open_without_header(name: str, library: Library) -> Record:
+def open_without_header(name: str, library: Library, raw: bool = False) -> Record:
     """A record of which only annotations exist, or are about to."""
     name = name.removesuffix(endings.HEADER)
     expected = [*library.candidates(name + endings.HEADER), name + endings.HEADER][0]
     warning = f"record {name} has no header; its times are taken to be at {DEFAULT_FREQUENCY:g} Hz"
     assumed = HeaderFile(Header(name, 0, warnings=(warning,)), expected, None)
-    return SingleRecord(name, assumed, Snapshot(library))
+    return SingleRecord(name, assumed, Snapshot(library, is_raw=raw))
 
 
 def annotation_candidates(name: str, library: Library) -> Iterator[tuple[str, str]]:

@@ -4,6 +4,7 @@ import abc
 import functools
 import os
 from collections.abc import Hashable, Iterator, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,8 +36,8 @@ class Selection(NamedTuple):
 class Contents(NamedTuple):
     """The signals that a span of stored frames holds, each as the span's own header describes it."""
 
-    start: int
-    stop: int
+    start: int | Fraction
+    stop: int | Fraction
     signals: dict[int, Signal]
 
 
@@ -46,6 +47,7 @@ class Record(abc.ABC):
     stdin: str | None = None  # the file that stands for standard input
     own_gains = False  # whether parts of the record may differ in gain
     has_variable_layout = False
+    overhang = Fraction(0)  # the part of the last frame that lies past the record's end
     dtype: np.dtype[Any]
 
     def __init__(
@@ -91,6 +93,10 @@ class Record(abc.ABC):
     @abc.abstractmethod
     def files(self) -> list[PinnedFile]:
         """Every file that the samples come from, headers included."""
+
+    def interruptions(self) -> list[tuple[Fraction, Fraction]]:
+        """The spans of frames in which nothing was recorded, other than segments that are gaps."""
+        return []
 
     def unreadable_files(self) -> list[str]:
         """Why each signal file that is known to be unreadable is so."""

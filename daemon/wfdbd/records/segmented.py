@@ -1,6 +1,7 @@
 """A multi-segment record. A segment's header is read only when it is needed."""
 
 import bisect
+import functools
 import itertools
 import math
 import os
@@ -13,7 +14,7 @@ from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.units import FLOAT, INT32
 from wfdbd.dsp.validity import Samples, marker
 from wfdbd.formats import endings
-from wfdbd.formats.model import NO_FILE
+from wfdbd.formats.model import NO_FILE, Header
 from wfdbd.records.context import CutShort, ReadContext
 from wfdbd.records.headers import HeaderFile, find_header_file
 from wfdbd.records.layout import Layout, Places
@@ -22,9 +23,11 @@ from wfdbd.records.single import SingleRecord
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile
 from wfdbd_protocol.errors import BadRecord, Stale, WfdbdError
+from wfdbd_protocol.time_text import DAY_SECONDS, microseconds_of
 
 _SEGMENTS_KEPT_OPEN = 32
 _SEGMENTS_NAMED = 5  # in a warning about many
+_CLOCK_SLACK = 1.0  # seconds: a header may give its time without their fractions
 
 
 class _OpenSegment(NamedTuple):
@@ -106,7 +109,11 @@ class SegmentedRecord(Record):
 
     def contents(self, context: ReadContext) -> Iterator[Contents]:
         for index, segment, places in self._readable_headers(context):
-            held = {signal: segment.header.signals[place] for signal, place in places.items()}
+            context.warn(self._differences(index, segment, places))
+            held = {
+                signal: self._layout.in_record_units(segment.header.signals[place], signal)
+                for signal, place in places.items()
+            }
             yield Contents(self._starts[index], self._starts[index + 1], held)
 
     def files(self) -> list[PinnedFile]:
@@ -140,7 +147,10 @@ class SegmentedRecord(Record):
             stored = record.stored(start, start + len(frames), own, context, self._starts[index])
             for (signal, target), columns in zip(present, signal_columns(record.widths_of(own)), strict=True):
                 described = record.signals[places[signal]]
-                frames[:, target] = self._layout.fit(stored[:, columns], described, signal, selection)
+                warn = functools.partial(
+                    _warn_of_signal, context, record.header_file.location, described.name
+                )
+                frames[:, target] = self._layout.fit(stored[:, columns], described, signal, selection, warn)
         record.check_header(context)
 
     def _segment(self, index: int, context: ReadContext) -> _OpenSegment:
@@ -168,8 +178,33 @@ class SegmentedRecord(Record):
             record.warnings.append(f"{conflict}; the rest is not read")
         record.set_stored_length(stated or length)
         places = self._layout.places(header_file)
-        record.warnings += self._layout.differences(header_file, places)
+        record.warnings += self._differences(index, header_file, places)
         return _OpenSegment(record, places)
+
+    def _differences(self, index: int, segment: HeaderFile, places: Places) -> Iterator[str]:
+        yield from self._layout.differences(segment, places)
+        frequency = self.header.frequency
+        late = _lateness(segment.header, self.header, self._starts[index] / frequency)
+        if abs(late) >= max(_CLOCK_SLACK, 1 / frequency):
+            side = "later" if late > 0 else "earlier"
+            yield (
+                f"{segment.location}: its own start time is {abs(late):.9g} s {side} "
+                "than its place in the record, by which it is read"
+            )
+
+
+def _lateness(segment: Header, whole: Header, seconds: float) -> float:
+    """By how much a segment's clock is ahead of its record's, if it begins that many seconds in."""
+    if segment.base_time is None or whole.base_time is None:
+        return 0.0
+    late = (microseconds_of(segment.base_time) - microseconds_of(whole.base_time)) / 1e6 - seconds
+    if segment.base_date and whole.base_date:
+        return late + (segment.base_date - whole.base_date).total_seconds()
+    return math.remainder(late, DAY_SECONDS)
+
+
+def _warn_of_signal(context: ReadContext, location: str, name: str, remark: str) -> None:
+    context.warn([f"{location}: signal {name!r} {remark}"])
 
 
 def _summary(faults: list[tuple[str, str]]) -> str:

@@ -10,7 +10,7 @@ from wfdbd.formats.codecs import CODECS
 from wfdbd.formats.model import Signal
 from wfdbd.records.context import CutShort, ReadContext
 from wfdbd.storage.pinned import PinnedFile, Shrunk
-from wfdbd_protocol.errors import BadRecord
+from wfdbd_protocol.errors import BadRecord, Truncated
 
 _CHECKPOINT_SAMPLES = 1 << 17
 
@@ -28,6 +28,22 @@ class SignalFile:
     def frame_count(self) -> int:
         """The whole frames that the file held when the record was opened."""
         return packed_frames(self.file.size, self.signals)
+
+    def holds_more_than(self, frames: int) -> bool:
+        """Beyond the padding of its last group of samples, or of its last block."""
+        codec, block = CODECS[self.format], self.signals[0].block_size or 1
+        size = -(-frames * self.width // codec.group_samples) * codec.group_bytes
+        return self.frame_count() > frames and self.file.size > self._offset + size + -size % block
+
+    def size_conflict(self, stated: int) -> str | None:
+        """A warning, unless the file holds just the frames that its header states."""
+        held = self.frame_count()
+        if held < stated:
+            return str(self._cut_short(self.file.size, stated))
+        if self.holds_more_than(stated):
+            counts = f"{held} frames, but its header says {stated}"
+            return f"{self.file.location} holds {counts}; the rest is not read"
+        return None
 
     def prepare(self, stop: int) -> None:
         """Do now whatever makes seeking before `stop` quick, so that copies need not repeat it."""
@@ -121,6 +137,19 @@ class FlacFile(SignalFile):
         with self.file.open() as stream:
             samples = flac.flac_length(stream, self.file.location)
         return max(samples - self._offset, 0) // self.signals[0].samples_per_frame
+
+    def holds_more_than(self, frames: int) -> bool:
+        return self.frame_count() > frames
+
+    def size_conflict(self, stated: int) -> str | None:
+        """Only by the length that the stream declares: any other fault takes decoding to find."""
+        try:
+            with self.file.open() as stream:
+                if not flac.declares_length(stream, self.file.location):
+                    return None
+            return super().size_conflict(stated)
+        except (BadRecord, Truncated):
+            return None
 
     def _cut_short(self, size: int, expected: int) -> CutShort:
         return CutShort(

@@ -7,6 +7,7 @@ import numpy as np
 from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.validity import Samples, convert
 from wfdbd.formats.codecs import FORMAT_BITS
+from wfdbd.formats.model import PIPE
 from wfdbd.records.context import CutShort, ReadContext
 from wfdbd.records.headers import HeaderFile
 from wfdbd.records.record import Contents, Record, Selection
@@ -31,7 +32,7 @@ class SingleRecord(Record):
         files = [group.file for group in self._groups if group.file]
         length = header.length or min((file.frame_count() for file in files), default=0)
         super().__init__(name, header_file, header.signals, length, snapshot)
-        self.warnings += warnings
+        self.warnings += warnings + _size_conflicts(self._groups, header.length)
         self.stdin = stdin
         is_wide = any(signal.format == 8 or FORMAT_BITS[signal.format] > 16 for signal in self.signals)
         self.dtype = np.dtype(np.int32 if is_wide else np.int16)
@@ -95,3 +96,20 @@ class SingleRecord(Record):
         if cuts:
             raise min(cuts, key=lambda error: error.available)
         return blocks
+
+
+def _size_conflicts(groups: list[SignalGroup], stated: int | None) -> list[str]:
+    """How the signal files disagree with the header's length, or with each other if it has none."""
+    files = [group.file for group in groups if group.file and group.signals[0].file != PIPE]
+    if stated:
+        return [conflict for file in files if (conflict := file.size_conflict(stated))]
+    if len(files) < 2:
+        return []
+    shortest = min(files, key=lambda file: file.frame_count())
+    frames = shortest.frame_count()
+    return [
+        f"{file.file.location} holds {file.frame_count()} frames, but {shortest.file.location} "
+        f"only {frames}; the rest is not read"
+        for file in files
+        if file.holds_more_than(frames)
+    ]

@@ -23,8 +23,9 @@ class Snapshot:
     A record that is opened with the saved files of another is that same record, or is `stale`.
     """
 
-    def __init__(self, library: Library, saved: Iterable[SavedFile] = ()) -> None:
+    def __init__(self, library: Library, saved: Iterable[SavedFile] = (), is_raw: bool = False) -> None:
         self.library = library
+        self.is_raw = is_raw  # an EDF file is then seen as WFDB sees it
         self._locations: dict[str, str] = {}  # by name, so that no new file comes to shadow a known one
         self._files: dict[tuple[str, bool], PinnedFile] = {}  # by location, and whether it may grow
         for name, location, may_grow, fingerprint in saved:

@@ -49,10 +49,10 @@ class Chain:
         return rows
 
     def read_into(self, rows: Samples, start: int, context: ReadContext) -> None:
-        filled = 0
-        for block in self.blocks(start, start + len(rows), context):
-            rows[filled : filled + len(block)] = block
-            filled += len(block)
+        for filled in range(0, len(rows), self.block):
+            context.check_cancelled()
+            out = rows[filled : filled + self.block]
+            self._block(start + filled, start + filled + len(out), context, out)
 
     def read_up_to_damage(self, start: int, stop: int, context: ReadContext) -> Samples:
         """As much of the span as a truncated file holds, with a warning. The next read then fails."""
@@ -65,7 +65,7 @@ class Chain:
                 context.warn([str(error)])
                 stop = error.available
 
-    def _block(self, start: int, stop: int, context: ReadContext) -> Samples:
+    def _block(self, start: int, stop: int, context: ReadContext, out: Samples | None = None) -> Samples:
         outputs = []  # the span that each stage gives, the last stage's first
         for stage in reversed(self.stages):
             outputs.append((start, stop))
@@ -75,6 +75,12 @@ class Chain:
         except CutShort as error:
             error.at(self.rows_from(error.available))
             raise
-        for stage in self.stages:
+        for stage in self.stages if out is None else self.stages[:-1]:
             samples = stage.apply(samples, *outputs.pop(), context)
-        return samples
+        if out is None:
+            return samples
+        if self.stages:
+            self.stages[-1].apply_into(out, samples, *outputs.pop(), context)
+        else:
+            out[:] = samples
+        return out

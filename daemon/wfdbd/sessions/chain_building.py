@@ -65,7 +65,8 @@ def row_chain(view: View, columns: Columns, origin: int = 0) -> Chain:
         if are_floats:
             steps.append(stages.Rounding(integers))
     if isinstance(view.resampler, resample.WfdbResampler):
-        steps.append(stages.WfdbResampling(view.resampler, origin, view.raw_row_at(origin), columns.physical))
+        marks_gaps = columns.physical or columns.floats is not None
+        steps.append(stages.WfdbResampling(view.resampler, origin, view.raw_row_at(origin), marks_gaps))
     if columns.physical and not are_physical:
         steps.append(stages.Physical(described))
     if columns.floats is not None:

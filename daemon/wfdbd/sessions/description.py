@@ -26,7 +26,7 @@ def describe(session: Session, survey: ReadContext | None) -> RecordInfo:
     if survey:
         present = _presence(view, survey)
         warnings += record.unreadable_files() + survey.warnings
-    elif not header.segments:
+    elif not header.segments and not record.interruptions():
         present = _presence(view, ReadContext())
     segments = _segments(view)
     return {
@@ -47,7 +47,7 @@ def describe(session: Session, survey: ReadContext | None) -> RecordInfo:
             for signal, spans in zip(record.signals, present, strict=False)
         ],
         "segments": segments,
-        "gaps": _gaps(segments),
+        "gaps": _gaps(view, segments),
         "settings": settings,
         "revision": revision,
         "warnings": list(dict.fromkeys([*warnings, *session.noticed.warnings])),
@@ -61,6 +61,7 @@ def _signal(signal: Signal, frame_frequency: float, present: Spans | None) -> Si
         "units": signal.effective_units,
         "gain": signal.effective_gain,
         "baseline": signal.baseline,
+        "physical_zero": float(signal.physical_zero),
         "calibrated": signal.gain != 0,
         "frequency": frame_frequency * signal.samples_per_frame,
         "spf": signal.samples_per_frame,
@@ -86,8 +87,10 @@ def _segments(view: View) -> list[SegmentInfo]:
     return segments
 
 
-def _gaps(segments: list[SegmentInfo]) -> Spans:
+def _gaps(view: View, segments: list[SegmentInfo]) -> Spans:
     gaps: Spans = []
+    for start, stop in view.record.interruptions():
+        _extend(gaps, view.row_at(start), view.row_at(stop))
     for segment in segments:
         if segment["name"] == NO_FILE:
             _extend(gaps, segment["start"], segment["stop"])
@@ -97,9 +100,11 @@ def _gaps(segments: list[SegmentInfo]) -> Spans:
 def _presence(view: View, context: ReadContext) -> list[Spans]:
     record = view.record
     spans: list[Spans] = [[] for _ in record.signals]
+    end = record.stored_length - record.overhang
     for contents in record.contents(context):
         start = view.row_at(contents.start)
-        stop = view.row_at(contents.stop) if record.header.segments else view.end()
+        is_last = not record.header.segments and contents.stop == end
+        stop = view.end() if is_last else view.row_at(contents.stop)
         for signal in contents.signals:
             _extend(spans[signal], start, stop)
     return spans

@@ -18,19 +18,22 @@ def open_session(
     stdin: str | None = None,
     snapshot: bytes | None = None,
     headerless: bool | None = None,
+    raw: bool = False,
 ) -> Session:
     """With a session's `snapshot`, it opens the files that that session had, or raises Stale.
 
     A record with no header opens if `headerless` is true; if it is None, when it has annotation files.
+    `raw` gives WFDB's view of an EDF file, as does the snapshot of a session that had it.
     """
     saved = None if snapshot is None else SavedSnapshot.from_bytes(snapshot)
+    raw = raw or (saved is not None and saved.is_raw)
     record: Record
     try:
-        record = open_record(name, library, stdin, saved.files if saved else None)
+        record = open_record(name, library, stdin, saved.files if saved else None, raw)
     except NotFound:
         if not _opens_without_header(name, library, headerless):
             raise
-        record = open_without_header(name, library)
+        record = open_without_header(name, library, raw)
     return Session(View(record, settings), saved.written if saved else None)
 
 

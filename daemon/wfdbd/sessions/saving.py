@@ -8,12 +8,13 @@ from wfdbd.records.snapshot import SavedFile
 from wfdbd.storage.pinned import Fingerprint
 from wfdbd_protocol.errors import BadRequest
 
-VERSION = 1
+VERSION = 2  # version 1 had no `is_raw`
 
 
 class SavedSnapshot(NamedTuple):
     files: list[SavedFile]
     written: dict[str, str]  # where the session last wrote each annotator
+    is_raw: bool = False
 
     def to_bytes(self) -> bytes:
         packed: bytes = msgpack.packb([VERSION, *self], unicode_errors="surrogateescape", buf_size=1024)
@@ -23,9 +24,13 @@ class SavedSnapshot(NamedTuple):
     def from_bytes(cls, data: bytes) -> "SavedSnapshot":
         """The bytes may come from a client, so nothing in them is trusted."""
         try:
-            version, files, written = msgpack.unpackb(data, unicode_errors="surrogateescape")
-            if version == VERSION and all(map(_is_text, [*written.keys(), *written.values()])):
-                return cls(list(map(_saved_file, files)), written)
+            fields = msgpack.unpackb(data, unicode_errors="surrogateescape")
+            if isinstance(fields, list) and fields[:1] == [1]:
+                fields = [VERSION, *fields[1:], False]
+            version, files, written, is_raw = fields
+            is_known = version == VERSION and isinstance(is_raw, bool)
+            if is_known and all(map(_is_text, [*written.keys(), *written.values()])):
+                return cls(list(map(_saved_file, files)), written, is_raw)
         except (ValueError, TypeError, AttributeError, msgpack.UnpackException):
             pass
         raise BadRequest(

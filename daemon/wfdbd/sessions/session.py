@@ -53,7 +53,8 @@ class Session:
         return Annotators(self.view.record, dict(self.written))
 
     def snapshot(self) -> bytes:
-        return SavedSnapshot(self.view.record.snapshot.save(), dict(self.written)).to_bytes()
+        files = self.view.record.snapshot
+        return SavedSnapshot(files.save(), dict(self.written), files.is_raw).to_bytes()
 
     # Settings
 

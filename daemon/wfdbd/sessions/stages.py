@@ -38,6 +38,10 @@ class Stage(abc.ABC):
     def apply(self, inputs: Samples, start: int, stop: int, context: ReadContext) -> Samples:
         """Outputs `start` to `stop`, from exactly what `needs` named. It may overwrite `inputs`."""
 
+    def apply_into(self, out: Samples, inputs: Samples, start: int, stop: int, context: ReadContext) -> None:
+        """As `apply`. A stage that often comes last may spare the copy."""
+        out[:] = self.apply(inputs, start, stop, context)
+
 
 # Each signal's last valid value before a frame, or what stands in for one.
 ValuesBefore = Callable[[int, Sequence[int], ReadContext], dict[int, float]]
@@ -143,6 +147,9 @@ class Physical(Stage):
 
     def apply(self, inputs: Samples, start: int, stop: int, context: ReadContext) -> Samples:
         return units.to_physical(inputs, self._zeros, self._gains)
+
+    def apply_into(self, out: Samples, inputs: Samples, start: int, stop: int, context: ReadContext) -> None:
+        units.fill_physical(out, inputs, self._zeros, self._gains)
 
 
 class AdcUnits(Stage):

@@ -131,10 +131,10 @@ class View:
         """`strtim`. A number stands as it is."""
         if isinstance(time, int):
             return time
-        end = self.row_at(self.record.stored_length)
+        end = self.row_at(self.record.stored_length - self.record.overhang)
         return parse_time(time, self.timebase, end=end, cursor=cursor, strict=strict)
 
-    def row_at(self, frame: int) -> int:
+    def row_at(self, frame: int | Fraction) -> int:
         return math.floor(frame * self.per_frame)
 
     def frame_at(self, row: int) -> int:
@@ -146,6 +146,8 @@ class View:
     def end(self, origin: int = 0) -> int:
         """The first row that does not exist, when reading on from a seek to `origin`."""
         raw_end = self.record.length * self.spf
+        if self.record.overhang:
+            raw_end -= int(self.record.overhang * self.spf)
         if self.resampler is None:
             return raw_end
         if self.depends_on_seek:

@@ -109,9 +109,11 @@ static unsigned char *counted_aux(reader *input, const wfdbd_annotation *annotat
 {
     if (!annotation->aux)
         return NULL;
-    input->aux[0] = annotation->aux_size;
-    memcpy(input->aux + 1, annotation->aux, annotation->aux_size);
-    input->aux[1 + annotation->aux_size] = '\0';
+    /* Only EDF+ has longer texts, and a raw view reads none. */
+    size_t size = annotation->aux_size < UINT8_MAX ? annotation->aux_size : UINT8_MAX;
+    input->aux[0] = size;
+    memcpy(input->aux + 1, annotation->aux, size);
+    input->aux[1 + size] = '\0';
     return input->aux;
 }
 

@@ -40,6 +40,7 @@ wfdbd_session *wd_open_record(const char *record, wd_purpose purpose, int gvmode
             .path = (const char *const *)path,
             .gvmode = gvmode,
             .headerless = purpose == WD_FOR_ANNOTATIONS || purpose == WD_FOR_OUTPUT,
+            .raw = 1,
         };
         /* A record is opened several times over, and its header's warnings are wanted once. */
         wfdbd_on_warning(connection, purpose == WD_FOR_SIGNALS ? wd_warn : NULL, NULL);

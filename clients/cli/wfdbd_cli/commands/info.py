@@ -6,6 +6,7 @@ from wfdbd_cli.arguments.parser import Parser
 from wfdbd_cli.arguments.record import add_record, opened_record
 from wfdbd_cli.console import warn
 from wfdbd_cli.text.tables import duration, print_json, table
+from wfdbd_client import Annotations
 from wfdbd_protocol.annotation_results import AnnotatorInfo
 from wfdbd_protocol.results import RecordInfo, SignalInfo
 from wfdbd_protocol.text import printable
@@ -30,6 +31,10 @@ def info(arguments: Sequence[str]) -> None:
     with opened_record(options, samples=False) as (daemon, record):
         found = record.info()
         annotators: list[AnnotatorInfo] = daemon.call("annotators", session=record.session)
+        first = None
+        is_annotations_alone = not found["signals"] and annotators and annotators[0]["file"] == found["file"]
+        if is_annotations_alone and not options.json:
+            first = record.annotations(annotators[0]["annotator"])[:_MOST_ROWS]
         clock = None
         if record.base_time is not None:
             start, end = record.mstimstr(0), record.mstimstr(-record.length)  # negated, for the clock
@@ -39,7 +44,7 @@ def info(arguments: Sequence[str]) -> None:
     if options.json:
         print_json({**found, "annotators": annotators, "duration": record.length / record.frequency})
     else:
-        print("\n\n".join(_sections(found, clock, annotators)))
+        print("\n\n".join(_sections(found, clock, annotators, first)))
 
 
 def _time(found: RecordInfo, samples: int) -> str:
@@ -51,7 +56,9 @@ def _total(spans: Spans) -> int:
     return sum(stop - start for start, stop in spans)
 
 
-def _sections(found: RecordInfo, clock: str | None, annotators: Sequence[AnnotatorInfo]) -> Iterator[str]:
+def _sections(
+    found: RecordInfo, clock: str | None, annotators: Sequence[AnnotatorInfo], first: Annotations | None
+) -> Iterator[str]:
     signals = found["signals"]
     yield _summary(found, clock)
     yield _signals(signals) if signals else "No signals."
@@ -67,6 +74,8 @@ def _sections(found: RecordInfo, clock: str | None, annotators: Sequence[Annotat
     if found["gaps"]:
         yield _spans(found, "GAP", [(n, start, stop) for n, (start, stop) in enumerate(found["gaps"], 1)])
     yield _annotators(annotators) if annotators else "No annotators."
+    if first:
+        yield _first_annotations(first, annotators[0]["count"])
     if found["comments"]:
         yield "\n".join(f"# {printable(comment.strip().expandtabs())}" for comment in found["comments"])
 
@@ -116,6 +125,15 @@ def _signal_row(index: int, signal: SignalInfo) -> tuple[object, ...]:
 def _annotators(annotators: Sequence[AnnotatorInfo]) -> str:
     rows = [(each["annotator"], f"{each['count']:,}", each["file"]) for each in annotators]
     return table(("ANNOTATOR", "ANNOTATIONS", "FILE"), rows)
+
+
+def _first_annotations(first: Annotations, count: int) -> str:
+    rows = [
+        (f"{onset:.15g} s", None if row.duration is None else f"{row.duration:.15g} s", row.text)
+        for onset, row in zip(first.onset, first, strict=True)
+    ]
+    shown = table(("ONSET", "DURATION", "TEXT"), rows)
+    return shown if count == len(rows) else f"{shown}\n... {count - len(rows):,} more, which rdann lists"
 
 
 def _presence(found: RecordInfo, spans: Spans) -> tuple[str, str]:

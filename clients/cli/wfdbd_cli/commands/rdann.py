@@ -24,7 +24,7 @@ from wfdbd_protocol.labels import BEAT_CODES, code_of
 TOOL = Tool(
     "rdann",
     "-r RECORD -a ANNOTATOR [OPTIONS]",
-    "Print annotations: time, sample number, type, subtyp, chan, num and aux.",
+    "Print annotations: time, sample number, type, subtyp, chan, num, aux and any duration.",
     (
         *annotation_file.NAMES,
         Flag("-f", "TIME", "start here, or at annotation aN or beat bN; -f 0 prints the file's preamble too"),
@@ -41,11 +41,14 @@ TOOL = Tool(
         annotation_file.IFREQ,
         sessions.SOCKET,
     ),
-    f"{sessions.TIMES}\n\nexample: wfdbd rdann -r 100 -a atr -t 5:00 -p V",
+    f"{sessions.TIMES}\n"
+    "The ANNOTATOR edf is an EDF+ file's own; NAME.edf is a file that scores the record.\n\n"
+    "example: wfdbd rdann -r 100 -a atr -t 5:00 -p V",
 )
 _FIELD_FLAGS = {"-s": "subtyp", "-c": "chan", "-n": "num"}
 _PAGE_ROWS = 1 << 14
 _LATEST = 1 << 62
+_EDF_RATE = 1e6  # ticks a second in which onsets are printed
 
 
 class Count(NamedTuple):
@@ -93,12 +96,22 @@ def rdann(arguments: Sequence[str]) -> None:
         for warning in opened["warnings"]:
             warn(warning)
         codes = _wanted_codes(given, opened)
-        rate = max(opened["resolution"] or 0, record.frequency)
+        is_edf = "duration" in opened["preamble"]
+        rate = max(_EDF_RATE if is_edf else opened["resolution"] or 0, record.frequency)
         clock = Clock(rate, record.base_time, record.base_date)
-        layout = Layout(clock, record.frequency, given.last_of("-e", "-x"), quotes_aux="--exact" in given)
-        if rate > record.frequency:  # the first column has all the file's precision
-            daemon.call("setifreq", session=record.session, frequency=rate, method="linear")
-        pages = _pages(daemon, opened, start, stop, layout)
+        layout = Layout(
+            clock,
+            record.frequency,
+            given.last_of("-e", "-x"),
+            quotes_aux="--exact" in given,
+            has_durations=is_edf,
+        )
+        if is_edf:
+            pages = _edf_pages(daemon, opened, start, stop, layout)
+        else:
+            if rate > record.frequency:  # the first column has all the file's precision
+                daemon.call("setifreq", session=record.session, frequency=rate, method="linear")
+            pages = _pages(daemon, opened, start, stop, layout)
         is_from_zero = ("-f" in given or "--exact" in given) and first is None and start is None
         if is_from_zero:
             pages = itertools.chain([Annotations.from_pages([opened["preamble"]], opened)], pages)
@@ -131,6 +144,23 @@ def _pages(
         samples = layout.samples(page.time)
         within = (samples >= lowest) & (samples <= highest)
         yield page if within.all() else page[within]
+        if len(page) < _PAGE_ROWS:
+            return
+
+
+def _edf_pages(
+    daemon: Daemon, opened: AnnopenResult, start: int | None, stop: int | None, layout: Layout
+) -> Iterator[Annotations]:
+    """As `_pages`. Times come from the onsets, which are finer than a session's rate can be."""
+    if start:
+        daemon.call("iannsettime", handle=opened["handle"], time=start)
+    while True:
+        wire = daemon.call(
+            "getann", handle=opened["handle"], count=_PAGE_ROWS, stop=stop + 1 if stop else None
+        )
+        page = Annotations.from_pages([wire], opened)
+        page.time = np.rint(page.onset * layout.clock.frequency).astype(np.int64)
+        yield page
         if len(page) < _PAGE_ROWS:
             return
 

@@ -10,7 +10,7 @@ from wfdbd_cli.arguments import filters, sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool
 from wfdbd_cli.arguments.positions import sample_at, signal_indexes
 from wfdbd_cli.arguments.sessions import Record
-from wfdbd_cli.console import UsageError
+from wfdbd_cli.console import UsageError, warn
 from wfdbd_cli.progress import Progress
 from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.sample_text import Layout
@@ -43,6 +43,7 @@ TOOL = Tool(
 )
 _VALUES_A_BLOCK = 1 << 15  # so that a block's text stays in the cache
 _WIDE_FORMATS = (24, 32, 524)  # in which INVALID can be a real value
+_HARMLESS_SHARE = 0.001  # of a signal's range
 
 
 def rdsamp(arguments: Sequence[str]) -> None:
@@ -75,9 +76,8 @@ def _headings(record: Record, indexes: Sequence[int], layout: Layout) -> bytes:
     descriptions = [info["signals"][index]["description"] for index in indexes]
     units = [info["signals"][index]["units"] for index in indexes]
     # WFDB prints an EDF file's own bytes, and recorders write signs like the degree in Latin-1.
-    is_edf = info["file"] is not None and not info["file"].endswith(".hea")
     fits_latin1 = all(letter <= "\xff" for letter in "".join(descriptions + units))
-    return layout.headings(descriptions, units, "latin-1" if is_edf and fits_latin1 else "utf-8")
+    return layout.headings(descriptions, units, "latin-1" if record.is_edf and fits_latin1 else "utf-8")
 
 
 def _span(given: Given, record: Record) -> tuple[int, int | None]:
@@ -112,6 +112,20 @@ def _daemon_scales(record: Record, signals: Sequence[Signal], exact: bool) -> bo
     return is_wide and not record.info()["segments"]
 
 
+def _warn_of_baselines(record: Record, indexes: Sequence[int]) -> None:
+    """WFDB scales by a whole baseline, which an EDF signal of few steps may be far from having."""
+    signals = record.info()["signals"]
+    for index in indexes:
+        signal = signals[index]
+        steps = signal.get("physical_zero", signal["baseline"]) - signal["baseline"]
+        if abs(steps) > _HARMLESS_SHARE * 2 ** signal["resolution"]:
+            error = f"{steps / signal['gain']:.3g} {signal['units']}".rstrip()
+            warn(
+                f"as in WFDB, the baseline of signal {index} is rounded, which moves its values by {error}; "
+                "--exact does not round it"
+            )
+
+
 def _print_rows(
     record: Record, indexes: Sequence[int], start: int, stop: int | None, layout: Layout, exact: bool
 ) -> None:
@@ -119,7 +133,12 @@ def _print_rows(
     is_physical = layout.time_format is not None
     is_scaled = is_physical and _daemon_scales(record, signals, exact)
     rows = max(_VALUES_A_BLOCK // len(signals), 1)
-    stream = record.stream(start, stop, signals=indexes, physical=is_scaled)
+    as_floats = is_physical and not is_scaled and record.is_edf  # only NaN tells a gap from a real -32768
+    if as_floats:
+        _warn_of_baselines(record, indexes)
+    stream = record.stream(
+        start, stop, signals=indexes, physical=is_scaled, dtype="float64" if as_floats else None
+    )
     with Progress(record.name, "samples", wanted=not sys.stdout.isatty()) as progress:
         for block in stream:
             for first in range(0, len(block), rows):
@@ -130,8 +149,9 @@ def _print_rows(
             progress.update(block.stop - stream.start, stream.stop - stream.start)
 
 
-def _physical(samples: NDArray[np.int32], signals: Sequence[Signal]) -> NDArray[np.float64]:
+def _physical(samples: NDArray[np.int32 | np.float64], signals: Sequence[Signal]) -> NDArray[np.float64]:
     # Tiled, since NumPy is slow to broadcast along a short axis.
     baselines = np.tile([float(signal.baseline) for signal in signals], (len(samples), 1))
     gains = np.tile([signal.gain for signal in signals], (len(samples), 1))
-    return np.where(samples == INVALID, np.nan, (samples - baselines) / gains)
+    values: NDArray[np.float64] = (samples - baselines) / gains
+    return values if samples.dtype.kind == "f" else np.where(samples == INVALID, np.nan, values)

@@ -11,12 +11,13 @@ from wfdbd_cli.text import columns
 from wfdbd_cli.text.aux_quoting import quoted
 from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.columns import Column
-from wfdbd_client import Annotations
+from wfdbd_client import Annotation, Annotations
 from wfdbd_protocol.labels import symbol_of
+from wfdbd_protocol.text import printable
 
 _UNITS = ((1, 3), (60, 5), (3600, 7))  # of -x: the seconds in each, and its decimal places
 _UNIT_WIDTH = 9  # with those places
-_OTHER_HEADINGS = b"  Type  Sub Chan  Num\tAux\n"
+_OTHER_HEADINGS = b"  Type  Sub Chan  Num\tAux"
 
 
 def rescaled(times: NDArray[np.int64], source: float, target: float) -> NDArray[np.int64]:
@@ -35,6 +36,7 @@ class Layout(NamedTuple):
     sample_rate: float
     time_flag: str | None  # -e or -x
     quotes_aux: bool = False
+    has_durations: bool = False  # then they are a last column
 
     def samples(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
         return rescaled(times, self.clock.frequency, self.sample_rate)
@@ -50,7 +52,7 @@ class Layout(NamedTuple):
             times = b"      Time     Sample #"
         else:
             times = b"      Time       Date     Sample #"
-        return times + _OTHER_HEADINGS
+        return times + _OTHER_HEADINGS + (b"\tDuration\n" if self.has_durations else b"\n")
 
     def rows(self, rows: Annotations) -> bytes:
         codes = range(int(rows.anntyp.max()) + 1)
@@ -59,7 +61,8 @@ class Layout(NamedTuple):
             _byte_text(field.dtype).take(field, axis=0) for field in (rows.subtyp, rows.chan, rows.num)
         ]
         lines = columns.join(*self._times(rows.time), columns.chosen(symbols, rows.anntyp), *numbers, b"\n")
-        return _with_aux(lines, rows.aux, self.quotes_aux)
+        aux = list(map(_text_and_duration, rows)) if self.has_durations else rows.aux
+        return _with_aux(lines, aux, self.quotes_aux)
 
     def _times(self, times: NDArray[np.int64]) -> tuple[Column | bytes, ...]:
         if self.time_flag == "-x":
@@ -91,8 +94,16 @@ class Layout(NamedTuple):
                 "num": row.num,
                 "aux": row.text,
             }
+            if self.has_durations:
+                fields["duration"] = row.duration
             lines.append(json.dumps(fields) + "\n")
         return "".join(lines).encode()
+
+
+def _text_and_duration(row: Annotation) -> bytes:
+    """An EDF+ text may have tabs and line ends of its own."""
+    text = printable(row.text or "")
+    return (text if row.duration is None else f"{text}\t{row.duration:.15g}").encode()
 
 
 def _with_aux(lines: Column, aux: Sequence[bytes | None], quotes: bool) -> bytes:

@@ -193,11 +193,14 @@ def _draw_trace(axes: Axes, trace: Trace, color: str, alpha: float) -> None:
 
 
 def _draw_marks(axes: Axes, marks: Marks) -> None:
-    """From the bottom up: ticks, symbols and texts."""
+    """From the bottom up: ticks, symbols or durations, and texts."""
     _name_row(axes, marks.annotator, f"n = {marks.total:,}")
     axes.set_axis_off()
     axes.set_ylim(0, 1)
     axes.vlines(marks.ticks, 0, 0.14, color=_EDGE, linewidth=1.2, snap=False)
+    if marks.bars:
+        bars = [(start, stop - start) for start, stop in marks.bars]
+        axes.broken_barh(bars, (0.2, 0.3), facecolor=_COMMENT, edgecolor="white", alpha=0.35)
     # Unlike plain text, an annotation is hidden once its point is zoomed out of the axes.
     for seconds, text in marks.usual:
         axes.annotate(printable(text), (seconds, 0.25), ha="center", color=_QUIET, **_LITERAL)

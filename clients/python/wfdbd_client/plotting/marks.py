@@ -28,12 +28,13 @@ class Marks(NamedTuple):
     usual: list[Label]  # normal beats or, for an annotator without any, its commonest symbol
     unusual: list[Label]
     texts: list[Label]  # rhythms and comments
+    bars: list[Span]  # the durations of EDF+ annotations, within the span
 
 
 def marks_of(annotator: str, annotations: Annotations, span: Span, pixels: int) -> Marks:
     """`annotations` are all those before the span's end. Where symbols compete for room, the rarest wins."""
     pixel_seconds = (span[1] - span[0]) / pixels
-    all_seconds = annotations.time / annotations.frequency
+    all_seconds = annotations.onset
     is_within = all_seconds >= span[0]
     codes, seconds = annotations.anntyp[is_within], all_seconds[is_within]
     present, counts = np.unique(codes, return_counts=True)
@@ -47,7 +48,7 @@ def marks_of(annotator: str, annotations: Annotations, span: Span, pixels: int) 
     usual = labels[-1].text if labels else None
     if _NORMAL in annotations.anntyp:
         usual = shortened(symbol_of(_NORMAL, annotations.labels))
-    kept = _thinned(labels, pixel_seconds)
+    kept = [] if annotations.has_durations else _thinned(labels, pixel_seconds)  # EDF+ has no symbols
     return Marks(
         annotator,
         total=len(seconds),
@@ -55,7 +56,18 @@ def marks_of(annotator: str, annotations: Annotations, span: Span, pixels: int) 
         usual=[label for label in kept if label.text == usual],
         unusual=[label for label in kept if label.text != usual],
         texts=_texts(annotations, span[0], pixel_seconds),
+        bars=_bars(annotations, span, pixel_seconds),
     )
+
+
+def _bars(annotations: Annotations, span: Span, pixel_seconds: float) -> list[Span]:
+    """Of those that begin in one pixel, only the longest."""
+    starts = np.maximum(annotations.onset, span[0])
+    stops = np.minimum(annotations.onset + annotations.duration, span[1])
+    shown = np.flatnonzero(stops > starts)
+    longest_first = shown[np.argsort(-stops[shown], kind="stable")]
+    rows = longest_first[_one_a_pixel(starts[longest_first], pixel_seconds)]
+    return list(zip(starts[rows].tolist(), stops[rows].tolist(), strict=True))
 
 
 def shortened(text: str, most: int = _LONGEST_TEXT) -> str:
@@ -63,12 +75,12 @@ def shortened(text: str, most: int = _LONGEST_TEXT) -> str:
 
 
 def _texts(annotations: Annotations, start: float, pixel_seconds: float) -> list[Label]:
-    """Rhythms and comments, with the rhythm that was under way at `start` if there is room for it."""
-    seconds = annotations.time / annotations.frequency
+    """Rhythms and comments, with the last that was under way at `start` if there is room for it."""
+    seconds = annotations.onset
     is_rhythm = annotations.anntyp == _RHYTHM
     within = np.flatnonzero((is_rhythm | (annotations.anntyp == NOTE)) & (seconds >= start))
     rows = list(within[_one_a_pixel(seconds[within], pixel_seconds)])
-    earlier = np.flatnonzero(is_rhythm & (seconds < start))
+    earlier = np.flatnonzero((is_rhythm | (seconds + annotations.duration > start)) & (seconds < start))
     if len(earlier):
         rows.append(earlier[seconds[earlier].argsort(kind="stable")[-1]])
     labels = []

@@ -110,7 +110,7 @@ def _indexes(record: Source, chosen: Sequence[int] | None, warn: Warn) -> Sequen
 
 
 def waveforms_of(names: Sequence[str]) -> list[int]:
-    """The indexes of the signals that are worth drawing: EDF+ keeps its annotations' text as one more."""
+    """The indexes of the signals that are worth drawing: a raw view has EDF+'s text as one more."""
     return [index for index, name in enumerate(names) if name not in ("EDF Annotations", "BDF Annotations")]
 
 

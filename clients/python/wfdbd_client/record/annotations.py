@@ -19,7 +19,7 @@ from wfdbd_protocol.annotation_results import AnnotatorInfo
 class AnnotationMethods(RecordBase[F]):
     @operation
     async def annotators(self) -> list[str]:
-        """The names of the record's annotation files, such as `atr`."""
+        """The names of the record's annotation files, such as `atr`; and `edf` for an EDF+ file's own."""
         found: list[AnnotatorInfo] = await self._session.call("annotators")
         return [each["annotator"] for each in found]
 
@@ -36,7 +36,8 @@ class AnnotationMethods(RecordBase[F]):
         """Read an annotation file, with times in samples at the record's current `frequency`.
 
         Args:
-            annotator: The file's ending, such as `atr`.
+            annotator: The file's ending, such as `atr`; `edf`, for an EDF+ file's own annotations; or the
+                name of an EDF+ file that scores this record, such as `night-Hypnogram.edf`.
             start: Leave out what comes before this time.
             stop: Leave out what comes at this time or later.
             directory: Where the file is, if not along the record's path.

@@ -37,6 +37,12 @@ class RecordBase(Closeable[F]):
         return any(signal["file"] == "-" for signal in self._session.info["signals"])
 
     @property
+    def is_edf(self) -> bool:
+        """Whether it is an EDF or BDF file, and not a WFDB record."""
+        file = self._session.info["file"]
+        return file is not None and not file.endswith(".hea")
+
+    @property
     def session(self) -> int:
         """The session's number in its daemon, for `Daemon.call`. It changes with each new connection."""
         return self._session.id

@@ -29,6 +29,7 @@ async def open_(
     stdin: p.Path | None = None,
     headerless: p.Flag = False,
     snapshot: p.Binary | None = None,
+    raw: p.Flag = False,
 ) -> OpenResult:
     client, library = call.client, call.services.library_for(path)
     client.check_room(client.sessions, "sessions")
@@ -40,6 +41,7 @@ async def open_(
         stdin=stdin,
         snapshot=snapshot,
         headerless=headerless or None,
+        raw=raw,
     )
     # Its volume is not known yet, so it shares threads only with what is sought in the same places.
     session = await call.services.threads.in_thread(opening, (library.path, os.path.dirname(record)))
@@ -59,7 +61,7 @@ async def _joined(call: Call, actor: SessionActor) -> OpenResult:
     def describe() -> OpenResult:
         return {**describe_opened(session), "snapshot": session.snapshot()}
 
-    if len(record.signals) + len(record.header.segments) <= _QUICK_ITEMS:
+    if len(record.signals) + len(record.header.segments) + len(record.interruptions()) <= _QUICK_ITEMS:
         return describe()
     return await call.services.threads.in_thread(describe)
 

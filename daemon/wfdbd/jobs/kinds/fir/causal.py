@@ -17,6 +17,7 @@ from wfdbd.jobs.kinds.fir.output import format_like, header_for
 from wfdbd.jobs.work import rows_between
 from wfdbd.sessions.chain import Chain
 from wfdbd.sessions.chain_building import Columns, row_chain
+from wfdbd.sessions.native import frames_under
 from wfdbd.sessions.view import View
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 
@@ -61,7 +62,9 @@ class Causal(Method):
         return self.view.frame_at(row)
 
     def new_header(self, name: str) -> Header:
-        view, record, format = self.view, self.view.record, format_like(self.view.record)
+        view, record, (start, shift, most) = self.view, self.view.record, self.extent
+        stop = self.end() if most is None else start + shift + most
+        format = format_like(record, range(*frames_under(view, start, stop)))
         signals = tuple(
             signal._replace(
                 file=f"{name}.dat", format=format, samples_per_frame=1, skew=0, offset=0, block_size=0
@@ -120,8 +123,8 @@ class Causal(Method):
                 cure = "which must be corrected there; --centred writes right physical values"
             offset = (zero - output.baseline) / output.effective_gain
             return [
-                f"the filter moves the baseline of signal {index} to {round(zero)}, so its physical values are "
-                f"off by {offset:.3g} {output.effective_units}: the header of {written.name} says "
+                f"the filter moves the baseline of signal {index} to {round(zero)}, so its physical values "
+                f"are off by {offset:.3g} {output.effective_units}: the header of {written.name} says "
                 f"{output.baseline}, {cure}"
             ]
         return []

@@ -75,10 +75,7 @@ class Centred(Method):
         rate = record.header.frequency if self._keeps_frames else view.rate
         seconds = self.extent.start / rate
         header = header_for(name, signals, rate, record.header, seconds)
-        counter = header.base_counter + seconds * (header.counter_frequency or rate)
-        return dataclasses.replace(
-            header, base_counter=counter, comments=(*record.header.comments, self._note())
-        )
+        return dataclasses.replace(header, comments=(*record.header.comments, self._note()))
 
     def _note(self) -> str:
         view = self.view

@@ -11,12 +11,14 @@ from wfdbd.formats.model import Header, Signal
 from wfdbd.jobs.kinds.fir.method import Method
 from wfdbd.jobs.kinds.fir.options import FirOptions
 from wfdbd.records.context import ReadContext
+from wfdbd.records.edf import EdfRecord
 from wfdbd.records.library import Library
 from wfdbd.records.opening import read_header
-from wfdbd.records.record import Record
+from wfdbd.records.record import BLOCK_SAMPLES, Record, Selection
 from wfdbd_protocol.errors import BadRequest
 
 _FLAC_CHANNELS = 8
+_MILLISECONDS_SUFFICE = 500  # Hz; up to here, a start to the millisecond is within a quarter of a sample
 PLAIN_FORMATS = (16, 24, 32)
 
 
@@ -45,9 +47,11 @@ def output_header(options: FirOptions, method: Method) -> Header:
 
 def header_for(name: str, signals: tuple[Signal, ...], rate: float, source: Header, seconds: float) -> Header:
     """For a record that begins that many seconds into `source`."""
-    time, date = _advanced(source, seconds)
-    counter = source.counter_frequency or source.frequency
-    return Header(name, len(signals), rate, counter, source.base_counter, None, time, date, signals)
+    time, date = _advanced(source, round(seconds, 3 if rate <= _MILLISECONDS_SUFFICE else 6))
+    counter, base_counter = source.counter_frequency or source.frequency, source.base_counter
+    if source.counter_frequency or base_counter:
+        base_counter += seconds * counter
+    return Header(name, len(signals), rate, counter, base_counter, None, time, date, signals)
 
 
 def _advanced(header: Header, seconds: float) -> tuple[datetime.time | None, datetime.date | None]:
@@ -55,14 +59,16 @@ def _advanced(header: Header, seconds: float) -> tuple[datetime.time | None, dat
         return header.base_time, header.base_date
     base = datetime.datetime.combine(header.base_date or datetime.date(2000, 1, 1), header.base_time)
     try:
-        moment = base + datetime.timedelta(milliseconds=round(seconds * 1000))
+        moment = base + datetime.timedelta(seconds=seconds)
     except OverflowError:
         raise BadRequest(f"the start time, {seconds:g} s into the record, is past the year 9999") from None
     return moment.time(), moment.date() if header.base_date else None
 
 
-def format_like(record: Record) -> int:
+def format_like(record: Record, frames: range) -> int:
     """The input's format if it has just one, else the narrowest plain one that holds every signal."""
+    if _holds_lowest_value(record, frames):
+        return PLAIN_FORMATS[PLAIN_FORMATS.index(record.signals[0].format) + 1]
     formats, largest = set(), 0.0
     for own, written in _stored_and_written(record):
         formats.add(own.format)
@@ -72,6 +78,19 @@ def format_like(record: Record) -> int:
         if fmt and (fmt not in FLAC_FORMATS or len(record.signals) <= _FLAC_CHANNELS):
             return fmt
     return next((fmt for fmt in PLAIN_FORMATS if largest < 1 << (fmt - 1)), PLAIN_FORMATS[-1])
+
+
+def _holds_lowest_value(record: Record, frames: range) -> bool:
+    """An EDF file may, and in a WFDB record of the same format that sample would be invalid."""
+    signals = record.data.edf.full_range if isinstance(record, EdfRecord) else ()
+    if not signals:
+        return False
+    lowest, step = -stored_range(record.signals[0]) - 1, max(BLOCK_SAMPLES // record.frame_width, 1)
+    blocks = (
+        record.frames(start, min(start + step, frames.stop), Selection(signals), ReadContext())
+        for start in frames[::step]
+    )
+    return any((block == lowest).any() for block in blocks)
 
 
 def _stored_and_written(record: Record) -> Iterator[tuple[Signal, Signal]]:

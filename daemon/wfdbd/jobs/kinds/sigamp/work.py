@@ -131,6 +131,11 @@ class SigampWork(Work):
         if empty.any():
             context.warn(self._account_for_gaps(times, values, empty))
         gains = [signal.effective_gain if self.options.physical else 1.0 for signal in signals]
+        if self.options.exact:
+            gains = [abs(gain) for gain in gains]
+        elif inverted := [str(index) for index, gain in enumerate(gains) if gain < 0]:
+            cause = f"the gain of signal {', '.join(inverted)} is negative"
+            context.warn([f"{cause}, and as in WFDB so is its amplitude; --exact gives its size"])
         means = zip(amplitude.trimmed_means(values), gains, strict=True)
         result: SigampResult = {
             "signals": [signal.name.strip() for signal in signals],
