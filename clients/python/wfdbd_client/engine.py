@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import datetime
 import functools
 import io
 import socket
@@ -67,6 +68,18 @@ def open_session(params: Params, gvmode: int, snapshot: bytes | None = None) -> 
         headerless=params.get("headerless"),
         raw=bool(params.get("raw")),
     )
+
+
+def heading_of(session: Session) -> tuple[str, tuple[str, ...], datetime.time | None, datetime.date | None]:
+    """The record's name, its signals' names, and its base time and date."""
+    record = session.view.record
+    names = tuple([signal.name.strip() for signal in record.signals])
+    return record.name, names, record.header.base_time, record.header.base_date
+
+
+def warnings_of(session: Session) -> list[str]:
+    """Those of opening it."""
+    return list(dict.fromkeys([*session.view.record.warnings, *session.view.warnings]))
 
 
 def describe(session: Session) -> RecordInfo:

@@ -52,9 +52,7 @@ def open(
 
     name, folders = name_and_path(record, path)
     opening = {"record": name, "path": folders, "headerless": headerless, "raw": raw}
-    session = LocalSession.open(opening, gvmode_of(highres, pad), on_warning)
-    session.warn(session.info["warnings"])
-    return Record(session)
+    return Record(LocalSession.open(opening, gvmode_of(highres, pad), on_warning))
 
 
 def read_many(

@@ -18,6 +18,8 @@ def search_path(record: str, path: PathLike | Iterable[PathLike] | None) -> list
 
     Output goes to the first. So where the working directory has a later place in the order, it is there too.
     """
+    if path is None and not os.environ.get("WFDB"):  # the usual case, which a data loader meets for each item
+        return [os.getcwd()]
     if path is None:
         entries = [_substituted(entry, record) for entry in _expanded(os.environ.get("WFDB", ""), _DEEPEST)]
     else:

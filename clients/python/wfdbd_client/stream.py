@@ -6,7 +6,6 @@ import contextlib
 from collections.abc import AsyncIterator, Iterator, Sequence
 from typing import Generic, TypeVar
 
-from wfdbd_client.clock import Clock
 from wfdbd_client.flavours import Closeable, F, run_blocking
 from wfdbd_client.samples import Block, NativeSignal, native_signals, to_array
 from wfdbd_client.session.base import Session
@@ -23,7 +22,7 @@ class _Stream(Closeable[F], Generic[F, B]):
         self.start = self.stop = self.position = 0
         self._session = session
         self._names = names
-        self._clock = Clock.of(session.info)
+        self._clock = session.heading.clock
         self._opened: StreamResult | None = None
         self._is_over = False
         self._feed = session.feed(params)

@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from wfdbd.dsp.validity import Samples, any_invalid
+from wfdbd_protocol.lazy import lazy
 
 _SAME_RATE = 0.005  # Hz
 
@@ -172,7 +173,7 @@ class PolyphaseResampler:
         """A worker builds the tables sooner than it could be sent them."""
         return {name: value for name, value in vars(self).items() if name not in ("_kernels", "_matrix")}
 
-    @functools.cached_property
+    @lazy
     def _kernels(self) -> Samples:
         """One row of taps for each position of an output between two inputs."""
         offsets = np.arange(self._phases + 1)[:, None] / self._phases
@@ -182,7 +183,7 @@ class PolyphaseResampler:
         normalised: Samples = kernels / kernels.sum(axis=1, keepdims=True)  # a constant stays constant
         return normalised
 
-    @functools.cached_property
+    @lazy
     def _matrix(self) -> Samples | None:
         """From inputs to outputs, for a few whole periods of the ratio. None if it would be too large."""
         periods = -(-_FEWEST_COLUMNS // self.n)

@@ -3,12 +3,14 @@
 import bisect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from wfdbd_protocol.lazy import lazy
 
 Bytes = NDArray[np.uint8]
 Samples = NDArray[np.signedinteger[Any]]
@@ -33,7 +35,7 @@ class Codec:
     tail_needed: tuple[int, ...] = (0,)
     tail_written: tuple[int, ...] = (0,)
 
-    @cached_property
+    @lazy
     def group_samples(self) -> int:
         return len(self.tail_needed)
 

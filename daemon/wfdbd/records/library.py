@@ -1,7 +1,6 @@
 """Where records are looked for, and where output goes."""
 
 import dataclasses
-import functools
 import os
 from collections.abc import Mapping, Sequence
 
@@ -9,6 +8,7 @@ from wfdbd.storage.access import Access
 from wfdbd.storage.store import Store
 from wfdbd.storage.stores import STORES, Storage, is_local
 from wfdbd_protocol.errors import NotFound, WfdbdError
+from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.locations import search_order
 
@@ -22,7 +22,7 @@ class Library:
     limits: Limits
     stores: Mapping[str, Store] = dataclasses.field(default_factory=STORES.copy, compare=False)
 
-    @functools.cached_property
+    @lazy
     def storage(self) -> Storage:
         return Storage(self.access, self.stores)
 

@@ -1,7 +1,6 @@
 """What every kind of record can do: give any span of its frames, skew removed."""
 
 import abc
-import functools
 import os
 from collections.abc import Hashable, Iterator, Sequence
 from fractions import Fraction
@@ -19,6 +18,7 @@ from wfdbd.records.headers import HeaderFile
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
+from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.signal_names import SignalNames
 
 BLOCK_SAMPLES = 1 << 19  # decoded at a time: enough to hide Python's overhead, few enough for the cache
@@ -119,11 +119,11 @@ class Record(abc.ABC):
         """The same for records that would stall together."""
         return self.header_file.file.volume if self.header_file.file else None
 
-    @functools.cached_property
+    @lazy
     def fits_16_bits(self) -> bool:
         return all(map(_fits_16_bits, self.signals))
 
-    @functools.cached_property
+    @lazy
     def _names(self) -> SignalNames:
         return SignalNames(self.name, (signal.name for signal in self.signals))
 

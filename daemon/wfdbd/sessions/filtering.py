@@ -1,6 +1,5 @@
 """A session's filter: what may be asked for, and what it comes to for each signal of a record."""
 
-import functools
 import math
 from typing import Annotated
 
@@ -13,6 +12,7 @@ from wfdbd.records.record import Record
 from wfdbd_protocol import parameters as p
 from wfdbd_protocol.arrays import pack_array
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
+from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.results import FilterInfo, KernelInfo
 
@@ -178,7 +178,7 @@ class FilterBank:
                 "that much shorter, would work"
             )
 
-    @functools.cached_property
+    @lazy
     def warnings(self) -> list[str]:
         warnings = []
         for width in sorted(self._specs):

@@ -14,6 +14,7 @@ from wfdbd_cli.text.annotation_table import find_table
 from wfdbd_cli.text.annotation_times import Timing, instants
 from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.tables import print_json
+from wfdbd_client.environment import sorts_annotations
 from wfdbd_protocol.errors import BadRequest, Stale, WfdbdError
 from wfdbd_protocol.labels import NOTQRS
 from wfdbd_protocol.text import LEGACY_TEXT, decode_lines, first_legacy_line
@@ -29,13 +30,10 @@ _EMPTY_FILE_BYTES = 2
 
 
 def _sorts() -> bool:
-    text = os.environ.get("WFDBANNSORT")
-    if text is None:
-        return "WFDBNOSORT" not in os.environ
-    number = text.strip() or "0"
-    if not (number.isascii() and number.isdecimal()):
-        raise UsageError(f"WFDBANNSORT must be 0 or 1, not {text!r}")
-    return set(number) != {"0"}
+    try:
+        return sorts_annotations()
+    except BadRequest as error:
+        raise UsageError(str(error)) from None
 
 
 def _read_input(timing: Timing) -> Lines:

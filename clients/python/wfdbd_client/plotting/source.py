@@ -23,10 +23,11 @@ class Source(Protocol):
 
     name: str
     names: tuple[str, ...]
-    signals: tuple[Signal, ...]
     base_time: datetime.time | None
     base_date: datetime.date | None
 
+    @property
+    def signals(self) -> tuple[Signal, ...]: ...
     @property
     def frequency(self) -> float: ...
     @property

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import datetime
 
-from wfdbd_client.clock import Clock
 from wfdbd_client.flavours import Closeable, F, operation
 from wfdbd_client.link import Link
 from wfdbd_client.samples import Signal
 from wfdbd_client.session.base import Session
+from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.results import RecordInfo, RevisedSettings
 
 
@@ -16,13 +16,18 @@ class RecordBase(Closeable[F]):
     def __init__(self, session: Session) -> None:
         super().__init__(session.is_blocking)
         self._session = session
-        info = session.info
-        self.name = info["record"]
-        self.signals = tuple(map(Signal.from_wire, info["signals"]))
-        self.names = tuple([signal.name for signal in self.signals])
-        self.comments = info["comments"]
-        self._clock = Clock.of(info)
+        self.name, self.names, self._clock = session.heading
         self.base_time, self.base_date = self._clock
+
+    @lazy
+    def signals(self) -> tuple[Signal, ...]:
+        """A `Signal` for each."""
+        return tuple(map(Signal.from_wire, self._session.info["signals"]))
+
+    @lazy
+    def comments(self) -> list[str]:
+        """The header's."""
+        return self._session.info["comments"]
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self._session,)

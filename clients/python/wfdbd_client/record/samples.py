@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import operator
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal, SupportsIndex, cast, overload
@@ -16,6 +15,7 @@ from wfdbd_client.samples import Block, NativeSignal, Signals, native_signals, t
 from wfdbd_client.stream import NativeStream, Stream
 from wfdbd_client.times import Time, wire_span, wire_time
 from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.messages import Params
 from wfdbd_protocol.results import NativeResult, SamplesResult
 from wfdbd_protocol.signal_names import SignalNames
@@ -270,7 +270,7 @@ class SampleMethods(RecordBase[F]):
         indexes = [self._signal_names.index(_name_or_index(signal)) for signal in signals]
         return indexes, [self.names[index] for index in indexes]
 
-    @functools.cached_property
+    @lazy
     def _signal_names(self) -> SignalNames:
         return SignalNames(self.name, self.names)
 

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Iterable
 from typing import Any, NamedTuple
 
 from wfdbd_client.annotations import Annotations
+from wfdbd_client.clock import Clock
 from wfdbd_client.connection import Connection
 from wfdbd_client.link import Link
 from wfdbd_client.samples import Block
@@ -44,12 +45,24 @@ class OpenedWriter(NamedTuple):
     opened: AnnopenResult
 
 
+class Heading(NamedTuple):
+    """The little of a header that every read needs."""
+
+    name: str
+    names: tuple[str, ...]  # of its signals
+    clock: Clock
+
+    @classmethod
+    def of(cls, info: RecordInfo) -> "Heading":
+        return cls(info["record"], tuple(signal["name"] for signal in info["signals"]), Clock.of(info))
+
+
 class Session(abc.ABC):
     is_blocking: bool
     largest_reply: float  # in samples; more are better taken as a stream, or in several requests
 
-    def __init__(self, info: RecordInfo, on_warning: OnWarning) -> None:
-        self.info = info  # as it was when the record was opened
+    def __init__(self, heading: Heading, on_warning: OnWarning) -> None:
+        self.heading = heading
         self.is_open = True
         self.on_warning = on_warning
 
@@ -59,7 +72,12 @@ class Session(abc.ABC):
 
     def check_open(self) -> None:
         if not self.is_open:
-            raise NotFound(f"record {self.info['record']} is closed; open it again")
+            raise NotFound(f"record {self.heading.name} is closed; open it again")
+
+    @property
+    @abc.abstractmethod
+    def info(self) -> RecordInfo:
+        """What the header says. Its settings and cursor may be out of date."""
 
     @property
     @abc.abstractmethod

@@ -15,8 +15,7 @@ from wfdbd_client.link import Link
 from wfdbd_client.locks import LockPerProcess
 from wfdbd_client.own_daemon import own_connection
 from wfdbd_client.samples import Block
-from wfdbd_client.session.base import Feed, MakeBlock, OpenedWriter, Session, WireTime
-from wfdbd_client.session.lease import settings_in
+from wfdbd_client.session.base import Feed, Heading, MakeBlock, OpenedWriter, Session, WireTime
 from wfdbd_client.session.saved import Saved, same_choices
 from wfdbd_client.session.served import ServedSession
 from wfdbd_client.wording import OnWarning, warn_in_python
@@ -37,17 +36,11 @@ class LocalSession(Session):
     is_blocking = True
     largest_reply = math.inf
 
-    def __init__(
-        self,
-        info: RecordInfo,
-        saved: Saved,
-        cursor: engine.SavedCursor | None = None,
-        on_warning: OnWarning = warn_in_python,
-    ) -> None:
-        """It is opened when it is first used, since an error in unpickling would hang a pool."""
-        super().__init__(info, on_warning)
+    def __init__(self, heading: Heading, saved: Saved, on_warning: OnWarning) -> None:
+        super().__init__(heading, on_warning)
         self._saved = saved
-        self._saved_cursor = cursor
+        self._saved_cursor: engine.SavedCursor | None = None
+        self._info: RecordInfo | None = None
         self._current: engine.Session | None = None
         self._changing = LockPerProcess()
         self._twin: ServedSession | None = None  # holds the writers
@@ -55,15 +48,27 @@ class LocalSession(Session):
     @classmethod
     def open(cls, opening: Params, gvmode: int, on_warning: OnWarning) -> LocalSession:
         opened = engine.open_session(opening, gvmode)
-        info = engine.describe(opened)
-        session = cls(info, Saved(opening, None, settings_in(info), has_own_rate=False), None, on_warning)
+        name, names, base_time, base_date = engine.heading_of(opened)
+        saved = Saved(opening, None, engine.settings_of(opened), has_own_rate=False)
+        session = cls(Heading(name, names, Clock(base_time, base_date)), saved, on_warning)
         session._current = opened
+        session.warn(engine.warnings_of(opened))
         return session
 
     def __reduce__(self) -> tuple[object, ...]:
+        """The copy is opened when it is first used, since an error in unpickling would hang a pool."""
         current = self._current
         cursor = self._saved_cursor if current is None else engine.cursor_of(current)
-        return LocalSession, (self.info, self._save(), cursor), {"is_open": self.is_open}
+        state = {"is_open": self.is_open, "_info": self.info, "_saved_cursor": cursor}
+        return LocalSession, (self.heading, self._save(), warn_in_python), state
+
+    @property
+    def info(self) -> RecordInfo:
+        """Made only if it is wanted: for a short record, it costs a tenth as much as opening and reading."""
+        if self._info is None:
+            assert self._current is not None
+            self._info = engine.describe(self._current)
+        return self._info
 
     def _save(self) -> Saved:
         current = self._current
@@ -100,7 +105,7 @@ class LocalSession(Session):
     @property
     def id(self) -> int:
         raise BadRequest(
-            f"record {self.info['record']} is open in this process, so no daemon has a number for it"
+            f"record {self.heading.name} is open in this process, so no daemon has a number for it"
         )
 
     @property
@@ -162,7 +167,7 @@ class LocalSession(Session):
             return await self._writers_twin().annotations(annotator, directory, start, stop, draft)
         opened, columns = engine.read_annotations(self._opened(), annotator, directory, start, stop)
         self.warn(opened["warnings"])
-        return Annotations.from_pages([columns], opened, Clock.of(self.info))
+        return Annotations.from_pages([columns], opened, self.heading.clock)
 
     def _new_twin(self) -> ServedSession:
         """The same files and settings, in the embedded daemon."""

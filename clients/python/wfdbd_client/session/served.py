@@ -8,12 +8,11 @@ from collections.abc import Awaitable, Callable, Hashable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
 from wfdbd_client.annotations import Annotations, read_annotations
-from wfdbd_client.clock import Clock
 from wfdbd_client.connection import Connection, Dialled
 from wfdbd_client.flavours import run_blocking
 from wfdbd_client.link import Link
 from wfdbd_client.samples import Block
-from wfdbd_client.session.base import Feed, MakeBlock, OpenedWriter, Session, WireTime
+from wfdbd_client.session.base import Feed, Heading, MakeBlock, OpenedWriter, Session, WireTime
 from wfdbd_client.session.cursor import Cursor
 from wfdbd_client.session.lease import Lease, settings_in
 from wfdbd_client.session.saved import Saved
@@ -50,7 +49,8 @@ class ServedSession(Session):
         on_warning: OnWarning | None = None,
     ) -> None:
         """It is opened when it is first used."""
-        super().__init__(info, on_warning or connection.on_warning)
+        super().__init__(Heading.of(info), on_warning or connection.on_warning)
+        self._info = info
         self.is_blocking = connection.is_blocking
         self._connection = connection
         self._saved = saved
@@ -96,6 +96,10 @@ class ServedSession(Session):
         arguments = self._connection, self.info, saved, self._shared, self._cursor
         return ServedSession, arguments, {"is_open": self.is_open}
 
+    @property
+    def info(self) -> RecordInfo:
+        return self._info
+
     # Its place in the daemon
 
     @property
@@ -104,7 +108,7 @@ class ServedSession(Session):
             return run_blocking(self._lease_on(self._connection.dialled())).id
         lease = self._lease
         if lease is None or (self.is_open and lease.link.has_ended):
-            raise Unavailable(f"record {self.info['record']} has no number until it is next read")
+            raise Unavailable(f"record {self.heading.name} has no number until it is next read")
         return lease.id
 
     @property
@@ -155,7 +159,7 @@ class ServedSession(Session):
     async def _open_again(self, dialled: Dialled) -> Lease:
         saved = self._saved._replace(settings=self.settings)
         if saved.snapshot is None:
-            raise Unavailable(f"record {self.info['record']} was opened on an older daemon; open it again")
+            raise Unavailable(f"record {self.heading.name} was opened on an older daemon; open it again")
         opened: OpenResult = await dialled.link.call(
             "open", **saved.opening, gvmode=saved.settings["gvmode"], snapshot=saved.snapshot
         )
@@ -274,7 +278,7 @@ class ServedSession(Session):
         row = self._cursor.seek_for(self.settings)
         if row is None:
             raise Unavailable(
-                f"the cursor of record {self.info['record']} cannot be put back exactly, at these settings, "
+                f"the cursor of record {self.heading.name} cannot be put back exactly, at these settings, "
                 "after an interruption or a new connection; isigsettime places it"
             )
         await lease.call("isigsettime", time=row)
@@ -296,7 +300,7 @@ class ServedSession(Session):
             )
             try:
                 self.warn(opened["warnings"])
-                return await read_annotations(lease.link, opened, Clock.of(self.info), start, stop)
+                return await read_annotations(lease.link, opened, self.heading.clock, start, stop)
             finally:
                 lease.link.notify("annclose", handle=opened["handle"])
 
