@@ -77,21 +77,30 @@ class Link(abc.ABC):
     async def call(self, method: str, /, **params: object) -> Any:
         if method == "annopen" and self.core.has_abandoned(method):  # or it might join the one given up
             await self.until(lambda: not self.core.has_abandoned(method))
-        return await self.reply(self.request(method, params))
-
-    def request(self, method: str, params: Params) -> int:
-        """Queue a request, and give its id."""
-        with self.lock:
-            self._do_chores()
-            return self.core.request(method, params)
-
-    async def reply(self, id: int) -> Any:
+        id = self.request(method, params)
         try:
             await self.until(lambda: id in self.core.responses)
             return self.core.result(id)
         except BaseException:
-            self.soon(lambda: self.core.abandon(id))
+            self.abandon(id)
             raise
+
+    def request(self, method: str, params: Params) -> int:
+        """Queue a request, and give its id."""
+        id = None
+        try:
+            with self.lock:
+                self._do_chores()
+                id = self.core.request(method, params)
+        except BaseException:
+            if id is not None:  # Ctrl-C came as the lock was released
+                self.abandon(id)
+            raise
+        return id
+
+    def abandon(self, id: int) -> None:
+        """Nobody will take this request's response. This never waits and never fails."""
+        self.soon(lambda: self.core.abandon(id))
 
     def notify(self, method: str, /, **params: object) -> None:
         """Send a request that gets no answer. This never waits and never fails."""
@@ -197,12 +206,13 @@ class Link(abc.ABC):
         self._wake_waiters()
 
     def close(self) -> None:
-        with self.lock:
-            self._end = Unavailable("this connection is closed")
-            self._wake_waiters()
-            with contextlib.suppress(OSError):
-                self._socket.shutdown(socket.SHUT_RDWR)
-            self._socket.close()
+        self._end = Unavailable("this connection is closed")
+        with contextlib.suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RDWR)
+        if not self.lock.locked():  # a signal's handler may have called this; `__del__` then does the rest
+            with self.lock:
+                self._wake_waiters()
+                self._socket.close()
 
     def _leave_to_parent(self) -> None:
         """In a forked child, which would otherwise take replies that are meant for others."""

@@ -87,10 +87,6 @@ class _Stream(Closeable[F], Generic[F, B]):
     async def _exit(self, failed: bool) -> None:
         self.close()
 
-    def __del__(self) -> None:
-        if hasattr(self, "_feed"):  # or `__init__` raised
-            self._feed.close()
-
     def __repr__(self) -> str:
         state = ", over" if self._is_over else ""
         return f"<{type(self).__name__} of {', '.join(self._names)} at {self.position}{state}>"

@@ -8,7 +8,7 @@ from support import noise, write_record
 
 @pytest.fixture(scope="session")
 def own_state(tmp_path_factory):
-    """This process has one embedded daemon, which keeps the state directory that it first finds."""
+    """One state directory, so that the tests share one embedded daemon."""
     return str(tmp_path_factory.mktemp("state"))
 
 

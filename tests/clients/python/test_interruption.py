@@ -1,6 +1,7 @@
 """Ctrl-C at any point of a call spoils nothing."""
 
 import contextlib
+import gc
 import itertools
 import os
 import signal
@@ -53,6 +54,15 @@ def test_reads_and_an_open_writer_survive(open_record, frames):
         assert np.array_equal(record.read(start, start + 3), frames[start : start + 3])
     writer.put(1, "N")
     assert writer.close() == 1
+
+
+@pytest.mark.usefixtures("frames")
+def test_an_interrupted_call_leaves_no_stream_running(daemon):
+    record = daemon.open("r")
+    streams = list(interrupted_everywhere(lambda: record.stream(block=10)))
+    assert streams.pop() is not None
+    gc.collect()
+    wait_until(lambda: not any(client["streams"] for client in daemon.status()["clients"]))
 
 
 def test_an_interrupted_stream_skips_no_block(open_record, frames):

@@ -95,6 +95,21 @@ def test_a_child_has_its_own_cursor_writers_and_jobs(open_record, frames):
     assert record.annotations("childs").time.tolist() == [5]
 
 
+@pytest.mark.usefixtures("frames")
+def test_an_idle_child_does_not_hold_its_parents_writer(open_record):
+    record, is_done = open_record("r"), FORK.Event()
+    writer = record.annotate("x")
+    writer.put(1, "N")
+    child = FORK.Process(target=is_done.wait, daemon=True)
+    child.start()
+    try:
+        writer.abandon()
+        assert record.annotate("x", "resume").close() == 1
+    finally:
+        is_done.set()
+        child.join()
+
+
 def test_a_child_still_shares_a_named_session(daemon, frames, tmp_path):
     record = daemon.open("r", name=tmp_path.name)
     assert in_child(lambda: record.getvec(7).start) == 0

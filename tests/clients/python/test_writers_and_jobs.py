@@ -1,5 +1,6 @@
 """Annotations and jobs, with a daemon and without."""
 
+import contextlib
 import datetime
 import gc
 import pickle
@@ -54,6 +55,15 @@ def test_a_dropped_writer_keeps_its_work_and_frees_its_file(open_record):
     with pytest.raises(Unfinished):
         record.annotate("x")
     assert record.annotate("x", "resume").close() == 1
+
+
+def test_journals_go_to_the_state_directory_that_is_named_now(here, alone, tmp_path, monkeypatch):
+    here("r").annotate("first").close()
+    monkeypatch.setenv("WFDBD_STATE", str(tmp_path / "other"))
+    with here("r") as record, contextlib.suppress(ZeroDivisionError), record.annotate("x") as writer:
+        writer.put(7, "N")
+        raise ZeroDivisionError
+    assert b"r.x" in alone("recover", "--state", tmp_path / "other").stdout
 
 
 def test_a_draft_can_be_read(open_record):

@@ -37,7 +37,7 @@ class Feed(abc.ABC):
 
     @abc.abstractmethod
     def close(self) -> None:
-        """This never waits, and a `__del__` may call it."""
+        """This never waits, and may be repeated. A feed that is dropped closes itself."""
 
 
 class OpenedWriter(NamedTuple):

@@ -97,10 +97,11 @@ class ServedFeed(Feed):
             self._queue.popleft()
 
     def close(self) -> None:
-        if self._is_closed:
-            return
         self._is_closed = True
         if self._request is not None:
             lease, id = self._request
-            core = lease.link.core
-            lease.link.soon(lambda: core.abandon(id))
+            lease.link.abandon(id)
+
+    def __del__(self) -> None:
+        if hasattr(self, "_is_closed"):  # or Ctrl-C stopped `__init__`
+            self.close()
