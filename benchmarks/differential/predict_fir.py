@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import math
 
 import numpy as np
 import soundfile
@@ -112,6 +113,7 @@ def with_base_time_advanced(header: bytes, seconds: float) -> bytes:
         return header
     time, *date = fields[BASE_TIME_FIELD:]
     midnight = datetime.datetime.strptime(date[0].decode() if date else "1/1/2000", "%d/%m/%Y")
-    moment = midnight + datetime.timedelta(milliseconds=milliseconds_of(time) + round(1000 * seconds))
+    half_up = math.floor(round(1000 * seconds, 6) + 0.5)
+    moment = midnight + datetime.timedelta(milliseconds=milliseconds_of(time) + half_up)
     fields[BASE_TIME_FIELD:] = moment.strftime("%T.%f %d/%m/%Y" if date else "%T.%f").encode().split()
     return b" ".join(fields) + b"\n" + rest
