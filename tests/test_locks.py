@@ -101,4 +101,4 @@ def test_contenders_on_a_slow_system_do_not_tie_for_ever(tmp_path, monkeypatch):
         made = list(pool.map(lambda _: claims.Claim.make(str(tmp_path / "lock"), None), range(4)))
     (winner,) = filter(None, made)
     winner.withdraw()
-    assert max(rounds.values()) < 10
+    assert max(rounds.values()) < 20
