@@ -103,7 +103,9 @@ def test_an_error_leaves_nothing(wfdbd, rpc, tmp_path, time):
     assert not [draft for draft in rpc.call("unfinished") if str(tmp_path) in draft["file"]]
 
 
-@pytest.mark.parametrize(("resolution", "flags"), [(1000, []), (1000, ["-e"]), (30, [])])
+@pytest.mark.parametrize(
+    ("resolution", "flags"), [(1000, []), (1000, ["-e"]), (30, []), (44_100, ["--exact"])]
+)
 def test_rdann_and_wrann_copy_a_file(wfdbd, tmp_path, resolution, flags):
     preamble = Preamble(resolution, {42: ("eyeblink", "eyes closed")}, (b"first", b"second"))
     columns = {

@@ -36,6 +36,7 @@ def read(text, length=6000):
         "timestamp,label\n2001-02-03 23:59:50.770,N\n2001-02-04T00:00:02.5,V",
         "date,time,label\n03/02/2001,23:59:50.77,N\n04/02/2001,0:00:02.5,V",
         ",time,seconds,symbol,subtyp,chan,num,text\n0,77,0.77,N,0,0,0,\n1,1250,12.5,V,0,0,0,",
+        "```csv\nsample,symbol\n77,N\n1250,V\n```",
         "0:00.770,77,N,0,0,0\n0:12.500,1250,V,0,0,0",
         '{"time": 77, "seconds": 0.77, "symbol": "N", "aux": null}\n{"seconds": 12.5, "symbol": "V"}',
     ],
@@ -99,7 +100,10 @@ def test_a_doubt_is_a_warning(text, sample, warning):
         ("\nwhen,symbol\n77,V", "no heading"),
         ("ms;symbol\n1,000;N", "must be a number"),
         ("seconds\n1e30", "past sample"),
-        ("sample\nnan\n7", "no heading|whole number"),
+        ("sample\nnan\n7", "whole number"),
+        ("sample,symbol\n#N/A,N\n7,N", "whole number"),
+        ("77 N\n#VALUE! N", "whole number"),
+        ('sample,symbol,aux\n5,N,"open\n7,N,', "not closed"),
     ],
 )
 def test_an_error_names_the_line_and_the_cause(text, cause):
@@ -117,3 +121,8 @@ def test_a_time_of_day_needs_a_date_in_a_record_of_several_days():
 )
 def test_the_text_of_rdann_is_no_table(text):
     assert find_table(text.split("\n")) is None
+
+
+def test_a_cell_may_hold_spaces_and_line_ends():
+    assert read("timestamp\n2001-02-03 23:59:51")[0].samples.tolist() == [100]
+    assert read('sample,text\n5,"two\nlines, ""so"""\n7,')[0].aux == [b'two\nlines, "so"', None]

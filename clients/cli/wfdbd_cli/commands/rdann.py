@@ -103,7 +103,7 @@ def rdann(arguments: Sequence[str]) -> None:
             clock,
             record.frequency,
             given.last_of("-e", "-x"),
-            quotes_aux="--exact" in given,
+            is_exact="--exact" in given,
             has_durations=is_edf,
         )
         if is_edf:

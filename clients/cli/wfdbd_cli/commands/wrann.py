@@ -88,7 +88,10 @@ def wrann(arguments: Sequence[str]) -> None:
         warn(f"standard input had no annotations, so {writer.file} has none")
     lost = int((anntyp != NOTQRS).sum()) - count
     if lost > 0:
-        warn(f"{lost} of the annotations gave way to later lines with the same time, num and chan")
+        warn(
+            f"{lost} of the annotations gave way to later lines with the same time, num and chan; "
+            "WFDBANNSORT=0 keeps them all"
+        )
     if "--json" in given:
         print_json({"file": writer.file, "count": count, "published": True})
     else:

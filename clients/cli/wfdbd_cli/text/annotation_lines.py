@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfdbd_cli.text.aux_quoting import unquoted
+from wfdbd_cli.text.comments import COMMENT_START
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.labels import MAX_CODE, NOTE, NOTQRS, STANDARD_SYMBOLS, code_of
 from wfdbd_protocol.text import decode_lines, decode_text
@@ -21,13 +22,15 @@ _MAX_AUX_BYTES = 255
 _RANGES = {"SUB": (-128, 127), "CHAN": (0, 255), "NUM": (-128, 127)}
 
 # In these, a space stands for any white space within a line.
-_TIME = r"\[[^]\n]*+\]|[0-9][0-9:.,]*+"
+_TIME = r"\[[^]\n]*+\]|[0-9][0-9:.,]*+|-[0-9]++:[0-9.]++"
 _NUMBERS = r"[-+]?+[0-9]++ ++[-+]?+[0-9]++ ++[-+]?+[0-9]++"
 _ROW = rf" *+({_TIME}) ++([-+]?+[0-9]{{1,18}}+)( ++(?:\S++ ++)?{_NUMBERS})( .*+|)"
 _SPACE = "[ \t\xa0\u2009\u202f]"
 _LINE = re.compile(rf"^(?:{_ROW}$|.*+)".replace(" ", _SPACE), re.MULTILINE)
 _SHORT_ROW = re.compile(r"\s*+([0-9]{1,18})\s++([^\s\d]\S*+)\s*+")  # added by hand: SAMPLE TYPE
-_IGNORED = re.compile(r"\s*+(#.*|(Elapsed\s+)?time\s+(date\s+)?sample\s*#?\s+type\s.*|)", re.IGNORECASE)
+_IGNORED = re.compile(
+    rf"\s*+(({COMMENT_START}).*|(Elapsed\s+)?time\s+(date\s+)?sample\s*#?\s+type\s.*|)", re.IGNORECASE
+)
 _EMPTY_TYPE = re.compile(r"\s{7}|\s*\t *\t")
 _RESOLUTION = re.compile(r"## time resolution:\s*\+?((\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?)", re.ASCII)
 _LABEL = re.compile(r"[ \t]*(\d+)[ \t]+(\S+)[ \t]?(.*)", re.ASCII)

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from wfdbd_cli.text.annotation_headings import TIME_ROLES, roles_of, unused
 from wfdbd_cli.text.annotation_lines import bad_line, is_rdann_row
+from wfdbd_cli.text.comments import COMMENT_START
 
 _MOST_TITLE_LINES = 20
 _SEPARATORS = ("\t", ";", ",", None)  # None is any white space
 _BLANK = re.compile(r'(?:""|[\s,;])*|sep=.\s*+')
+_COMMENT = re.compile(rf"\s*+(?:{COMMENT_START})")
 _NUMERIC = re.compile(r"\[?[-+]?\.?\d")
 _WORD = re.compile(r"\[\d[^]]*:[^]]*\]|\S+")
 _NAMED_UNIT = re.compile(r"\s+(?=[(\[#])")  # in "Time (s)" and "Sample #"
@@ -23,6 +25,13 @@ _RDANN_ROLES = ("time", "sample", "type", "subtyp", "chan", "num", "aux")
 class Row(NamedTuple):
     number: int  # of its line
     text: str
+
+
+class _Heading(NamedTuple):
+    number: int  # of its line
+    names: list[str]
+    roles: dict[str, int]
+    separator: str | None
 
 
 class Table(NamedTuple):
@@ -50,7 +59,7 @@ def find_table(lines: Sequence[str]) -> Table | None:
 
 
 def _is_content(row: Row) -> bool:
-    return not row.text.lstrip().startswith("#")
+    return not _COMMENT.match(row.text)
 
 
 def _has_number(text: str) -> bool:
@@ -87,46 +96,73 @@ def _cells(text: str, separator: str | None) -> list[str]:
 
 
 def _from_rows(above: Sequence[Row], rows: Sequence[Row]) -> Table | None:
-    if not above:
+    """`above` are the lines before the first with a number: comments, titles, a heading and faulty rows."""
+    titles = list(filter(_is_content, above))
+    for row in reversed(titles or above[-1:]):
+        if heading := _heading(row):
+            return _under_heading(heading, [*(each for each in titles if each.number > row.number), *rows])
+    if not titles:
         return _without_heading(rows)
-    heading = next(filter(_is_content, reversed(above)), above[-1])
-    for separator in _SEPARATORS:
-        text = heading.text.strip(" ").removeprefix("#")
-        headings = _cells(text if separator else _NAMED_UNIT.sub("", text), separator)
-        roles = roles_of(headings)
-        if (separator and separator not in text) or not roles.keys() & TIME_ROLES:
-            continue
-        if _is_content(heading) or not unused(headings, roles):  # as NumPy writes one, behind a #
-            return _under_heading(heading.number, headings, roles, rows, separator)
-    if not _is_content(heading):
-        return _without_heading(rows)
-    if rows and _without_heading(rows[:1]):
+    if _without_heading(rows[:1]):
         raise bad_line(
-            heading.number,
-            f"no heading in {heading.text.strip()[:80]!r} says what the times are; "
+            titles[-1].number,
+            f"no heading in {titles[-1].text.strip()[:80]!r} says what the times are; "
             "call their column sample, seconds or time, or begin a comment with #",
         )
     return None
 
 
-def _under_heading(
-    number: int, headings: Sequence[str], roles: dict[str, int], rows: Sequence[Row], separator: str | None
-) -> Table:
-    warnings = []
-    if others := unused(headings, roles):
-        listed = ", ".join(repr(text[:40]) for text in others[:10])
-        if not roles.keys() & {"type", "code"}:
-            raise bad_line(
-                number,
-                f"no column gives the type; if one of {listed} does, call it symbol, or else remove them",
-            )
-        warnings.append(f"these columns are not stored: {listed}")
-    width = len(headings)
-    # Spaces cannot mark an empty cell, so there only the text may be left out.
-    fewest = 1 if separator else max(column for role, column in roles.items() if role != "aux") + 1
+def _heading(row: Row) -> _Heading | None:
+    text = row.text.strip(" ").removeprefix("#")  # NumPy writes one as a comment
+    for separator in _SEPARATORS:
+        names = _cells(text if separator else _NAMED_UNIT.sub("", text), separator)
+        roles = roles_of(names)
+        if (separator and separator not in text) or not roles.keys() & TIME_ROLES:
+            continue
+        if _is_content(row) or not unused(names, roles):
+            # A column alone may have spaces in its cells, as between a date and a time.
+            return _Heading(row.number, names, roles, separator if len(names) > 1 else "\t")
+    return None
+
+
+def _warnings_of(heading: _Heading) -> list[str]:
+    listed = ", ".join(repr(text[:40]) for text in unused(heading.names, heading.roles)[:10])
+    if listed and not heading.roles.keys() & {"type", "code"}:
+        raise bad_line(
+            heading.number,
+            f"no column gives the type; if one of {listed} does, call it symbol, or else remove them",
+        )
+    return [f"these columns are not stored: {listed}"] if listed else []
+
+
+def _under_heading(heading: _Heading, rows: Sequence[Row]) -> Table:
+    _, names, roles, separator = heading
+    warnings, width = _warnings_of(heading), len(names)
+    if separator:
+        rows, fewest = _with_whole_cells(rows, separator), 1
+    else:  # spaces cannot mark an empty cell, so only the text may be left out
+        fewest = max(column for role, column in roles.items() if role != "aux") + 1
     cells = _rectangle(rows, separator, fewest, width, ends_in_text=roles.get("aux") == width - 1)
     columns = {role: [row[column] for row in cells] for role, column in roles.items()}
     return Table([row.number for row in rows], columns, separator, warnings)
+
+
+def _with_whole_cells(rows: Sequence[Row], separator: str) -> list[Row]:
+    """A quoted cell may go on over several lines."""
+    open_cell = re.compile(rf'{separator}"[^"{separator}](?:[^"]|"")*$')
+    joined = []
+    remaining = iter(rows)
+    for row in remaining:
+        lines = [row.text]
+        is_open = row.text.count('"') % 2 == 1 and bool(open_cell.search(row.text))
+        while is_open:
+            later = next(remaining, None)
+            if later is None or later.number != row.number + len(lines):
+                raise bad_line(row.number, "a quotation mark is not closed")
+            lines.append(later.text)
+            is_open = later.text.count('"') % 2 == 0
+        joined.append(Row(row.number, "\n".join(lines)))
+    return joined
 
 
 def _without_heading(rows: Sequence[Row]) -> Table | None:
@@ -192,7 +228,7 @@ def _from_json(rows: Sequence[Row]) -> Table:
     roles = roles_of(keys)
     if not roles.keys() & TIME_ROLES:
         raise bad_line(rows[0].number, "no key says what the times are; call them sample, seconds or time")
-    warnings = _under_heading(rows[0].number, keys, roles, [], ",").warnings
+    warnings = _warnings_of(_Heading(rows[0].number, keys, roles, None))
     columns = {
         role: ["" if (value := each.get(keys[column])) is None else str(value) for each in objects]
         for role, column in roles.items()

@@ -35,7 +35,7 @@ class Layout(NamedTuple):
     clock: Clock  # at the rate of the annotations' times, which may be finer than the samples
     sample_rate: float
     time_flag: str | None  # -e or -x
-    quotes_aux: bool = False
+    is_exact: bool = False  # whether wrann must get back every byte and tick
     has_durations: bool = False  # then they are a last column
 
     def samples(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -62,14 +62,22 @@ class Layout(NamedTuple):
         ]
         lines = columns.join(*self._times(rows.time), columns.chosen(symbols, rows.anntyp), *numbers, b"\n")
         aux = list(map(_text_and_duration, rows)) if self.has_durations else rows.aux
-        return _with_aux(lines, aux, self.quotes_aux)
+        return _with_aux(lines, aux, self.is_exact)
 
     def _times(self, times: NDArray[np.int64]) -> tuple[Column | bytes, ...]:
         if self.time_flag == "-x":
             seconds, minutes, hours = (self._in_unit(times, *unit) for unit in _UNITS)
             return seconds, b" ", minutes, b" ", hours
+        if self.is_exact and self.clock.frequency > max(self.sample_rate, 1000):
+            return *self._to_the_tick(times), b"  ", columns.integers(self.samples(times), 7)
         text = self.clock.mstimstr(times if self.time_flag == "-e" else -times)
         return text, b"  ", columns.integers(self.samples(times), 7)
+
+    def _to_the_tick(self, times: NDArray[np.int64]) -> tuple[Column | bytes, ...]:
+        """Elapsed time, where milliseconds are too coarse."""
+        minutes, seconds = np.divmod(np.abs(times) / self.clock.frequency, 60)
+        sign = columns.chosen([b" ", b"-"], (times < 0).astype(np.intp))
+        return sign, columns.integers(minutes.astype(np.int64), 1), b":", columns.decimals(seconds, 1, 9)
 
     def _in_unit(self, times: NDArray[np.int64], seconds: int, fewest_places: int) -> Column:
         """With enough places to tell one tick from the next."""

@@ -58,16 +58,18 @@ def instants(lines: Lines, timing: Timing) -> tuple[NDArray[np.int64], float]:
     # The first column places an annotation within its sample.
     elapsed = np.flatnonzero(np.isnan(seconds))
     seconds[elapsed] = [_elapsed_seconds(lines.times[row]) for row in elapsed.tolist()]
-    finer = np.copysign(np.floor(seconds * resolution + 0.5), samples).astype(np.int64)
+    signs = np.where(samples == 0, seconds, samples)
+    finer = np.copysign(np.floor(np.abs(seconds) * resolution + 0.5), signs).astype(np.int64)
     return np.where(rescaled(finer, resolution, rate) == samples, finer, ticks), resolution
 
 
 def _elapsed_seconds(text: str) -> float:
     """0 for any other spelling: this column only refines a sample number that agrees with it."""
-    match = _ELAPSED.fullmatch(text)
+    match = _ELAPSED.fullmatch(text.removeprefix("-"))
     if not match:
         return 0.0
-    return int(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3])
+    seconds = int(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3])
+    return -seconds if text.startswith("-") else seconds
 
 
 def _clock_times(

@@ -4,14 +4,13 @@ import math
 import re
 from typing import NamedTuple
 
+from wfdbd_cli.text.comments import COMMENT_START
 from wfdbd_cli.text.recursive_filters import is_section, recursive_form
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.text import decode_lines
 
-# A spreadsheet's "#N/A" and the sign of "25%" start no comment: both are refused as numbers.
-_COMMENT = re.compile(
-    r"#(?!N/A|DIV/0!|NAME\?|(?:NULL|NUM|REF|VALUE)!)|//|(?<![\d.])%|%(?=\s*+[^\W\d_])",
-)
+# The sign of "25%" starts no comment: it is refused as a number.
+_COMMENT = re.compile(rf"{COMMENT_START}|//|(?<![\d.])%|%(?=\s*+[^\W\d_])")
 _PARTS = r"(?:b|a|num|den|numerator|denominator|sos)"
 # b = ..., and the names of a filter's parts as R, JSON and people write them.
 _NAME = re.compile(
