@@ -31,7 +31,9 @@ from harness import WFDBD, Daemon
 def record_names(folder: Path) -> Iterator[str]:
     for path in sorted([*folder.rglob("*.hea"), *folder.rglob("*.edf")]):
         is_segment = path.parent != folder and b"/" not in path.read_bytes().split()[0]
-        if not is_segment:
+        # WFDB reads EDF+ as wfdbd's raw view does, and the commands have no such view.
+        is_edf_plus = path.suffix == ".edf" and b"EDF Annotations" in path.read_bytes()
+        if not is_segment and not is_edf_plus:
             yield str(path.relative_to(folder)).removesuffix(".hea")
 
 

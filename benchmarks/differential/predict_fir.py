@@ -42,10 +42,20 @@ def fir(case: Case, theirs: Outcome, wfdb: Wfdb) -> Prediction:
     header = with_base_time_advanced(outcome.files["new.hea"], start / wfdb.rate(case))
     if header != outcome.files["new.hea"]:
         reasons.append("the base time")
+    info = case.subject.info
+    if start and (info["base_counter"] or info["counter_frequency"] != info["frame_frequency"]):
+        reasons.append("the base counter")
+        counter = info["counter_frequency"]
+        header = _with_counter(header, counter, info["base_counter"] + start / wfdb.rate(case) * counter)
     if case.subject.name.endswith(".edf") and not header.isascii():
         reasons.append("a header in UTF-8")
         header = header.decode("latin-1").encode()
     return Prediction(outcome._replace(files=outcome.files | {"new.hea": header}), reasons)
+
+
+def _with_counter(header: bytes, frequency: float, base: float) -> bytes:
+    name, signals, rates, rest = header.split(maxsplit=3)
+    return b"%s %s %s/%.12g(%.12g) %s" % (name, signals, rates.partition(b"/")[0], frequency, base, rest)
 
 
 def _in_format(fmt: int, twin_header: bytes, case: Case, wfdb: Wfdb) -> Outcome:

@@ -255,3 +255,12 @@ def test_wfdbs_misleading_numbers_come_with_the_option_that_corrects_them(wfdbd,
         plain, exact = (wfdbd(command, "-r", "r.edf", "-p", *more) for more in ([], ["--exact"]))
         assert (plain.stdout.split()[-1], exact.stdout.split()[-1], exact.stderr) == (wrong, right, b"")
         assert b"--exact" in plain.stderr
+
+
+def test_fir_warns_of_a_rounded_baseline_and_of_filled_gaps(wfdbd, tmp_path):
+    switch = signal([[0, 1], [1, 0]], physical=(-1, 1), digital=(0, 1))
+    write_edf(tmp_path / "r.edf", switch, lists=kept(0, 2), kind="EDF+D")
+    said = wfdbd("fir", "-i", "r.edf", "-n", "plain", "-c", 1).stderr
+    assert b"gaps were filled" in said and b"off by -1 uV" in said
+    assert not wfdbd("fir", "-i", "r.edf", "-n", "right", "--centred", "-c", 1).stderr
+    assert_array_equal(values(wfdbd_client.open(tmp_path / "right")), [-1, 1, NAN, NAN, 1, -1])

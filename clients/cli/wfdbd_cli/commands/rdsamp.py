@@ -15,6 +15,7 @@ from wfdbd_cli.progress import Progress
 from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.sample_text import Layout
 from wfdbd_client import INVALID, Signal
+from wfdbd_protocol.baselines import is_noticeable
 from wfdbd_protocol.errors import BadRecord, BadRequest, NotFound
 
 TOOL = Tool(
@@ -43,7 +44,6 @@ TOOL = Tool(
 )
 _VALUES_A_BLOCK = 1 << 15  # so that a block's text stays in the cache
 _WIDE_FORMATS = (24, 32, 524)  # in which INVALID can be a real value
-_HARMLESS_SHARE = 0.001  # of a signal's range
 
 
 def rdsamp(arguments: Sequence[str]) -> None:
@@ -118,7 +118,7 @@ def _warn_of_baselines(record: Record, indexes: Sequence[int]) -> None:
     for index in indexes:
         signal = signals[index]
         steps = signal.get("physical_zero", signal["baseline"]) - signal["baseline"]
-        if abs(steps) > _HARMLESS_SHARE * 2 ** signal["resolution"]:
+        if is_noticeable(steps, signal["resolution"]):
             error = f"{steps / signal['gain']:.3g} {signal['units']}".rstrip()
             warn(
                 f"as in WFDB, the baseline of signal {index} is rounded, which moves its values by {error}; "

@@ -19,6 +19,7 @@ from wfdbd.sessions.chain import Chain
 from wfdbd.sessions.chain_building import Columns, row_chain
 from wfdbd.sessions.native import frames_under
 from wfdbd.sessions.view import View
+from wfdbd_protocol.baselines import is_noticeable
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 
 _HARMLESS_FRACTIONS = 8  # each fractional tap loses half a unit, on average
@@ -61,10 +62,13 @@ class Causal(Method):
     def frame_at(self, row: int) -> int:
         return self.view.frame_at(row)
 
+    def _frames(self) -> range:
+        """Those that are read."""
+        start, shift, most = self.extent
+        return range(*frames_under(self.view, start, self.end() if most is None else start + shift + most))
+
     def new_header(self, name: str) -> Header:
-        view, record, (start, shift, most) = self.view, self.view.record, self.extent
-        stop = self.end() if most is None else start + shift + most
-        format = format_like(record, range(*frames_under(view, start, stop)))
+        view, record, format = self.view, self.view.record, format_like(self.view.record, self._frames())
         signals = tuple(
             signal._replace(
                 file=f"{name}.dat", format=format, samples_per_frame=1, skew=0, offset=0, block_size=0
@@ -109,19 +113,32 @@ class Causal(Method):
         if out_of_range:
             fate = "were clipped" if exact else "wrapped around; --exact clips them instead"
             warnings.append(f"{out_of_range} output values were outside their format's range and {fate}")
+        frames = self._frames()
+        if any(
+            start < frames.stop and frames.start < stop for start, stop in self.view.record.interruptions()
+        ):
+            warnings.append("as in WFDB, gaps were filled with the sample before each; --centred keeps them")
         return warnings + self._wrong_baselines(written)
 
     def _wrong_baselines(self, written: Header) -> list[str]:
         """One warning, for the first signal whose header misplaces its physical zero."""
         for index, (own, output) in enumerate(zip(self.view.record.signals, written.signals, strict=False)):
             zero = self._filtered_zero(own)
+            offset = (zero - output.baseline) / output.effective_gain
             if abs(zero - output.baseline) < 1:
+                if own.physical_zero != own.baseline and is_noticeable(
+                    zero - output.baseline, own.resolution
+                ):
+                    amount = f"{offset:.3g} {output.effective_units}".rstrip()
+                    return [
+                        f"a WFDB header's baseline is whole, so the physical values of signal {index} are "
+                        f"off by {amount}; --centred writes right ones"
+                    ]
                 continue
             if self._options.name and not self._options.exact:
                 cure = "as in WFDB; --exact writes the right one, and --centred removes the delay too"
             else:
                 cure = "which must be corrected there; --centred writes right physical values"
-            offset = (zero - output.baseline) / output.effective_gain
             return [
                 f"the filter moves the baseline of signal {index} to {round(zero)}, so its physical values "
                 f"are off by {offset:.3g} {output.effective_units}: the header of {written.name} says "
