@@ -108,6 +108,35 @@ def test_a_replaced_segment_is_stale_however_many_were_read_since(daemon, tmp_pa
     assert not list(tmp_path.glob("out*"))
 
 
+def test_another_record_of_the_same_shape_is_stale_though_its_headers_read_the_same(daemon, tmp_path):
+    def write(value):
+        for name in "ab":
+            write_record(tmp_path, name, np.full((10, 1), value))
+        (tmp_path / "layout.hea").write_text("layout 1 100 0\n~ 0 100/mV 16 0 0 0 0 s0\n")
+        (tmp_path / "r.hea").write_text("r/3 1 100 20\nlayout 0\na 10\nb 10\n")
+
+    write(1)
+    os.utime(tmp_path / "r.hea", (1, 1))  # so that the change cannot fall in the same tick of the clock
+    record = daemon.open("r")
+    renumber(tmp_path)
+    assert record.getvec(10).samples.tolist() == [[1]] * 10
+    write(2)
+    with pytest.raises(Stale, match=r"r\.hea"):
+        record.getvec()
+    with pytest.raises(Stale):
+        record.sigamp(start=10, window=5).result()
+
+
+def test_a_replacements_annotations_are_not_read_as_the_open_records(daemon, tmp_path):
+    write_record(tmp_path, "r", noise(SHORT, 1))
+    record = daemon.open("r")
+    write_record(tmp_path, "r", noise(SHORT, 1, seed=1), frequency=500)
+    with daemon.open("r") as replacement, replacement.annotate("atr") as writer:
+        writer.put([777], "V")
+    with pytest.raises(Stale, match=r"r\.hea"):
+        record.annotations("atr")
+
+
 def test_two_workers_cannot_each_read_their_own_version_of_a_segment(tmp_path, library):
     write_segments(tmp_path, 3)
     sent = pickle.dumps(View(open_record("r", library), Settings()))

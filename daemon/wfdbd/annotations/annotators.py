@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 
 from wfdbd.formats import endings
+from wfdbd.records.context import ReadContext
 from wfdbd.records.edf import EdfRecord
 from wfdbd.records.opening import annotation_candidates
 from wfdbd.records.record import Record
@@ -95,6 +96,7 @@ class Annotators:
         """As `locate`, but it fails with the names of the other annotators, which takes a listing."""
         found = self.locate(annotator, directory)
         if found:
+            self.record.check_header(ReadContext())  # or it may be the annotator of a replacement
             return found
         error = self.missing(annotator, directory)
         if isinstance(self.record, EdfRecord) and self.record.data.edf.annotation_columns:

@@ -21,7 +21,7 @@ from wfdbd.records.layout import Layout, Places
 from wfdbd.records.record import Contents, Record, Selection
 from wfdbd.records.single import SingleRecord
 from wfdbd.records.snapshot import Snapshot
-from wfdbd.storage.pinned import PinnedFile
+from wfdbd.storage.pinned import PinnedFile, changed
 from wfdbd_protocol.errors import BadRecord, Stale, WfdbdError
 from wfdbd_protocol.time_text import DAY_SECONDS, microseconds_of
 
@@ -64,6 +64,13 @@ class SegmentedRecord(Record):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_open_segments": {}}
+
+    def check_header(self, context: ReadContext) -> None:
+        super().check_header(context)
+        # Another record of the same shape has the very same header, and unread segments cannot be compared.
+        file = self.header_file.file
+        if file and file.has_new_tag:
+            raise changed(file.location)
 
     def _overlapping(self, start: int, stop: int) -> range:
         return range(bisect.bisect_right(self._starts, start) - 1, bisect.bisect_left(self._starts, stop))

@@ -87,6 +87,11 @@ class PinnedFile:
         return self._latest.size
 
     @property
+    def has_new_tag(self) -> bool:
+        """Whether it has been seen to be written since it was pinned, if only with the same bytes."""
+        return self._latest.tag != self.fingerprint.tag
+
+    @property
     def is_compared_whole(self) -> bool:
         return self.size <= _COMPARED_WHOLE
 
