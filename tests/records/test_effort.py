@@ -10,6 +10,8 @@ from wfdbd.records.context import ReadContext
 from wfdbd.records.opening import open_record
 from wfdbd.sessions.chain_building import Columns, row_chain
 from wfdbd.sessions.view import GVPAD, Settings, View
+from wfdbd.storage.local import LocalStore
+from wfdbd.storage.store import WouldWait
 
 
 def lines_run_by(action):
@@ -82,3 +84,37 @@ def test_padding_after_a_seek_backwards_takes_the_value_from_there(tmp_path, lib
     read = padded("r", library)
     for start, value in ((2390, 3), (1590, 2), (790, 1), (400, 1), (2000, 3), (1200, 2), (1201, 2)):
         assert read(start, start + 1) == [[value]]
+
+
+@pytest.fixture
+def read_without_waiting(library, monkeypatch):
+    """As the event loop reads, with every file in the page cache whatever the file system."""
+    monkeypatch.setattr(LocalStore, "never_stalls", lambda store, version: True)
+    monkeypatch.setattr(LocalStore, "read_cached", LocalStore.read)
+
+    def read(name, settings):
+        record, context = open_record(name, library), ReadContext()
+        context.may_wait = False
+        return row_chain(View(record, settings), Columns(record.everything)).read(0, 1, context).tolist()
+
+    return read
+
+
+def test_a_read_of_many_files_is_not_for_the_event_loop(tmp_path, read_without_waiting):
+    for index in range(100):
+        (tmp_path / f"{index}.dat").write_bytes(bytes(2))
+    for count in (12, 100):
+        lines = "".join(f"{index}.dat 16\n" for index in range(count))
+        (tmp_path / f"r{count}.hea").write_text(f"r{count} {count} 100 1\n{lines}")
+    assert read_without_waiting("r12", Settings()) == [[0] * 12]
+    with pytest.raises(WouldWait):
+        read_without_waiting("r100", Settings())
+
+
+def test_a_resamplers_tables_are_not_built_on_the_event_loop(tmp_path, library, read_without_waiting):
+    write_record(tmp_path, "r", [[5]] * 100)
+    settings = Settings(ifreq=77.5, method="polyphase")
+    with pytest.raises(WouldWait):
+        read_without_waiting("r", settings)
+    row_chain(View(open_record("r", library), settings), Columns((0,))).read(0, 1, ReadContext())
+    assert read_without_waiting("r", settings) == [[5]]

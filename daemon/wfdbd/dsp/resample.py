@@ -169,6 +169,11 @@ class PolyphaseResampler:
     def needs(self, start: int, stop: int) -> tuple[int, int]:
         return start * self.m // self.n - self._reach + 1, (stop - 1) * self.m // self.n + self._reach + 1
 
+    @property
+    def has_tables(self) -> bool:
+        """The first `apply` builds them, which takes a tenth of a second for a fine ratio."""
+        return "_kernels" in vars(self) and "_matrix" in vars(self)
+
     def __getstate__(self) -> dict[str, object]:
         """A worker builds the tables sooner than it could be sent them."""
         return {name: value for name, value in vars(self).items() if name not in ("_kernels", "_matrix")}

@@ -28,8 +28,8 @@ class Kind(abc.ABC, Generic[Options, Result]):
     """It has no state, and is pickled for workers."""
 
     name: str
-    # A frozen dataclass of keywords, whose annotations validate them on the wire. It is stored, so its
-    # values are plain, and a field that is added later has a default.
+    # A frozen, `kw_only` dataclass, whose annotations validate its fields on the wire. It is stored, so
+    # its values are plain, and a field that is added later has a default.
     options_type: type[Options]
     not_in_batches: tuple[str, ...] = ()  # options that make sense for one record only
     writes_records = False

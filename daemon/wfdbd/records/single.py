@@ -16,6 +16,8 @@ from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile
 from wfdbd_protocol.errors import NotFound, Stale
 
+_MOST_FILES_READ_QUICKLY = 16  # each is opened for each block, however few its samples
+
 
 class SingleRecord(Record):
     """Opens without its signal files, since its header and annotations are of use alone."""
@@ -85,6 +87,8 @@ class SingleRecord(Record):
         self, groups: list[SignalGroup], start: int, stop: int, origin: int, context: ReadContext
     ) -> list[Samples]:
         """Each group's frames. If files are cut short, the error is that of the shortest."""
+        if len(groups) > _MOST_FILES_READ_QUICKLY:
+            context.before_slow_work()
         blocks, cuts = [], []
         for group in groups:
             try:

@@ -194,6 +194,7 @@ def windows(
 ) -> Read[WindowsResult]:
     """Each window is what `read` gives for its start. All must lie wholly within the record."""
     view, revision, context = session.view, session.revision, ReadContext()
+    cursor = session.cursor.position  # now, since a later request may move it before this one runs
     rows = session.parse_time(count)
     if rows < 0:
         raise BadRequest(f"a window's length must be zero or more, not {count}")
@@ -201,7 +202,7 @@ def windows(
     chain = row_chain(view, columns)
 
     def run() -> WindowsResult:
-        firsts = [_window_start(session, view, index, start, rows) for index, start in enumerate(starts)]
+        firsts = [_window_start(view, cursor, index, start, rows) for index, start in enumerate(starts)]
         samples = np.empty((len(firsts), rows, chain.width), chain.dtype)
         for window, first in zip(samples, firsts, strict=True):
             own = row_chain(view, columns, first) if view.depends_on_seek else chain
@@ -216,8 +217,8 @@ def windows(
     return Read(run, context, chain, len(starts) * rows, effort)
 
 
-def _window_start(session: Session, view: View, index: int, start: int | str, rows: int) -> int:
-    first = abs(view.parse_time(start, session.cursor.position))
+def _window_start(view: View, cursor: int, index: int, start: int | str, rows: int) -> int:
+    first = abs(view.parse_time(start, cursor))
     if first + rows > view.end(first):
         raise BadRequest(
             f"window {index}, from sample {first} to {first + rows}, "

@@ -198,6 +198,9 @@ class Interpolation(Stage):
         return min(counts)
 
     def apply(self, inputs: Samples, start: int, stop: int, context: ReadContext) -> Samples:
+        for resampler in self._resamplers.values():
+            if isinstance(resampler, resample.PolyphaseResampler) and not resampler.has_tables:
+                context.before_slow_work()
         first_frame, _ = self.needs(start, stop)
         values = convert(inputs, units.FLOAT)
         if values.shape[1] == len(self._widths):  # the frames are rows already
