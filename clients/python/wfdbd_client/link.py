@@ -58,6 +58,7 @@ class Link(abc.ABC):
         self._on_warning = on_warning
         self._buffer = memoryview(bytearray(_RECEIVE_BYTES))
         self._chores: collections.deque[Callable[[], None]] = collections.deque()
+        self._has_untaken = False  # the core's decoder may hold whole messages
         self._end: WfdbdError | None = None
         _LINKS.add(self)
 
@@ -134,7 +135,8 @@ class Link(abc.ABC):
     def _holds(self, condition: Condition) -> bool:
         """Send, and test the condition. Raises if it can no longer come to hold."""
         with self.lock:
-            self._take_messages()  # any that an interrupted call left
+            if self._has_untaken:  # an interrupted call left them
+                self._take_messages()
             self._send()
             if condition():
                 return True
@@ -167,6 +169,7 @@ class Link(abc.ABC):
             try:
                 has_data = bool(self._socket.recv(1, socket.MSG_PEEK))
                 if has_data:
+                    self._has_untaken = True
                     steps = self._socket.recv_into, slice, self._buffer.__getitem__, self.core.decoder.store
                     without_interruption(self._buffer, *steps)
             except BlockingIOError:
@@ -186,6 +189,7 @@ class Link(abc.ABC):
         try:
             if self.core.take_messages():
                 self._wake_waiters()
+            self._has_untaken = False
         except Unavailable as error:
             self._stop(error)
 

@@ -79,9 +79,15 @@ def to_array(wire: WireArray) -> Array:
     import numpy as np
 
     data = wire["data"]
-    if isinstance(data, memoryview) and not data.readonly:  # the engine made it for us, in this process
+    if isinstance(data, memoryview) and not data.readonly:  # it was made for this array alone
         return np.ndarray(wire["shape"], wire["dtype"], data)
     return np.ndarray(wire["shape"], wire["dtype"], bytearray(data))  # a copy, so that it is writable
+
+
+def make_writable(wire: WireArray) -> None:
+    """Swap its bytes for a copy, which `to_array` then uses as it is."""
+    if isinstance(wire["data"], bytes):
+        wire["data"] = memoryview(bytearray(wire["data"]))
 
 
 def native_signals(

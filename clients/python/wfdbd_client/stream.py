@@ -7,10 +7,10 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from typing import Generic, TypeVar
 
 from wfdbd_client.flavours import Closeable, F, run_blocking
-from wfdbd_client.samples import Block, NativeSignal, native_signals, to_array
+from wfdbd_client.samples import Block, NativeSignal, make_writable, native_signals, to_array
 from wfdbd_client.session.base import Session
 from wfdbd_protocol.errors import error_from_wire
-from wfdbd_protocol.messages import Params
+from wfdbd_protocol.messages import Notification, Params
 from wfdbd_protocol.results import StreamResult
 
 B = TypeVar("B")
@@ -24,6 +24,7 @@ class _Stream(Closeable[F], Generic[F, B]):
         self._names = names
         self._clock = session.heading.clock
         self._opened: StreamResult | None = None
+        self._delivered: Notification | None = None
         self._is_over = False
         self._feed = session.feed(params)
 
@@ -40,7 +41,9 @@ class _Stream(Closeable[F], Generic[F, B]):
         return self._opened
 
     async def _next(self) -> B | None:
-        opened = await self._open()
+        opened = self._opened or await self._open()
+        if self._delivered is not None:
+            self._feed.take(self._delivered)
         while opened and not self._is_over and (message := await self._feed.peek()):
             if message.method == "end":
                 self.close()
@@ -49,7 +52,7 @@ class _Stream(Closeable[F], Generic[F, B]):
                 self._session.warn(message.params["warnings"])
                 return None
             start = message.params["start"]
-            if start < self.position:
+            if start < self.position:  # another consumer has just had it
                 self._feed.take(message)
                 continue
             block, stop = self._block_of(message.params, opened)
@@ -57,7 +60,7 @@ class _Stream(Closeable[F], Generic[F, B]):
             # Moving `position` is what delivers a block. It is the last step, and follows its test with no
             # call between, so Ctrl-C skips no block and two consumers never get the same one.
             if self.position == start:
-                self.position = stop
+                self.position, self._delivered = stop, message
                 return block
         return None
 
@@ -101,6 +104,9 @@ class Stream(_Stream[F, Block]):
     """
 
     def _block_of(self, message: Params, opened: StreamResult) -> tuple[Block, int]:
+        # The message is kept until the next block. Were its bytes kept too, they would be freed along with
+        # their copy, and glibc would then give the memory back and fault it in again for every block.
+        make_writable(message["samples"])
         samples = to_array(message["samples"])
         block = Block(
             message["start"], samples, self._names, opened["frequency"], opened["revision"], self._clock

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import os
 
 import numpy as np
 import pytest
@@ -83,9 +82,10 @@ async def give_up(call):
     assert scope.cancelled_caught
 
 
-async def held_by(daemon):
-    clients = [client for client in (await daemon.status())["clients"] if client["pid"] == os.getpid()]
-    return max(clients, key=lambda client: client["client"])
+async def holds_only(daemon, record):
+    clients = (await daemon.status())["clients"]
+    (own,) = [client for client in clients if record.session in client["sessions"]]
+    return (own["sessions"], own["handles"]) == ([record.session], 0)
 
 
 @pytest.mark.usefixtures("frames")
@@ -99,7 +99,7 @@ async def test_what_an_abandoned_reply_opened_is_closed(served, tmp_path):
         await give_up(daemon.open("r", tmp_path))
         await record.annotations("x")
         with trio.fail_after(60):
-            while (held := await held_by(daemon))["handles"] or held["sessions"] != [record.session]:  # noqa: ASYNC110
+            while not await holds_only(daemon, record):  # noqa: ASYNC110
                 await trio.sleep(0.01)
 
 

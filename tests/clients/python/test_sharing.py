@@ -3,7 +3,6 @@
 import concurrent.futures
 import gc
 import multiprocessing
-import os
 import pickle
 import socket
 import threading
@@ -203,10 +202,7 @@ def test_a_connection_that_was_given_as_a_socket_stays_in_its_process(served, tm
 
 @pytest.mark.usefixtures("frames")
 def test_dropped_records_are_closed(daemon):
-    def held():
-        clients = [client for client in daemon.status()["clients"] if client["pid"] == os.getpid()]
-        return max(clients, key=lambda client: client["client"])["sessions"]
-
+    kept = daemon.open("r")
     for count in range(300):
         record = daemon.open("r")
         next(record.stream(0, 10))
@@ -214,4 +210,4 @@ def test_dropped_records_are_closed(daemon):
             record.itself = record  # only the collector frees this one
     del record
     gc.collect()
-    wait_until(lambda: not held())
+    wait_until(lambda: [kept.session] in [client["sessions"] for client in daemon.status()["clients"]])
