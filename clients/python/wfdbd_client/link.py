@@ -9,6 +9,7 @@ import collections
 import contextlib
 import os
 import socket
+import sys
 import threading
 import weakref
 from collections.abc import Awaitable, Callable, Iterable
@@ -112,7 +113,7 @@ class Link(abc.ABC):
 
         A `__del__` may call this, though the collector can run it in a thread that holds the lock.
         """
-        if self._end is None:
+        if self._end is None and not sys.is_finalizing():  # exiting closes the socket, which frees it all
             self._chores.append(chore)
             self.send_some()
 
