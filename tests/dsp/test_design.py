@@ -48,6 +48,13 @@ def test_the_usual_ecg_filter(rate):
     check_response(FilterSpec(0.5, 40, (50, 60)), rate)
 
 
+@pytest.mark.parametrize("notch", [0.3, 0.99, 1, 1.5, 1.76, 1.8, 2, 2.5, 3])
+def test_a_notch_near_zero_is_as_deep_as_any_and_keeps_the_level_where_it_can(notch):
+    spec = FilterSpec(notches=(notch,))
+    check_response(spec, 100)
+    assert design(spec, 100).taps.sum() == pytest.approx(1 if notch >= 1 else 0, abs=1e-12)
+
+
 def test_the_most_notches_leave_the_passband_flat():
     check_response(FilterSpec(0.5, 200, tuple(6.0 * k for k in range(1, 17))), 500)
 

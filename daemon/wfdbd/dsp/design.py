@@ -15,6 +15,7 @@ _TAPS_FOR_A_TRANSITION_OF_THE_RATE = (_DECIBELS - 7.95) / (2.285 * 2 * math.pi) 
 
 TRANSITION_SHARE, USUAL_TRANSITION = 0.25, 2.0  # of its edge's frequency; in Hz
 _NOTCH_STOPS, _NOTCH_PASSES = 0.5, 3.0  # Hz to each side
+_LOWEST_NOTCH_TO_KEEP_A_CONSTANT = 1.0  # Hz; below it, a transition that fits would need ever more taps
 
 
 class FilterSpec(NamedTuple):
@@ -84,8 +85,11 @@ def _edge_below(passed: float) -> _Edge:
 
 
 def _notch_edges(notch: float) -> tuple[_Edge, _Edge]:
-    offset, width = (_NOTCH_PASSES + _NOTCH_STOPS) / 2, _NOTCH_PASSES - _NOTCH_STOPS
-    return _Edge(notch - offset, width), _Edge(notch + offset, width)
+    """The lower transition is narrowed to fit above 0. Where it cannot be, nothing below the notch passes."""
+    width = _NOTCH_PASSES - _NOTCH_STOPS
+    lowest, highest = notch - _NOTCH_STOPS, notch + _NOTCH_STOPS
+    narrowed = min(width, lowest) if notch >= _LOWEST_NOTCH_TO_KEEP_A_CONSTANT else width
+    return _Edge(lowest - narrowed / 2, narrowed), _Edge(highest + width / 2, width)
 
 
 def count_taps(spec: FilterSpec, rate: float) -> int:
