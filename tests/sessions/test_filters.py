@@ -151,9 +151,42 @@ def test_each_signal_is_resampled_from_its_own_rate(daemon, tmp_path, method, hi
     for rate in (100, 256, 300):
         record.setifreq(rate, method)
         rows = record.read()
+        assert len(rows) == 10 * rate - (
+            method == "linear" and rate == 300
+        )  # that one is past the last sample
         assert np.abs(rows - sine(3, rate, 10)[: len(rows), None])[100:-100].max() < 6
         if rate == 100:
-            assert np.array_equal(rows[:, 1], eeg[: len(rows)])
+            assert np.array_equal(rows[:, 1], eeg)
+
+
+def test_coefficients_warn_that_they_come_before_resampling(daemon, ecg, warnings):
+    record = daemon.open("r")
+    record.setfilter(coefficients=[1, 2, 1])
+    record.setifreq(360, "polyphase")
+    assert warnings == []
+    record.setifreq(100, "polyphase")
+    assert warnings == ["the coefficients apply at the stored rate, 360 Hz, before resampling to 100 Hz"]
+
+
+@pytest.mark.parametrize(
+    ("rate", "signals", "chosen"),
+    [
+        (1000, 1000, {"highpass": 0.1}),
+        (30_000, 384, {"highpass": 1}),
+        (30_000, 1000, {"highpass": 3}),
+        (30_000, 384, {"highpass": 1, "notch": 50}),
+        (1_000_000, 1, {"lowpass": 499_999}),
+        (48_000, 1, {"highpass": 0.1}),
+    ],
+)
+def test_the_edges_that_an_error_suggests_work(daemon, tmp_path, rate, signals, chosen):
+    write_record(tmp_path, "r", np.zeros((2, signals), int), frequency=rate)
+    record = daemon.open("r")
+    with pytest.raises(LimitExceeded) as refusal:
+        record.setfilter(**chosen)
+    above, below = map(float, re.search(r"(\S+) Hz above 0 and (\S+) Hz below", str(refusal.value)).groups())
+    record.setfilter(bandpass=(above, rate / 2 - below), notch=chosen.get("notch"))
+    assert record.settings["filter"]["highpass"] == above
 
 
 def test_numerics_taken_once_a_minute_can_be_read_at_a_waveforms_rate(daemon, tmp_path):

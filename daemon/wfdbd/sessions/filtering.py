@@ -19,6 +19,7 @@ from wfdbd_protocol.results import FilterInfo, KernelInfo
 _MOST_NOTCHES = 16  # with more, their ripples could add up to over 0.1 dB
 _LARGEST_GAIN = 2.0**31  # times a 32-bit sample, a total still fits in 64 bits
 _FRAMES_OF_HISTORY = 8  # times `frame_samples`: the samples that a filter may need around one block
+_ADVICE_MARGIN = 1.1  # so that a frequency that an error suggests still works when rounded to two digits
 _MOST_NAMED = 4  # signals, in one warning
 
 _frequency = p.number(zero=False)
@@ -122,7 +123,7 @@ class FilterBank:
         self.taps = {width: design.count_taps(own, self.rate_of(width)) for width, own in self._specs.items()}
         self._check_length()
         # The frames to each side of a frame that its filtered samples depend on.
-        self.reach = max(-(-(taps // 2) // width) for width, taps in self.taps.items())
+        self.reach = max(map(self._reach_of, self.taps))
         self._check_history()
 
     def rate_of(self, width: int) -> float:
@@ -135,6 +136,9 @@ class FilterBank:
         """None for signals that pass unchanged."""
         spec = self._specs[width]
         return None if spec == NO_FILTER else design.design(spec, self.rate_of(width))
+
+    def _reach_of(self, width: int) -> int:
+        return -(-(self.taps[width] // 2) // width)
 
     def _check_fastest(self) -> None:
         width = max(self._specs)
@@ -167,15 +171,14 @@ class FilterBank:
 
     def _check_history(self) -> None:
         record = self._record
-        history, most = (
-            2 * self.reach * record.frame_width,
-            _FRAMES_OF_HISTORY * record.library.limits.frame_samples,
-        )
+        history = 2 * self.reach * record.frame_width
+        most = _FRAMES_OF_HISTORY * record.library.limits.frame_samples
         if history > most:
+            width = max(self.taps, key=self._reach_of)
+            taps = most // (2 * record.frame_width) * 2 * width + 1
             raise LimitExceeded(
                 f"{self.spec.describe()} on {len(record.signals)} signals needs {history} samples at once, "
-                f"and the limit is {most}; a high-pass edge {history / most:.3g} times as high, or a filter "
-                "that much shorter, would work"
+                f"and the limit is {most}; {_way_to_shorten(self._specs[width], self.rate_of(width), taps)}"
             )
 
     @lazy
@@ -228,11 +231,22 @@ def _has_linear_phase(taps: tuple[float, ...]) -> bool:
 
 
 def _way_to_shorten(spec: FilterSpec, rate: float, most: int) -> str:
+    """What to ask for instead, to need at most that many taps."""
+    ways = []
     spare = most - design.count_taps(spec._replace(highpass=None, lowpass=None), rate)
-    if spare <= 0 or not spec.highest_edge:
-        return "use fewer notches, or write the record at a lower rate first"
-    margin = 1.1 * design.narrowest_transition(rate, spare)
-    if margin > design.USUAL_TRANSITION:
-        lowest = margin / design.TRANSITION_SHARE
-        return f"edges above {lowest:.2g} Hz would work, or write the record at a lower rate first"
-    return f"edges that lie at least {margin:.2g} Hz from both 0 and {rate / 2:g} Hz would work"
+    if spec.highest_edge and spare > 0:
+        transition = _ADVICE_MARGIN * design.narrowest_transition(rate, spare)
+        lowest = transition / design.TRANSITION_SHARE if transition > design.USUAL_TRANSITION else transition
+        if lowest + transition < rate / 2:
+            ways.append(
+                f"keep each edge at least {lowest:.2g} Hz above 0 and {transition:.2g} Hz below {rate / 2:g}"
+            )
+    if spec.notches:
+        ways.append("use fewer notches")
+    if spec.coefficients:
+        room = most - design.count_taps(spec._replace(coefficients=()), rate) + 1
+        if room > 0:
+            ways.append(f"give at most {room} coefficients")
+    if spec.highest_edge or spec.notches:
+        ways.append("write the record at a lower rate first")
+    return ", or ".join(ways)

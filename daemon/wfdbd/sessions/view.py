@@ -59,7 +59,7 @@ class View:
         samples_per_raw_row = max(record.frame_width / self.spf, len(record.signals), 1)
         self.samples_per_row = samples_per_raw_row * max(self.sampfreq / self.rate, 1)  # handled, not given
         self.block = max(int(BLOCK_SAMPLES / self.samples_per_row), 1)  # rows
-        # The method `wfdb` resamples rows. With the others, this only says how many rows there are.
+        # Only the method `wfdb` resamples rows. The others go by `signal_resamplers`.
         self.resampler = self._choose_resampler(self.sampfreq, samples_per_raw_row)
         self.signal_resamplers = self._choose_signal_resamplers()
 
@@ -107,6 +107,13 @@ class View:
             warnings.append(
                 f"method wfdb gives {actual:.9g} Hz for {self.rate:.9g} Hz; linear and polyphase are exact"
             )
+        if len(self.settings.filter.coefficients) > 1 and self.settings.ifreq:
+            stored = self.record.header.frequency * max(self.record.widths)
+            if not math.isclose(stored, self.rate):
+                warnings.append(
+                    f"the coefficients apply at the stored rate, {stored:g} Hz, before resampling to "
+                    f"{self.rate:g} Hz"
+                )
         if self.filters and self.depends_on_seek:
             warnings.append(
                 "method wfdb rounds the filtered samples to ADC units and resamples them inexactly; "
@@ -145,11 +152,15 @@ class View:
 
     def end(self, origin: int = 0) -> int:
         """The first row that does not exist, when reading on from a seek to `origin`."""
-        raw_end = self.record.length * self.spf
+        spf, resampler = self.spf, self.resampler
+        if self.signal_resamplers:  # the rows last as long as the fastest signal, whatever the gvmode
+            spf = max(self.signal_resamplers)
+            resampler = self.signal_resamplers[spf]
+        raw_end = self.record.length * spf
         if self.record.overhang:
-            raw_end -= int(self.record.overhang * self.spf)
-        if self.resampler is None:
+            raw_end -= int(self.record.overhang * spf)
+        if resampler is None:
             return raw_end
         if self.depends_on_seek:
-            return origin + self.resampler.outputs(raw_end - self.raw_row_at(origin))
-        return self.resampler.outputs(raw_end)
+            return origin + resampler.outputs(raw_end - self.raw_row_at(origin))
+        return resampler.outputs(raw_end)

@@ -33,7 +33,7 @@ PHYSICAL = Flag(
 )
 HIGH_RESOLUTION = Flag("-H", "", "read at the rate of the fastest signal, not the frame rate")
 RESAMPLING = (
-    Flag("--ifreq", "HZ", "resample to this rate first"),
+    Flag("--ifreq", "HZ", "resample to this rate (after a designed or centred filter)"),
     Flag("--resample", "METHOD", "with --ifreq: wfdb (default), linear or polyphase (no aliasing)"),
 )
 Method = Literal["wfdb", "linear", "polyphase"]
