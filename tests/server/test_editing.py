@@ -116,6 +116,79 @@ def test_another_programs_change_is_never_overwritten_unasked(record, wfdbd, tmp
         assert times_of(record) == [100, 200, 301]
 
 
+def write_with_labels(folder, symbols):
+    """wfdb-python chooses the codes."""
+    times, labels = np.arange(1, len(symbols) + 1), [(symbol, "own") for symbol in symbols]
+    wfdb.wrann("r", "own", times, list(symbols), custom_labels=labels, write_dir=str(folder))
+
+
+def test_a_merge_keeps_the_symbols_of_a_file_whose_labels_were_renumbered(record, tmp_path):
+    write_with_labels(tmp_path, "z")
+    writer = record.annotate("own", "a", labels={49: ("eye", "closed")})
+    writer.put([8, 9], ["N", "eye"])
+    write_with_labels(tmp_path, "yz")
+    writer.close(merge=True)
+    assert wfdb.rdann(str(tmp_path / "r"), "own").symbol == ["y", "z", "N", "eye"]
+
+
+def test_a_merge_that_would_change_a_puts_symbol_is_refused(record, tmp_path):
+    write_with_labels(tmp_path, "z")
+    writer = record.annotate("own", "a")
+    writer.put(9, "z")
+    write_with_labels(tmp_path, "yz")
+    with pytest.raises(BadRequest, match="nothing was merged: you put 'z'"):
+        writer.close(merge=True)
+    writer.close(save_as="r.mine")
+    assert [record.annotations(name).symbols.tolist() for name in ("own", "mine")] == [list("yz"), list("zz")]
+
+
+def test_a_label_that_renames_the_files_annotations_is_reported(record, warnings):
+    record.annotate("x", "a", labels={1: "sinus", 5: "early"}).discard()
+    (warning,) = warnings
+    assert "code 1 for 'N'" in warning and "become 'sinus'" in warning
+
+
+def test_rows_of_one_put_that_replace_each_other_are_reported(record, warnings):
+    with record.annotate("new") as writer:
+        writer.put([10, 10, 20, 20], ["+", "N", "+", "N"], num=[0, 0, 0, 1])
+        writer.put(20, "V")
+    (warning,) = warnings
+    assert "1 of the annotations gave way" in warning and "the first at 0.100 s" in warning
+
+
+def test_an_edit_that_could_mean_either_of_two_finer_times_is_reported(record, tmp_path, warnings):
+    wfdb.wrann("r", "fine", np.array([502, 999, 1001]), list("NNV"), fs=1000, write_dir=str(tmp_path))
+    with record.annotate("fine", "a") as writer:
+        writer.put([50, 100], "A")
+    assert wfdb.rdann(str(tmp_path / "r"), "fine").symbol == list("AAV")
+    (warning,) = warnings
+    assert "only the first" in warning and "1, the first at 0.999 s" in warning
+
+
+def test_time_strings_reach_the_ticks_between_samples(record, tmp_path):
+    record.setafreq(1000)
+    with record.annotate("fine") as writer:
+        writer.put(["1.001", "0:01.002", "1:00:01.003", np.timedelta64(4, "ms"), "s7"], "N")
+    assert wfdb.rdann(str(tmp_path / "r"), "fine").sample.tolist() == [4, 70, 1001, 1002, 3_601_003]
+
+
+@pytest.mark.parametrize("bad", ["noon-ish", float("nan")])
+def test_a_bad_time_is_named_by_its_row(record, bad):
+    with record.annotate("x") as writer, pytest.raises(BadRequest, match="row 2:"):
+        writer.put([1, "0:01", bad], "N")
+
+
+def test_an_author_is_told_of_what_sharing_denies(record, warnings):
+    with record.annotate("x", "a"):
+        second = record.annotate("x", "a", notes=["mine"])
+        assert "keeps the notes" in warnings.pop()
+        second.put(1, "N")
+        with pytest.raises(Busy, match="only the last"):
+            second.close(save_as="r.mine")
+        second.discard()
+    assert times_of(record) == [100, 200, 300]
+
+
 def test_a_file_that_was_only_touched_is_not_stale(record, tmp_path):
     with record.annotate("x", "a") as writer:
         writer.put(5, "V")

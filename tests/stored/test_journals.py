@@ -87,11 +87,11 @@ def test_a_file_that_has_changed_since_is_not_overwritten(desk, version):
 def test_a_new_file_of_version_1_replaces_only_one_that_is_older_than_its_journal(desk):
     desk.file.write_bytes(encoded([1]))
     install(desk, "1/edit.journal", "journals", ".journal", without="base")
-    os.utime(desk.journal, (1000, 1000))
+    os.utime(desk.journal, (2000, 2000))
+    os.utime(desk.file, (1000, 1000))  # as if it had been moved here since
     with pytest.raises(Stale):
         desk.writer().recover(UID)
     install(desk, "1/edit.journal", "journals", ".journal", without="base")
-    os.utime(desk.file, (1000, 1000))
     desk.writer().recover(UID)
     assert desk.times() == [-50, 100]
 

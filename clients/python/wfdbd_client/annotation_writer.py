@@ -26,6 +26,7 @@ Warn = Callable[[Iterable[str]], None]
 _BYTES_A_REQUEST = 4 << 20
 _ROW_BYTES, _AUX_BYTES = 40, 260  # at most
 _MOST_AUX = 255
+_ELAPSED = re.compile(r"([0-9]+:){0,2}[0-9]+(\.[0-9]*)?")
 
 
 def _is_one(value: object) -> bool:
@@ -125,7 +126,13 @@ class AnnotationWriter(Closeable[F]):
     async def _ticks(self, times: Any) -> Any:
         if getattr(getattr(times, "dtype", None), "kind", None) in ("i", "u"):
             return times
-        return [time if type(time) is int else await self._tick(time) for time in times]
+        ticks: list[int] = []
+        try:
+            for time in times:
+                ticks.append(time if type(time) is int else await self._tick(time))
+        except BadRequest as error:
+            raise BadRequest(f"row {len(ticks)}: {error}") from None
+        return ticks
 
     async def _tick(self, time: Time) -> int:
         if isinstance(time, datetime.timedelta):
@@ -134,8 +141,12 @@ class AnnotationWriter(Closeable[F]):
         if isinstance(text, int):
             return text
         sample = await self._link.call("strtim", session=self._session, text=text)
+        rate = self._link.settings[self._session]["ifreq"]
+        if rate != self.frequency and _ELAPSED.fullmatch(text):  # a tick may lie between two samples
+            seconds = sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":"))))
+            return int((seconds * self.frequency + 0.5) // 1)
         sample = sample if re.match(r"\s*[sfSF]?\s*-", text) else abs(sample)  # a clock time comes negated
-        return int((sample * self.frequency / self._link.settings[self._session]["ifreq"] + 0.5) // 1)
+        return int((sample * self.frequency / rate + 0.5) // 1)
 
     def _codes(self, symbol: Any) -> Any:
         if isinstance(symbol, str):
@@ -185,7 +196,7 @@ class AnnotationWriter(Closeable[F]):
         self._is_open, self.published = False, closed["published"]
         if "save_as" not in how:  # or the annotator would stand for that other file
             await self._on_close(closed)
-        self._warn(closed["warnings"])
+        self._warn(closed.get("warnings", ()))  # an earlier daemon gives none
         return (closed["count"] or 0) if self.published else 0
 
     async def _exit(self, failed: bool) -> None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,9 +36,13 @@ class Edits:
     Without it, a put is added at the end whatever it is.
     """
 
-    def __init__(self, base: Annotations, resolution: float, sort: bool, puts: Iterable[Put]) -> None:
+    def __init__(self, base: Annotations, resolution: float, sort: bool, puts: Sequence[Put]) -> None:
         self._base, self._resolution, self._sort = base, resolution, sort
         self._base_as_seen: dict[float, tuple[NDArray[np.void], NDArray[np.int64]]] = {}
+        self._first_of_several: set[int] = set()  # times that a coarser put reached, of several it could mean
+        self._repeated: list[int] = []  # times of rows that a later row of their own put replaced
+        for put in puts:
+            self._note_repeats(put)
         runs = itertools.groupby(puts, key=lambda put: (put.author, put.rate, put.deletes))
         self._puts = [
             self._in_ticks(
@@ -50,13 +54,43 @@ class Edits:
         self._settled_puts = 0
 
     def add(self, put: Put) -> None:
+        self._note_repeats(put)
         self._puts.append(self._in_ticks(put))
+
+    def _note_repeats(self, put: Put) -> None:
+        time = put.annotations.time
+        if not self._sort or put.deletes or len(time) < 2 or (time[:-1] < time[1:]).all():
+            return
+        rows = put.annotations.in_order()
+        places = _places(rows, rows.time)
+        is_replaced = (places[:-1] == places[1:]) & (rows.anntyp[:-1] != NOTQRS)
+        self._repeated += rescale_times(rows.time[:-1][is_replaced], put.rate, self._resolution).tolist()
+
+    def codes_put(self) -> list[int]:
+        codes = [put.annotations.anntyp for put in self._puts if not put.deletes]
+        used: list[int] = np.unique(np.concatenate(codes)).tolist() if codes else []
+        return used
 
     def result(self, first_author: int = 1) -> Edited:
         """It warns of what one author did to another's puts, among those from `first_author` on."""
         puts = [put if put.author >= first_author else put._replace(author=_NOBODY) for put in self._puts]
         applied = _Applied(self._base, puts, self._sort)
-        return Edited(applied.survivors(in_order=self._sort), applied.warnings(self._resolution))
+        findings = applied.findings() | {
+            "places at which the file's finer resolution has several times, of which only the first was "
+            "edited (setafreq reaches each)": self._first_of_several,
+        }
+        warnings = [
+            f"{what}: {len(times)}, the first at {min(times) / self._resolution:.3f} s"
+            for what, times in findings.items()
+            if times
+        ]
+        if self._repeated:
+            warnings.append(
+                f"{len(self._repeated)} of the annotations gave way to later rows with the same time, num "
+                f"and chan, the first at {min(self._repeated) / self._resolution:.3f} s; "
+                "WFDBANNSORT=0 keeps them all"
+            )
+        return Edited(applied.survivors(in_order=self._sort), warnings)
 
     def matches(self, delete: Put) -> NDArray[np.intp]:
         """How many annotations each row of a delete would remove."""
@@ -86,7 +120,11 @@ class Edits:
             seen, original = self._as_seen(put.rate)
             named = _places(put.annotations, put.annotations.time)
             nearest = np.minimum(np.searchsorted(seen, named), len(seen) - 1)
-            time = np.where(seen[nearest] == named, original[nearest], time)
+            is_found = seen[nearest] == named
+            time = np.where(is_found, original[nearest], time)
+            if self._sort or put.deletes:
+                last = np.searchsorted(seen, named, "right") - 1
+                self._first_of_several.update(time[is_found & (original[last] != time)].tolist())
         return put._replace(
             rate=self._resolution, annotations=dataclasses.replace(put.annotations, time=time)
         )
@@ -95,7 +133,7 @@ class Edits:
         """The base's places as a reader at `rate` sees them, in order, and their true times."""
         if rate not in self._base_as_seen:
             time = rescale_times(self._base.time, self._resolution, rate)
-            order = np.lexsort((self._base.num_and_chan(), time))
+            order = np.lexsort((self._base.time, self._base.num_and_chan(), time))
             self._base_as_seen = {rate: (_places(self._base, time)[order], self._base.time[order])}
         return self._base_as_seen[rate]
 
@@ -139,7 +177,8 @@ class _Applied:
         """How many annotations each row removed, in the order of writing."""
         return np.bincount(self._order[self._removers], minlength=len(self._order))
 
-    def warnings(self, resolution: float) -> list[str]:
+    def findings(self) -> dict[str, Collection[int]]:
+        """What the user may not have meant, and the times at which it happened."""
         removals = np.bincount(self._removers, minlength=len(self._order))
         victims, removers = self._author[self._removed], self._author[self._removers]
         findings = {
@@ -151,8 +190,4 @@ class _Applied:
                 (victims != _NOBODY) & (victims != removers)
             ],
         }
-        return [
-            f"{what}: {len(rows)}, the first at {self._rows.time[self._order[rows[0]]] / resolution:.3f} s"
-            for what, rows in findings.items()
-            if len(rows)
-        ]
+        return {what: self._rows.time[self._order[rows]].tolist() for what, rows in findings.items()}

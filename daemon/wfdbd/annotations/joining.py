@@ -38,6 +38,9 @@ def unmet_wishes(request: WriteRequest, header: DraftHeader) -> list[str]:
     if request.rate > header.resolution:
         warnings.append(f"{header.path} was begun at {header.resolution:g} Hz; times are rounded to that")
     has_labels = request.wishes.labels.items() <= header.preamble.labels.items()
-    if request.mode != "resume" and (request.sort != header.sort or not has_labels):
-        warnings.append(f"{header.path} was already open, and keeps the order and labels that it began with")
+    has_notes = set(request.wishes.notes) <= set(header.preamble.notes)
+    if request.mode != "resume" and not (request.sort == header.sort and has_labels and has_notes):
+        warnings.append(
+            f"{header.path} was already open, and keeps the notes, order and labels that it began with"
+        )
     return warnings

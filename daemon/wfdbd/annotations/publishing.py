@@ -1,12 +1,14 @@
 """Turning a draft into its file, and bringing back the file that one replaced."""
 
 import contextlib
+import dataclasses
 import os
 import shlex
 from typing import NamedTuple
 
 from wfdbd.annotations.draft import Draft
 from wfdbd.annotations.header import DraftHeader
+from wfdbd.annotations.labels import labels_to_merge
 from wfdbd.annotations.sources import count_annotations, load_annotations
 from wfdbd.annotations.starts import Start, edit_of
 from wfdbd.annotations.state import is_journal
@@ -82,9 +84,12 @@ def _merge(draft: Draft, header: DraftHeader, target: Target, library: Library) 
     version = target.version()
     if version is None or draft.may_replace(version):
         return
-    start = edit_of(header._replace(expected=version), header.path, load_annotations(header.path, library))
-    if start.warnings:  # it may be half written, and merging would make that pass for a whole file
-        raise BadRecord(f"nothing was merged: {start.warnings[0]}")
+    file = load_annotations(header.path, library)
+    if file.warnings:  # it may be half written, and merging would make that pass for a whole file
+        raise BadRecord(f"nothing was merged: {file.warnings[0]}")
+    labels = labels_to_merge(header.preamble.labels, draft.edits().codes_put(), file, header.path)
+    preamble = dataclasses.replace(header.preamble, labels=labels)
+    start = edit_of(header._replace(expected=version, preamble=preamble), header.path, file)
     assert start.base is not None
     draft.rebase(start.header, start.base)
 

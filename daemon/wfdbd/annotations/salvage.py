@@ -97,4 +97,5 @@ def _is_older(path: str, draft: Draft) -> bool:
     if draft.is_damaged:  # the damage may have taken a base, and then the puts are not the whole file
         return False
     with doing(f"read {path}"):
-        return os.lstat(path).st_mtime_ns <= os.stat(draft.journal.path).st_mtime_ns
+        status = os.lstat(path)  # mv and cp -p bring an old mtime with them, but not an old ctime
+        return max(status.st_mtime_ns, status.st_ctime_ns) <= os.stat(draft.journal.path).st_mtime_ns

@@ -5,6 +5,7 @@ import os
 from typing import NamedTuple
 
 from wfdbd.annotations.header import DraftHeader
+from wfdbd.annotations.labels import renamings
 from wfdbd.annotations.request import WriteRequest
 from wfdbd.annotations.sources import load_annotations
 from wfdbd.formats.annotation_file import AnnotationFile, Preamble
@@ -64,6 +65,7 @@ def _empty(request: WriteRequest, warnings: list[str]) -> Start:
 def _edit(request: WriteRequest, source: str) -> Start:
     file = load_annotations(source, request.annotators.record.library)
     start = edit_of(header_for(request, request.rate, request.wishes), source, file)
+    start.warnings.extend(renamings(request.wishes.labels, file, source))
     read = request.annotators.locate(request.annotator)
     if read is not None and os.path.realpath(read) != os.path.realpath(source):
         start.warnings.append(f"editing {source}, though this session has been reading {read}")

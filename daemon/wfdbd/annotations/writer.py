@@ -22,7 +22,7 @@ from wfdbd.formats.annotation_index import AnnotationIndex
 from wfdbd.formats.annotations import Annotations, rescale_times
 from wfdbd.records.library import Library
 from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult, DeleteResult
-from wfdbd_protocol.errors import BadRequest, LimitExceeded, NotFound, WfdbdError
+from wfdbd_protocol.errors import BadRequest, Busy, LimitExceeded, NotFound, WfdbdError
 
 log = logging.getLogger("wfdbd")
 
@@ -190,6 +190,8 @@ class SharedWriter:
         ending.check(discard)
         if discard and ending.force:
             raise BadRequest("a handle can discard only its own work, so force does not go with discard")
+        if ending.save_as is not None and len(self.authors) > 1:
+            raise Busy(f"others have {self.path} open, and only the last to close can save it elsewhere")
         own = self._own_work(draft, author, discard)
         if len(self.authors) > 1:
             return self._leave_to_others(draft, author, own, discard)

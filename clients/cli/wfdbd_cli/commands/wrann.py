@@ -16,7 +16,6 @@ from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.tables import print_json
 from wfdbd_client.environment import sorts_annotations
 from wfdbd_protocol.errors import BadRequest, Stale, WfdbdError
-from wfdbd_protocol.labels import NOTQRS
 from wfdbd_protocol.text import LEGACY_TEXT, decode_lines, first_legacy_line
 
 TOOL = Tool(
@@ -86,12 +85,6 @@ def wrann(arguments: Sequence[str]) -> None:
             raise
     if not len(times):
         warn(f"standard input had no annotations, so {writer.file} has none")
-    lost = int((anntyp != NOTQRS).sum()) - count
-    if lost > 0:
-        warn(
-            f"{lost} of the annotations gave way to later lines with the same time, num and chan; "
-            "WFDBANNSORT=0 keeps them all"
-        )
     if "--json" in given:
         print_json({"file": writer.file, "count": count, "published": True})
     else:
