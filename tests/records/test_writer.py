@@ -24,7 +24,7 @@ from wfdbd.records.library import Library
 from wfdbd.sessions.view import Settings
 from wfdbd.storage.access import Access
 from wfdbd.storage.publishing import Staging
-from wfdbd_protocol.errors import IoFailure
+from wfdbd_protocol.errors import IoFailure, Stale
 from wfdbd_protocol.limits import Limits
 
 FRAMES = noise(12, 2, amplitude=20)
@@ -176,6 +176,21 @@ def test_a_header_that_a_crash_left_passing_is_not_the_one_to_fill(quick_folder)
     assert disk.struck
     plan(quick_folder, 3, "next", **options).run_here()
     assert (gain_found(quick_folder), visible(quick_folder).keys()) == (3, before.keys())
+
+
+def test_what_a_crash_left_half_in_place_is_not_filtered_again(quick_folder):
+    _, options = prepared(quick_folder, "in place")
+    before = visible(quick_folder)
+    for disk in each_failure(quick_folder, [failing_disk.CRASH]):
+        fill(quick_folder, before)
+        with disk:
+            plan(quick_folder, **options).run_here()
+        if b"_passing" in (quick_folder / "r.hea").read_bytes():
+            break
+    assert disk.struck
+    with pytest.raises(Stale, match="put back as they had been"):
+        plan(quick_folder, 3, "next", **options).run_here()
+    assert visible(quick_folder) == before
 
 
 def zero(path):

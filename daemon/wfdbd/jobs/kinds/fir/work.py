@@ -23,10 +23,11 @@ from wfdbd.jobs.work import (
 )
 from wfdbd.records.checksums import Checksums
 from wfdbd.records.context import ReadContext
+from wfdbd.records.record import Record
 from wfdbd.records.writer import ALIGNMENT, Joiner, Piece, RecordWriter, is_passing
 from wfdbd.sessions.view import View
 from wfdbd.storage.publishing import Staging
-from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.errors import BadRequest, Stale
 from wfdbd_protocol.job_results import FirResult
 
 
@@ -48,6 +49,7 @@ def make_writer(options: FirOptions, method: Method, token: str) -> RecordWriter
     header = output_header(options, method)
     staging = Staging(output_directory(options, library), token, library.access)
     if options.name:
+        _repair_output(staging, header.name, method.view.record)
         return RecordWriter(header, staging)
     folder, name = os.path.split(library.find(output_name(options) + endings.HEADER) or "")
     if is_passing(header):  # another job is filling that record, or died doing so
@@ -55,6 +57,17 @@ def make_writer(options: FirOptions, method: Method, token: str) -> RecordWriter
             header = output_header(options, method)
     is_beside = bool(name) and os.path.realpath(folder) == os.path.realpath(staging.directory)
     return RecordWriter(header, staging, writes_header=False, existing_header=name if is_beside else None)
+
+
+def _repair_output(staging: Staging, name: str, source: Record) -> None:
+    """The input may be what a killed job left half in place. Publishing over it would lose the original."""
+    staging.repair(name + endings.HEADER)
+    if staging.warnings:
+        try:
+            for file in source.files():
+                file.check()
+        except Stale:
+            raise Stale(f"{'; '.join(staging.warnings)}. Nothing was filtered: run it again") from None
 
 
 def plan(options: FirOptions, view: View, token: str) -> Plan:
