@@ -52,6 +52,24 @@ def test_a_folder_gives_edf_files_under_every_ending(daemon, tmp_path):
         assert np.array_equal(daemon.open(f"out/{name.replace('.', '_')}").read(), SQUARE)
 
 
+def test_two_records_never_share_an_output(daemon, tmp_path):
+    write_record(tmp_path / "db", "night_edf", 2 * SQUARE)
+    write_edf(tmp_path / "db" / "night.edf", is_bdf=False)
+    rows = {row["status"]: row for row in rows_of(daemon.batch("fir", "db", "out", coefficients=[1]))}
+    assert f"is that of {rows['ok']['record']} too" in rows["failed"]["error"]
+    written, source = daemon.open("out/night_edf"), daemon.open(f"db/{rows['ok']['record']}")
+    assert np.array_equal(written.read(), source.read())
+
+
+def test_a_link_does_not_lead_the_output_onto_the_input(daemon, tmp_path):
+    write_record(tmp_path / "data" / "p1", "r", SQUARE)
+    (tmp_path / "cohort").mkdir()
+    (tmp_path / "cohort" / "p1").symlink_to("../data/p1")
+    (row,) = rows_of(daemon.batch("fir", "cohort", "data", coefficients=[2]))
+    assert "would replace its input" in row["error"]
+    assert np.array_equal(daemon.open("data/p1/r").read(), SQUARE)
+
+
 @pytest.mark.parametrize("known_to_this_daemon", [True, False])
 def test_an_earlier_output_folder_is_not_input(daemon, tmp_path, warnings, known_to_this_daemon):
     write_record(tmp_path / "db", "r", SQUARE)

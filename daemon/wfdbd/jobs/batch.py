@@ -19,7 +19,7 @@ from wfdbd.sessions.session import Session
 from wfdbd.storage.durable import NO_SYNC_WARNING
 from wfdbd.storage.pinned import Fingerprint, PinnedFile
 from wfdbd.storage.publishing import Staging
-from wfdbd_protocol.errors import NotFound, WfdbdError
+from wfdbd_protocol.errors import BadRequest, NotFound, WfdbdError
 
 _DISK_WARNINGS = (NO_SYNC_WARNING, NO_LOCKS_WARNING)
 
@@ -124,10 +124,21 @@ def _run_record(batch: BatchSpec, attempt: str, pending: PendingRecord) -> Finis
     input_stamp = _input_stamp(spec, session)
     if pending.stamp and pending.stamp == _stamp(spec, input_stamp):
         return FinishedRecord(pending.name, stamp=pending.stamp)
+    _check_input_is_spared(spec, session)
     plan = spec.plan(session, token_for(attempt, pending.name))
     if len(plan.spans) > 1:
         return LongRecord(pending.name, input_stamp)
     return finished_record(pending.name, spec, input_stamp, plan.run_here())
+
+
+def _check_input_is_spared(spec: Spec, session: Session) -> None:
+    """Links can lead the output to the input, which each rerun would then work on again."""
+    for output in filter(os.path.exists, spec.kind.outputs(spec.options)):
+        folder, name = os.path.split(output)
+        replaced = os.path.join(os.path.realpath(folder), name)  # a link there is replaced, not followed
+        for file in session.view.record.files():
+            if spec.library.storage.resolve(file.location) == replaced:
+                raise BadRequest(f"its output would replace its input, {replaced}; choose another folder")
 
 
 def finished_record(name: str, spec: Spec, input_stamp: str, outcome: Outcome) -> FinishedRecord:

@@ -3,12 +3,14 @@
 import os
 from collections.abc import Collection, Iterator
 
+from wfdbd.formats import endings
 from wfdbd.jobs.batch import BatchSpec
 from wfdbd.jobs.batch_report import RESULTS, reports_written_records
 from wfdbd.records.listing import ListedRecord, Listing
 from wfdbd_protocol.errors import WfdbdError
 
 _REPORT_START_BYTES = 64 << 10
+_CONVERTED_ENDINGS = tuple(ending.replace(".", "_") for ending in endings.EDF)
 
 
 class BatchListing:
@@ -20,7 +22,8 @@ class BatchListing:
         self._known_outputs = known_outputs
 
     def __iter__(self) -> Iterator[ListedRecord]:
-        return iter(Listing(self._batch.database, self._batch.template.library, self._passes_over))
+        records = iter(Listing(self._batch.database, self._batch.template.library, self._passes_over))
+        return _without_namesakes(records) if self._batch.template.kind.writes_records else records
 
     def _passes_over(self, folder: str) -> bool:
         if folder == self._batch.output and self._batch.template.kind.writes_records:
@@ -42,3 +45,15 @@ class BatchListing:
             )
         except WfdbdError:
             return False
+
+
+def _without_namesakes(records: Iterator[ListedRecord]) -> Iterator[ListedRecord]:
+    """`night.edf` and `night_edf` would be written under one name, so the second to be listed fails."""
+    takers: dict[str, str] = {}
+    for record in records:
+        written = endings.as_wfdb_name(record.name)
+        if record.error is None and written.lower().endswith(_CONVERTED_ENDINGS):
+            taker = takers.setdefault(written, record.name)
+            if taker != record.name:
+                record = record._replace(error=f"its output, {written}, is that of {taker} too; rename one")
+        yield record
