@@ -189,6 +189,15 @@ def test_an_author_is_told_of_what_sharing_denies(record, warnings):
     assert times_of(record) == [100, 200, 300]
 
 
+@pytest.mark.parametrize("edited", [[1, 5, 9], [9, 1, 5]])
+def test_sorting_does_not_replace_an_edited_copy_with_its_original(rpc, record, tmp_path, edited):
+    (tmp_path / "r.x").write_bytes(encoded([5, 1]))
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/r.x").write_bytes(encoded(edited))
+    rpc.call("sortann", session=rpc.open("r", tmp_path), annotator="x", directory=str(tmp_path / "out"))
+    assert times_of(record, directory="out") == [1, 5, 9]
+
+
 def test_a_file_that_was_only_touched_is_not_stale(record, tmp_path):
     with record.annotate("x", "a") as writer:
         writer.put(5, "V")

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from wfdbd.annotations.annotators import Annotators
 from wfdbd.annotations.request import WriteRequest
-from wfdbd.annotations.sources import annotation_target, load_annotations, resolution_of
+from wfdbd.annotations.sources import annotation_target, load_annotations, resolution_of, resolved_target
 from wfdbd.annotations.starts import Start, header_for
 from wfdbd.annotations.writer import SharedWriter
+from wfdbd.records.library import Library
 from wfdbd_protocol.annotation_results import CloseResult
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.labels import NOTQRS
@@ -40,13 +41,22 @@ def plan_sort(
     if is_span and output in (None, annotator):
         raise BadRequest("sorting a span needs another annotator for its output, or the rest would be lost")
     source = annotators.find(annotator)
-    if output is None:
-        annotations = load_annotations(source, annotators.record.library).annotations
-        if annotations == annotations.canonical():
+    library = annotators.record.library
+    if output is None and _is_in_order(source, library):
+        return SortPlan(source, None)
+    path = annotation_target(annotators.record, output or annotator, directory)
+    if output is None and resolved_target(source) != path and library.find(path):
+        source = path  # as an edit does; a sorted copy of the other file would replace this one's work
+        if _is_in_order(source, library):
             return SortPlan(source, None)
-    output = output or annotator
-    path = annotation_target(annotators.record, output, directory)
-    return SortPlan(source, WriteRequest(path, output, annotators, "w", rate, owner), start, stop)
+    return SortPlan(
+        source, WriteRequest(path, output or annotator, annotators, "w", rate, owner), start, stop
+    )
+
+
+def _is_in_order(path: str, library: Library) -> bool:
+    annotations = load_annotations(path, library).annotations
+    return annotations == annotations.canonical()
 
 
 def write_sorted(writer: SharedWriter, plan: SortPlan) -> CloseResult:
