@@ -10,8 +10,8 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from wfdbd_client.flavours import Closeable, F, operation
+from wfdbd_client.lease import Lease
 from wfdbd_client.search_path import PathLike, optional_absolute
-from wfdbd_client.session.lease import Lease
 from wfdbd_client.times import Time, wire_time
 from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult, DeleteResult
 from wfdbd_protocol.errors import BadRequest, Stale

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from wfdbd_client.annotations import Annotations
 from wfdbd_client.clock import Clock
 from wfdbd_client.connection import Connection
+from wfdbd_client.lease import Lease
 from wfdbd_client.link import Link
 from wfdbd_client.samples import Block
-from wfdbd_client.session.lease import Lease
 from wfdbd_client.wording import OnWarning
 from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult
 from wfdbd_protocol.errors import NotFound

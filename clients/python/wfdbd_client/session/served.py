@@ -10,11 +10,11 @@ from typing import Any, NamedTuple, TypeVar
 from wfdbd_client.annotations import Annotations, read_annotations
 from wfdbd_client.connection import Connection, Dialled
 from wfdbd_client.flavours import run_blocking
+from wfdbd_client.lease import Lease, settings_in
 from wfdbd_client.link import Link
 from wfdbd_client.samples import Block
 from wfdbd_client.session.base import Feed, Heading, MakeBlock, OpenedWriter, Session, WireTime
 from wfdbd_client.session.cursor import Cursor
-from wfdbd_client.session.lease import Lease, settings_in
 from wfdbd_client.session.saved import Saved
 from wfdbd_client.session.segments import SegmentsRead
 from wfdbd_client.session.served_feed import ServedFeed

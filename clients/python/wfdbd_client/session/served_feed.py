@@ -5,8 +5,8 @@ from __future__ import annotations
 import collections
 from collections.abc import Awaitable, Callable
 
+from wfdbd_client.lease import Lease
 from wfdbd_client.session.base import Feed, Session
-from wfdbd_client.session.lease import Lease
 from wfdbd_client.session.saved import same_choices
 from wfdbd_protocol.errors import Unavailable, WfdbdError, error_from_wire
 from wfdbd_protocol.messages import Notification, Params
