@@ -9,7 +9,7 @@ import pytest
 import toys
 from support import Rpc, Served, array_of, noise, write_record
 from wfdbd.formats.flac import write_flac
-from wfdbd_client import BadRequest, Stale
+from wfdbd_client import BadRequest, Stale, connect
 
 FRAMES = noise(1000, 2)
 PEAKS = dict(zip(["s0", "s1"], FRAMES.max(axis=0).tolist(), strict=True))
@@ -79,6 +79,16 @@ def test_a_toy_store_serves_annotations_listings_and_the_usual_jobs(rpc, archive
         rpc, "submit", kind="fir", session=session, coefficients=doubling, name="o", directory=str(tmp_path)
     )
     assert np.array_equal(array_of(rpc.call("read", session=rpc.open("o", tmp_path))["samples"]), 2 * FRAMES)
+
+
+def test_a_toy_store_may_be_on_the_python_clients_search_path(extended, archive, tmp_path):
+    write_record(tmp_path / "later", "r", -FRAMES)
+    heard = []
+    with connect(extended.socket, on_warning=heard.append) as daemon:
+        assert np.array_equal(daemon.open("r", [archive, tmp_path / "later"]).read(), FRAMES)
+        assert not heard
+        with pytest.raises(BadRequest, match="nor in a store"):
+            daemon.open("r", ["unknown://x"])
 
 
 def test_a_file_that_is_replaced_in_a_toy_store_is_stale(rpc, archive, tmp_path):

@@ -17,14 +17,13 @@ from wfdbd_client.opening import (
     SearchPath,
     each_name,
     gvmode_of,
-    location_of,
     name_and_path,
     names_in,
     reusable,
 )
 from wfdbd_client.record import Record
 from wfdbd_client.samples import Signals
-from wfdbd_client.search_path import PathLike, passed_over
+from wfdbd_client.search_path import PathLike, location_of, passed_over
 from wfdbd_client.session.served import ServedSession
 from wfdbd_client.sockets import Address, start_daemon
 from wfdbd_client.times import Time

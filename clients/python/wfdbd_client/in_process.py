@@ -11,14 +11,13 @@ from wfdbd_client.opening import (
     SearchPath,
     each_name,
     gvmode_of,
-    location_of,
     name_and_path,
     names_in,
     reusable,
 )
 from wfdbd_client.record import Record
 from wfdbd_client.samples import Signals
-from wfdbd_client.search_path import PathLike
+from wfdbd_client.search_path import PathLike, location_of
 from wfdbd_client.times import Time
 from wfdbd_client.wording import OnWarning, warn_in_python
 

@@ -1,11 +1,10 @@
 """What `open` asks for, with a daemon or without."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator
 from typing import TypeVar, cast
 
-from wfdbd_client.search_path import PathLike, search_path
+from wfdbd_client.search_path import PathLike, is_remote, search_path
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.results import RecordList
 
@@ -40,19 +39,10 @@ def reusable(value: T) -> T:
     return cast(T, list(value)) if isinstance(value, Iterator) else value
 
 
-def location_of(database: PathLike) -> str:
-    given = os.path.expanduser(database)
-    return given if _is_remote(given) else os.path.abspath(given)
-
-
 def names_in(listed: RecordList, database: PathLike) -> list[str]:
     """Under the folder as the caller spelt it, so that `open` finds each."""
     given = os.path.expanduser(database)
-    if _is_remote(given):
+    if is_remote(given):
         return [os.path.join(listed["folder"], name) for name in listed["records"]]
     folder = given if os.path.isdir(given) else os.path.dirname(given)
     return [os.path.join(folder, name).removeprefix("./") for name in listed["records"]]
-
-
-def _is_remote(location: str) -> bool:
-    return bool(re.match(r"[a-z][a-z0-9+.-]+:", location)) and not os.path.exists(location)

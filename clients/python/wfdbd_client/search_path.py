@@ -14,7 +14,7 @@ _DEEPEST = 10
 
 
 def search_path(record: str, path: PathLike | Iterable[PathLike] | None) -> list[str]:
-    """The working directory, then `path` or else the WFDB variable, as absolute paths.
+    """The working directory, then `path` or else the WFDB variable, as `location_of` gives them.
 
     Output goes to the first. So where the working directory has a later place in the order, it is there too.
     """
@@ -25,8 +25,19 @@ def search_path(record: str, path: PathLike | Iterable[PathLike] | None) -> list
     else:
         entries = [os.fspath(each) for each in ([path] if isinstance(path, str | os.PathLike) else path)]
     here = os.getcwd()
-    named = list(dict.fromkeys(os.path.abspath(os.path.expanduser(entry)) for entry in entries))
+    named = list(dict.fromkeys(map(location_of, entries)))
     return named if named[:1] == [here] else [here, *named]
+
+
+def location_of(place: PathLike) -> str:
+    """An absolute path, or a store's location as it is."""
+    given = os.path.expanduser(place)
+    return given if is_remote(given) else os.path.abspath(given)
+
+
+def is_remote(location: str) -> bool:
+    """Whether it begins with a store's scheme. Only the engine knows which stores there are."""
+    return bool(re.match(r"[a-z][a-z0-9+.-]+:", location)) and not os.path.exists(location)
 
 
 def optional_absolute(path: PathLike | None) -> str | None:
@@ -35,10 +46,12 @@ def optional_absolute(path: PathLike | None) -> str | None:
 
 def passed_over(record: str, path: list[str], opened: str | None) -> list[str]:
     """A warning if the daemon, confined to its roots, opened another record than the nearest of that name."""
-    name = os.path.basename(opened or "")
+    if opened is None or is_remote(opened):
+        return []
+    name = os.path.basename(opened)
     candidates = (os.path.join(directory, os.path.dirname(record), name) for directory in search_order(path))
     nearest = next(filter(os.path.isfile, candidates), None)
-    if nearest and opened and os.path.realpath(nearest) != os.path.realpath(opened):
+    if nearest and os.path.realpath(nearest) != os.path.realpath(opened):
         return [f"the daemon may not read {nearest}, so it opened {opened} instead"]
     return []
 
