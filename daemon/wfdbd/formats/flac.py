@@ -5,6 +5,8 @@ import functools
 import io
 import os
 import struct
+import sys
+import threading
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any, BinaryIO
@@ -129,6 +131,16 @@ def _open(file: BinaryIO, source: str) -> Stream:
         raise BadRecord(f"{source} is not a readable FLAC stream: {error.error_string}") from None
     stream.seekable = lambda: False  # or soundfile seeks after every read, which can fail
     return stream
+
+
+def _renew_soundfiles_lock() -> None:
+    """soundfile opens every stream under one lock. In a forked child, the thread that held it is gone."""
+    stream_type: Stream = getattr(sys.modules.get("soundfile"), "SoundFile", None)
+    if hasattr(stream_type, "_sf_error_lock"):
+        stream_type._sf_error_lock = threading.Lock()
+
+
+os.register_at_fork(after_in_child=_renew_soundfiles_lock)
 
 
 def _for_libsndfile(file: BinaryIO) -> int | BinaryIO:

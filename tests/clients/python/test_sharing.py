@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import gc
+import io
 import multiprocessing
 import pickle
 import socket
@@ -12,6 +13,7 @@ import pytest
 
 import wfdbd_client
 from support import noise, wait_until, write_record
+from wfdbd.formats.flac import flac_length, write_flac
 from wfdbd_client import NotFound, Stale, Unavailable
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
@@ -68,6 +70,28 @@ def test_a_forked_pool_uses_its_parents_record_while_the_parent_does(open_record
     expected = [frames[start : start + 500] for start in starts]
     assert np.array_equal(inherited, expected)
     assert np.array_equal(given, expected)
+
+
+def test_a_child_reads_flac_though_a_thread_was_opening_some_at_the_fork(here, tmp_path):
+    frames = noise(1000, 1)
+    (tmp_path / "f.hea").write_text("f 1 100 1000\nf.dat 516 100 16 0 0\n")
+    with open(tmp_path / "f.dat", "wb") as file:
+        write_flac(file, 516, 1, [frames.astype(np.int32)])
+    record, is_opening, has_forked = here("f"), threading.Event(), threading.Event()
+
+    class SlowFile(io.BytesIO):
+        def readinto(self, buffer):
+            is_opening.set()
+            has_forked.wait(60)
+            return super().readinto(buffer)
+
+    with concurrent.futures.ThreadPoolExecutor() as threads:
+        opening = threads.submit(flac_length, SlowFile((tmp_path / "f.dat").read_bytes()), "f.dat")
+        assert is_opening.wait(60)
+        with FORK.Pool(1) as pool:
+            has_forked.set()
+            assert np.array_equal(pool.apply_async(read_given, (record, 0)).get(30), frames[:500])
+        assert opening.result() == 1000
 
 
 def test_a_child_has_its_own_cursor_writers_and_jobs(open_record, frames):
