@@ -116,7 +116,8 @@ class Annotations:
         self.notes = opened["notes"]
         self._onset = columns.get("onset")
         self._duration = columns.get("duration")
-        self._opened = opened
+        self._opened = opened.copy()
+        self._opened.pop("preamble", None)  # its arrays may be views, which cannot be pickled
         self._clock = clock
 
     @classmethod

@@ -203,6 +203,16 @@ def test_a_pickle_keeps_the_settings_the_cursor_and_the_files(open_record, tmp_p
         late.read()
 
 
+def test_annotations_can_be_sent_to_another_process(open_record, frames):
+    record = open_record("r")
+    with record.annotate("qrs", notes=["a note"]) as writer:
+        writer.put([5, 9], ["N", "+"], aux=[None, "(AFIB"])
+    found = record.annotations("qrs")
+    sent = pickle.loads(pickle.dumps(found))
+    assert list(sent) == list(found)
+    assert (sent.beats().time.tolist(), sent.beats().notes) == ([5], ["a note"])
+
+
 def test_a_pickled_daemon_closes_apart_from_pickled_records(daemon, frames):
     record = daemon.open("r")
     other, copy, job = pickle.loads(pickle.dumps((daemon, record, record.sigamp(count=2))))
