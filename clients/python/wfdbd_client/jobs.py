@@ -9,7 +9,7 @@ from wfdbd_client.connection import Connection
 from wfdbd_client.filters import FREQUENCY_OPTIONS, wire_coefficients, wire_frequencies
 from wfdbd_client.flavours import F, Handle, operation
 from wfdbd_client.job_results import Amplitudes, BatchReport, Filtered, result_of
-from wfdbd_client.times import Time, optional_time
+from wfdbd_client.times import Time, optional_instant, optional_time
 from wfdbd_client.wording import OnWarning
 from wfdbd_protocol.errors import Unavailable, error_from_wire
 from wfdbd_protocol.job_results import JobStatus
@@ -28,7 +28,8 @@ def job_options(options: Mapping[str, object]) -> dict[str, object]:
     converted = dict(options)
     for name in TIME_OPTIONS:
         if name in options:
-            converted[name] = optional_time(cast(Time | None, options[name]))
+            convert = optional_instant if name in ("start", "stop") else optional_time
+            converted[name] = convert(cast(Time | None, options[name]))
     if "coefficients" in options:
         converted["coefficients"] = wire_coefficients(options["coefficients"])
     frequencies = {name: wire_frequencies(converted.pop(name, None)) for name in FREQUENCY_OPTIONS}

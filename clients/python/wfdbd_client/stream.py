@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from typing import Generic, TypeVar
 
 from wfdbd_client.flavours import Closeable, F, run_blocking
@@ -17,11 +17,18 @@ B = TypeVar("B")
 
 
 class _Stream(Closeable[F], Generic[F, B]):
-    def __init__(self, session: Session, params: Params, names: Sequence[str]) -> None:
+    def __init__(
+        self,
+        session: Session,
+        params: Params,
+        names: Sequence[str],
+        on_start: Callable[[int], None] | None = None,
+    ) -> None:
         super().__init__(session.is_blocking)
         self.start = self.stop = self.position = 0
         self._session = session
         self._names = names
+        self._on_start = on_start
         self._clock = session.heading.clock
         self._opened: StreamResult | None = None
         self._delivered: Notification | None = None
@@ -38,6 +45,8 @@ class _Stream(Closeable[F], Generic[F, B]):
             self.position = max(self.position, self.start)  # another consumer may be under way
             self.stop = opened["stop"]
             self._opened = opened
+            if self._on_start:
+                self._on_start(self.start)
         return self._opened
 
     async def _next(self) -> B | None:

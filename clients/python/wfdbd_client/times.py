@@ -51,9 +51,21 @@ def optional_time(time: Time | None) -> int | str | None:
     return None if time is None else wire_time(time)
 
 
+def wire_instant(time: Time) -> int | str:
+    """A time to seek. Seeks drop the sign, since `strtim` negates a clock time; a timedelta is never one."""
+    wire = wire_time(time)
+    if not isinstance(time, str) and isinstance(wire, str) and wire.startswith("-"):
+        raise BadRequest(f"the time {float(wire):g} s is before the start of the record")
+    return wire
+
+
+def optional_instant(time: Time | None) -> int | str | None:
+    return None if time is None else wire_instant(time)
+
+
 def wire_position(time: Time) -> int | str:
     """The daemon would take -10 for 10, as WFDB does, where Python means the tenth from the end."""
-    wire = wire_time(time)
+    wire = wire_instant(time)
     if isinstance(wire, int) and wire < 0:
         raise BadRequest(f"sample {wire} is negative; to count from the end, use record.length - {-wire}")
     return wire

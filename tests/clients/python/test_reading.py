@@ -157,6 +157,39 @@ def test_a_time_of_day_without_brackets_warns(open_record, warnings):
     assert ["write '[10:50:00]'" in warning for warning in warnings] == [True, True]
 
 
+def test_streams_and_annotations_warn_of_a_time_of_day_too(open_record, frames, warnings):
+    record = open_record("r")
+    with record.annotate("qrs") as writer:
+        writer.put([5], "N")
+    assert not list(record.stream("23:59:30"))
+    assert not list(record.stream("23:59:30", native=True))
+    assert not len(record.annotations("qrs", "23:59:30"))
+    assert not len(record.annotations("qrs", "[23:59:30]"))
+    assert not len(record.read("23:59:30"))
+    assert ["write '[23:59:30]'" in warning for warning in warnings] == [True] * 4
+
+
+def test_a_time_before_the_start_does_not_silently_lose_its_sign(open_record, frames, warnings):
+    record = open_record("r")
+    with record.annotate("qrs") as writer:
+        writer.put([5, 50], "N")
+    uses = (
+        record.read,
+        record.stream,
+        record.isigsettime,
+        lambda time: record.windows([time], 10),
+        lambda time: record.annotations("qrs", time),
+        lambda time: record.sigamp(start=time),
+    )
+    for use in uses:
+        for early in (datetime.timedelta(seconds=-1.5), np.timedelta64(-1500, "ms")):
+            with pytest.raises(BadRequest, match=r"-1\.5 s is before the start"):
+                use(early)
+    assert record.annotations("qrs", -10).time.tolist() == [50]
+    record.sigamp(start=-10).result()
+    assert warnings == ["start=-10 is taken as sample 10; the record begins at 0"] * 2
+
+
 def test_data_frames_have_clock_times_in_any_year(open_record, frames, tmp_path):
     record = open_record("r")
     table = record.to_dataframe("59", "61", index="clock")

@@ -12,7 +12,7 @@ from wfdbd_client.environment import sorts_annotations
 from wfdbd_client.flavours import F, operation
 from wfdbd_client.record.base import RecordBase
 from wfdbd_client.search_path import PathLike, optional_absolute
-from wfdbd_client.times import Time, optional_time
+from wfdbd_client.times import Time, optional_instant
 from wfdbd_protocol.annotation_results import AnnotatorInfo
 
 
@@ -43,8 +43,12 @@ class AnnotationMethods(RecordBase[F]):
             directory: Where the file is, if not along the record's path.
             draft: Read what this session's open writer would publish now, with every author's puts.
         """
-        first, last = optional_time(start), optional_time(stop)
-        return await self._session.annotations(annotator, optional_absolute(directory), first, last, draft)
+        first, last = optional_instant(start), optional_instant(stop)
+        found = await self._session.annotations(annotator, optional_absolute(directory), first, last, draft)
+        self._warn_if_negative("start", first)
+        if isinstance(first, str) and self.length and not len(found):
+            self._warn_if_past_end(first, await self._session.call("strtim", text=first))
+        return found
 
     @operation
     async def annotate(

@@ -89,6 +89,22 @@ class RecordBase(Closeable[F]):
         else:
             await self._session.close()
 
+    def _warn_if_past_end(self, start: int | str, sample: int) -> None:
+        if isinstance(start, int) or sample <= self.length:
+            return
+        message = (
+            f"{start!r} is {sample / self.frequency:g} s into record {self.name}, which lasts "
+            f"{self.length / self.frequency:g} s, so nothing was read"
+        )
+        if ":" in start and not start.strip("0123456789:. "):
+            message += f"; for a time of day, write '[{start}]' or give a datetime.time"
+        self._session.warn([message])
+
+    def _warn_if_negative(self, name: str, time: object) -> None:
+        """It is not refused, since `strtim` gives a clock time negated."""
+        if isinstance(time, int) and time < 0:
+            self._session.warn([f"{name}={time} is taken as sample {-time}; the record begins at 0"])
+
     def __repr__(self) -> str:
         names = ", ".join(self.names) or "no signals"
         state = "" if self._session.is_open else "; closed"

@@ -111,5 +111,7 @@ class JobMethods(RecordBase[F]):
     async def _submit(self, kind: str, /, **options: object) -> Job[F, Any]:
         options = job_options(options)
         self._session.warn(window_warnings(options, self.frequency))
+        for name in ("start", "stop"):
+            self._warn_if_negative(name, options[name])
         connection, id = await self._session.submit(kind, options)
         return Job(connection, id, self._session.on_warning)

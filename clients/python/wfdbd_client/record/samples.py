@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import operator
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Literal, SupportsIndex, cast, overload
@@ -13,7 +14,7 @@ from wfdbd_client.record.base import RecordBase
 from wfdbd_client.record.windows import read_windows
 from wfdbd_client.samples import Block, NativeSignal, Signals, native_signals, to_array, wire_dtype
 from wfdbd_client.stream import NativeStream, Stream
-from wfdbd_client.times import Time, wire_span, wire_time
+from wfdbd_client.times import Time, wire_instant, wire_span
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.messages import Params
@@ -177,14 +178,15 @@ class SampleMethods(RecordBase[F]):
         columns, names = self._columns(signals, physical, dtype)
         first, last = wire_span(start, stop)
         params = {"start": first, "stop": last, "block": block, "speed": speed, "origin": origin, **columns}
+        on_start = functools.partial(self._warn_if_past_end, first)
         if native:
-            return NativeStream(self._session, {**params, "native": True}, names)
-        return Stream(self._session, params, names)
+            return NativeStream(self._session, {**params, "native": True}, names, on_start)
+        return Stream(self._session, params, names, on_start)
 
     @operation
     async def isigsettime(self, time: Time) -> None:
         """Move the cursor to `time`: a sample number or any other time."""
-        await self._session.seek(wire_time(time))
+        await self._session.seek(wire_instant(time))
 
     @operation
     async def getvec(
@@ -238,17 +240,6 @@ class SampleMethods(RecordBase[F]):
         if isinstance(first, int):
             return (last if isinstance(last, int) else self.length) - first
         return self.length
-
-    def _warn_if_past_end(self, start: int | str, sample: int) -> None:
-        if isinstance(start, int) or sample <= self.length:
-            return
-        message = (
-            f"{start!r} is {sample / self.frequency:g} s into record {self.name}, which lasts "
-            f"{self.length / self.frequency:g} s, so nothing was read"
-        )
-        if ":" in start and not start.strip("0123456789:. "):
-            message += f"; for a time of day, write '[{start}]' or give a datetime.time"
-        self._session.warn([message])
 
     async def _block(self, reply: SamplesResult, names: Sequence[str], frequency: float) -> Block:
         samples = to_array(reply["samples"])
