@@ -247,6 +247,15 @@ def test_a_discard_spares_the_author_who_closed(record, wfdbd, flags, expected):
     assert times_of(record) == expected
 
 
+def test_a_bare_name_does_not_discard_another_folders_work(record, wfdbd, tmp_path):
+    elsewhere = record.annotate("other", directory=tmp_path / "elsewhere")
+    elsewhere.put(1, "N")
+    elsewhere.abandon()
+    assert b"whole path" in wfdbd("recover", "--discard", "r.other", check=False).stderr
+    wfdbd("recover", "--finish", "r.other")
+    assert record.annotations("other", directory=tmp_path / "elsewhere").time.tolist() == [1]
+
+
 def test_busy_advises_attaching_only_to_a_session_with_a_name(served, daemon, record, tmp_path):
     with record.annotate("x"), pytest.raises(Busy, match=r"no name.*wait"):
         daemon.open("r").annotate("x")

@@ -19,6 +19,13 @@ export interface Settings {
   spf: number;
   sampfreq: number;
   length: number;
+  /** What the session's `setfilter` last asked for, in Hz. */
+  filter: {
+    highpass: number | null;
+    lowpass: number | null;
+    notch: number[];
+    coefficients: number[] | null;
+  } | null;
   revision: number;
 }
 

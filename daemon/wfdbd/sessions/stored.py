@@ -16,7 +16,7 @@ from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.header_results import SignalLine, WrittenHeader
 from wfdbd_protocol.results import SamplesResult
 
-_MIDNIGHT = re.compile(r"00?:00?:00?(\.0*)?(\s|$)")  # without a date, the parser takes it for no time at all
+_MIDNIGHT = re.compile(r"00?:00?:00?(\.0*)?(\s|$)")  # before the date 0/0/0, the parser takes it for no time
 
 
 def header(session: Session, context: ReadContext) -> WrittenHeader:

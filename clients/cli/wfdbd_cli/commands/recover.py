@@ -76,7 +76,7 @@ def _resolved(name: str) -> str:
     return os.path.join(os.path.realpath(folder), base)
 
 
-def _path_of(name: str, listed: Sequence[UnfinishedInfo]) -> str:
+def _path_of(name: str, listed: Sequence[UnfinishedInfo], discards: bool) -> str:
     """One that is not listed is left to the daemon, which knows why: it may be open, or another user's."""
     path, files = _resolved(name), [draft["file"] for draft in listed]
     alike = [file for file in files if os.path.basename(file) == name]
@@ -85,6 +85,11 @@ def _path_of(name: str, listed: Sequence[UnfinishedInfo]) -> str:
     if len(alike) > 1:
         raise NotFound(
             f"{len(alike)} unfinished writers match {name}; give the file as wfdbd recover lists it"
+        )
+    header_here = f"{os.path.splitext(name)[0]}.hea"
+    if discards and (os.path.exists(name) or os.path.exists(header_here)):
+        raise NotFound(
+            f"there is no unfinished writer of {path}; to discard the one of {alike[0]}, give that whole path"
         )
     return alike[0]
 
@@ -96,7 +101,7 @@ def recover(arguments: Sequence[str]) -> None:
             _act(daemon, options, [_resolved(name) for name in options.files], [])
             return
         listed: list[UnfinishedInfo] = daemon.call("unfinished")
-        named = [_path_of(name, listed) for name in options.files]
+        named = [_path_of(name, listed, options.discard) for name in options.files]
         if named and (options.finish or options.discard):
             _act(daemon, options, named, [])
         elif options.finish or options.discard:
