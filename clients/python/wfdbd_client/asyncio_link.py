@@ -4,7 +4,6 @@ import asyncio
 import socket
 
 from wfdbd_client.link import AsyncTurns, Condition, Link, Turns
-from wfdbd_client.wording import OnWarning
 
 
 class AsyncioLink(Link):
@@ -12,8 +11,8 @@ class AsyncioLink(Link):
 
     is_blocking = False
 
-    def __init__(self, connection: socket.socket, on_warning: OnWarning) -> None:
-        super().__init__(connection, on_warning)
+    def __init__(self, connection: socket.socket) -> None:
+        super().__init__(connection)
         self._waiters: set[asyncio.Future[None]] = set()
         self._watcher: asyncio.AbstractEventLoop | None = None
 

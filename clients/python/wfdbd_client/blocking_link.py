@@ -9,7 +9,6 @@ from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
 from wfdbd_client.link import Condition, Link, Turns
-from wfdbd_client.wording import OnWarning
 
 T = TypeVar("T")
 
@@ -34,8 +33,8 @@ class BlockingLink(Link):
 
     is_blocking = True
 
-    def __init__(self, connection: socket.socket, on_warning: OnWarning) -> None:
-        super().__init__(connection, on_warning)
+    def __init__(self, connection: socket.socket) -> None:
+        super().__init__(connection)
         self._leader: int | None = None
         self._followers: list[threading.Lock] = []  # each is held until its thread is to wake
 

@@ -73,8 +73,8 @@ class Connection:
 
     def _dial_again(self) -> Dialled:
         if not isinstance(self._dial, Address):
-            return Dialled(self._link_type(self._dial(), self.on_warning), object())
-        link = self._link_type(open_socket(*self._dial), self.on_warning)
+            return Dialled(self._link_type(self._dial()), object())
+        link = self._link_type(open_socket(*self._dial))
         try:
             status = os.stat(self._dial.path)  # each daemon makes its socket anew
         except OSError:

@@ -12,18 +12,15 @@ import socket
 import sys
 import threading
 import weakref
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
 from wfdbd import system
 from wfdbd_client.core import Core
-from wfdbd_client.wording import OnWarning, WfdbdWarning, warn_in_python
 from wfdbd_protocol.errors import Unavailable, WfdbdError, error_from_wire
 from wfdbd_protocol.messages import Params
 from wfdbd_protocol.results import RevisedSettings
 from wfdbd_protocol.uninterrupted import without_interruption
-
-__all__ = ["Condition", "Link", "Turns", "WfdbdWarning", "warn_in_python"]
 
 T = TypeVar("T")
 Condition = Callable[[], object]
@@ -50,13 +47,12 @@ class AsyncTurns(Turns):
 class Link(abc.ABC):
     is_blocking: bool
 
-    def __init__(self, connection: socket.socket, on_warning: OnWarning) -> None:
+    def __init__(self, connection: socket.socket) -> None:
         self._socket = connection
         connection.setblocking(False)
         self.core = Core()
         self.settings = self.core.settings
         self.lock = threading.Lock()
-        self._on_warning = on_warning
         self._buffer = memoryview(bytearray(_RECEIVE_BYTES))
         self._chores: collections.deque[Callable[[], None]] = collections.deque()
         self._has_untaken = False  # the core's decoder may hold whole messages
@@ -126,10 +122,6 @@ class Link(abc.ABC):
     def note_settings(self, session: int, settings: RevisedSettings) -> None:
         with self.lock:
             self.core.note_settings(session, settings)
-
-    def warn(self, messages: Iterable[str]) -> None:
-        for message in messages:
-            self._on_warning(message)
 
     # The socket
 

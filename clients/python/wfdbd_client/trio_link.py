@@ -6,7 +6,6 @@ import socket
 import trio
 
 from wfdbd_client.link import AsyncTurns, Condition, Link, Turns
-from wfdbd_client.wording import OnWarning
 
 _RECEIVE_EVERY = 0.01  # seconds, while sending: a daemon whose replies go unread stops reading
 
@@ -16,8 +15,8 @@ class TrioLink(Link):
 
     is_blocking = False
 
-    def __init__(self, connection: socket.socket, on_warning: OnWarning) -> None:
-        super().__init__(connection, on_warning)
+    def __init__(self, connection: socket.socket) -> None:
+        super().__init__(connection)
         self._leader: trio.CancelScope | None = None
         self._followers = trio.lowlevel.ParkingLot()
 
