@@ -75,6 +75,12 @@ def test_rdann_prints_exact_times_and_a_last_column(wfdbd, night):
     assert (row["seconds"], row["aux"], row["duration"]) == (60.1, "late\tone", 2.25)
 
 
+def test_a_hypnogram_is_no_record_of_its_folder(night, tmp_path):
+    hypnogram(tmp_path / "h.edf")
+    (tmp_path / "damaged.edf").write_bytes(b"0       ")
+    assert wfdbd_client.list_records(tmp_path) == [str(tmp_path / "damaged.edf"), str(tmp_path / "r.edf")]
+
+
 def test_info_shows_a_hypnogram(wfdbd, tmp_path):
     hypnogram(tmp_path / "h.edf")
     lines = [line.split() for line in wfdbd("info", "h.edf").stdout.decode().splitlines()]

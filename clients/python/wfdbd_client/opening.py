@@ -1,6 +1,7 @@
 """What `open` asks for, with a daemon or without."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from typing import TypeVar, cast
 
@@ -45,4 +46,4 @@ def names_in(listed: RecordList, database: PathLike) -> list[str]:
     if is_remote(given):
         return [os.path.join(listed["folder"], name) for name in listed["records"]]
     folder = given if os.path.isdir(given) else os.path.dirname(given)
-    return [os.path.join(folder, name).removeprefix("./") for name in listed["records"]]
+    return [re.sub(r"^\./+", "", os.path.join(folder, name)) for name in listed["records"]]

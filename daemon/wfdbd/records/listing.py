@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from wfdbd.formats import endings
+from wfdbd.formats.edf import FIXED_BYTES, edf_header_size, read_edf_header
 from wfdbd.formats.header import parse_header
 from wfdbd.formats.model import NO_FILE, Header
 from wfdbd.records.library import Library
@@ -84,8 +85,21 @@ class Listing:
                 yield from _or_failure(name, self._walk(name, (*above, resolved)))
             elif name.endswith(endings.HEADER):
                 yield from self._record(name.removesuffix(endings.HEADER))
-            elif endings.is_edf_name(name) and not self._is_described_elsewhere(name):
+            elif endings.is_edf_name(name) and self._is_edf_record(name):
                 yield ListedRecord(name)
+
+    def _is_edf_record(self, edf: str) -> bool:
+        return not self._is_described_elsewhere(edf) and not self._holds_annotations_alone(edf)
+
+    def _holds_annotations_alone(self, edf: str) -> bool:
+        """A hypnogram is another record's annotation file."""
+        location, limits = self._location(edf), self._limits
+        try:
+            size = edf_header_size(self._storage.read_start(location, FIXED_BYTES), location, limits)
+            found = read_edf_header(self._storage.read_start(location, size), edf, location, limits)
+        except WfdbdError:  # opening the record will say what is wrong with it
+            return False
+        return bool(found.annotation_columns) and not found.signal_columns
 
     def _is_described_elsewhere(self, edf: str) -> bool:
         """PhysioNet gives some EDF files a WFDB header too, under which they are listed instead."""

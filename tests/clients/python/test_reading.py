@@ -125,6 +125,7 @@ def test_listed_records_can_be_read_by_their_names(library, tmp_path):
         for seed, name in enumerate(["b/x", "a/y", "a/x"])
     }
     names = library.list_records("db")
+    assert library.list_records(".//db") == names
     assert names == ["db/a/x", "db/a/y", "db/b/x"]
     found = library.read_many(names, 5, signals=iter([1]), physical=True, dtype="float32")
     for name, samples in zip(names, found, strict=True):
