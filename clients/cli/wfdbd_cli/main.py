@@ -1,5 +1,7 @@
 """The entry point. It imports next to nothing until it can answer Ctrl-C without a traceback."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -14,6 +16,7 @@ def main() -> int:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # for a unit like µV on an ASCII terminal
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads slow the start, and are never used
+        atexit.register(gc.freeze)  # or a fifth of a short command goes on collecting its modules at exit
         return _run()
 
 
