@@ -17,6 +17,7 @@ from wfdbd_protocol.errors import BadRecord, Busy, IoFailure
 
 FILE_NAME = "jobs.sqlite"
 
+_ANOTHER_PLACE = "--state or WFDBD_STATE names another"
 _LOCK_SECONDS = 90  # enough for the marker file of a dead process on another host to lapse
 _READER_SECONDS = 30  # for a program that does not know of the lock file
 
@@ -88,7 +89,8 @@ class StoreFile:
                 finally:
                     self._database = None
         except sqlite3.Error as error:
-            raise IoFailure(f"cannot use the job store {self.path}: {error}") from error
+            advice = f" ({_ANOTHER_PLACE})" if self._directory else ""
+            raise IoFailure(f"cannot use the job store {self.path}{advice}: {error}") from error
 
     def close(self) -> None:
         if self._database is not None:
@@ -97,7 +99,7 @@ class StoreFile:
     @contextlib.contextmanager
     def _locked(self) -> Iterator[None]:
         assert self._directory is not None
-        with doing(f"use the state directory {self._directory} (--state or WFDBD_STATE names another)"):
+        with doing(f"use the state directory {self._directory} ({_ANOTHER_PLACE})"):
             make_private_directory(self._directory)
             lock = FileLock.acquire(os.path.join(self._directory, "jobs.lock"), wait=_LOCK_SECONDS)
             if lock is None:
