@@ -13,6 +13,7 @@ from support import (
     in_namespaces,
     is_running,
     noise,
+    run_command,
     wait_until,
     write_record,
     write_sparse_record,
@@ -86,6 +87,21 @@ def test_after_a_kill_busy_workers_end_and_the_job_carries_on_at_the_next_start(
     with quietly(own.start()) as daemon:
         check_delayed(daemon, daemon.job(job.id).result().record, frames)
     assert sorted(os.listdir(tmp_path)) == ["r.dat", "r.hea"]
+
+
+@pytest.mark.parametrize("is_batch", [False, True])
+def test_a_job_that_is_cancelled_while_no_daemon_runs_is_not_resumed(own, tmp_path, is_batch):
+    write_sparse_record(tmp_path, "r", 10**9)
+    with quietly(own) as daemon:
+        if is_batch:
+            job = daemon.batch("fir", tmp_path, tmp_path / "out", coefficients=DELAY)
+        else:
+            job = daemon.open("r", tmp_path).fir(DELAY, "r", directory=tmp_path)
+        wait_until(lambda: list(tmp_path.rglob(f".wfdbd-{job.id}*/*")))
+    own.kill()
+    assert run_command("cancel", job.id, env=own.env).stderr == b""
+    with quietly(own.start()) as daemon:
+        assert daemon.job(job.id).status()["state"] == "cancelled"
 
 
 def test_sigterm_suspends_a_long_job_and_tidies_up(own, tmp_path):

@@ -109,6 +109,8 @@ class Jobs:
     ) -> str:
         if self._is_stopping:
             raise Unavailable("the daemon is stopping")
+        if job.id in self._active:  # another request has taken it up meanwhile
+            return job.id
         if len(self._active) >= self._library.limits.jobs:
             raise LimitExceeded(f"{len(self._active)} jobs are queued or running (jobs); use a batch")
         identity = None
@@ -207,7 +209,13 @@ class Jobs:
             _check_owner(id, status["owner"], uid)
             if status["state"] == "running":
                 raise Busy(f"job {id} is being run by another wfdbd process; stop it there")
-            return status
+            if status["state"] != "interrupted":
+                return status
+            # The next daemon would resume it. Taken over and stopped at once, it only tidies up.
+            stored = await self._stored.get(id)
+            if stored.runner is not None:
+                await self._restart(stored, stored.stage)
+            return await self.cancel(id, uid)
         _check_owner(id, job.owner, uid)
         job.stop(suspend=False)
         await job.over.wait()
