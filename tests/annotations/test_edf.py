@@ -52,6 +52,8 @@ def test_python_has_onsets_durations_and_the_same_tuples(daemon, night, warnings
         and pickle.loads(pickle.dumps(found[1])).duration == 2.25
     )
     assert_array_equal(found.to_dataframe()[["seconds", "duration"]], [[1, np.nan], [60.1, 2.25]])
+    assert found.to_dataframe("seconds").index.tolist() == [1, 60.1]
+    assert str(found.to_dataframe("clock").index[1]) == "2001-02-03 04:06:06.600000"
     assert record.annotations("edf", 5).text == ["late\tone"] and record.annotations("edf", 0, 4).text == []
     assert not warnings
 
@@ -81,6 +83,15 @@ def test_a_hypnogram_is_no_record_of_its_folder(night, tmp_path):
     assert wfdbd_client.list_records(tmp_path) == [str(tmp_path / "damaged.edf"), str(tmp_path / "r.edf")]
 
 
+def test_rdann_signs_the_times_before_the_record(wfdbd, night, tmp_path):
+    hypnogram(tmp_path / "h.edf", time="03.05.00")
+    text = wfdbd("rdann", "-r", "r.edf", "-a", "h.edf").stdout
+    rows = [line.split()[:2] for line in text.decode().splitlines()]
+    assert rows == [["-1:00:06.500", "-14426"], ["-59:36.500", "-14306"]]
+    wfdbd("wrann", "-r", "r.edf", "-a", "copy", stdin=text)
+    assert wfdbd_client.open(tmp_path / "r.edf").annotations("copy").time.tolist() == [-14426, -14306]
+
+
 def test_info_shows_a_hypnogram(wfdbd, tmp_path):
     hypnogram(tmp_path / "h.edf")
     lines = [line.split() for line in wfdbd("info", "h.edf").stdout.decode().splitlines()]
@@ -102,6 +113,14 @@ def test_a_hypnogram_is_lined_up_by_start_time(daemon, night, tmp_path, warnings
     found = daemon.open("r.edf").annotations("my scoring.edf")
     assert (found.onset.tolist(), found.time.tolist()) == ([first, first + 30], [first * 4, first * 4 + 120])
     assert warning in warnings[-1] if warning else not warnings
+
+
+@pytest.mark.parametrize(("start", "count"), [("23.59.00", 1), ("00.00.00", 0)])
+def test_a_withheld_start_moves_no_hypnogram_in_silence(daemon, tmp_path, warnings, start, count):
+    write_edf(tmp_path / "r.edf", signal(np.zeros((120, 4))), time=start)
+    hypnogram(tmp_path / "h.edf", time="00.00.00", date="01.01.85", recording="Startdate X X X X")
+    daemon.open("r.edf").annotations("h.edf")
+    assert ["begins 60 s after the record, which may be wrong" in each for each in warnings] == [True] * count
 
 
 def test_a_wfdb_record_can_be_scored_across_midnight(daemon, tmp_path):
@@ -139,6 +158,14 @@ def test_reading_them_finds_the_faults_that_opening_passed_over(daemon, tmp_path
     record = daemon.open("r.edf")
     assert not warnings and record.annotations("edf").text == ["café"]
     assert "data record 20: a text is not UTF-8" in warnings[0] and "begins at 25 s" in warnings[1]
+
+
+def test_a_warning_on_opening_hides_no_later_one(daemon, tmp_path, warnings):
+    lists = kept(*range(39), 50.00001)
+    lists[5] = b"+25\x14\x14\0"
+    write_edf(tmp_path / "r.edf", signal(np.zeros((40, 40_000))), lists=lists, kind="EDF+D")
+    daemon.open("r.edf").annotations("edf")
+    assert "nearest sample" in warnings[0] and "data record 5 says that it begins at 25 s" in warnings[1]
 
 
 @pytest.mark.parametrize(("limit", "needed"), [("MOST_ANNOTATIONS", 2), ("MOST_TEXT_BYTES", 14)])

@@ -38,6 +38,7 @@ def test_only_the_first_channel_keeps_time():
     ("rest", "events", "fault"),
     [
         (b"+1.5\x14a\x14+2\x153\x14b\x14\0", [(1.5, None, "a"), (2, 3, "b")], "lack the NUL"),
+        (b"+1.5\x14a\x14+2\x14b\x14\0", [(1.5, None, "a"), (2, None, "b")], "lack the NUL"),
         (b"\x001,5\x152,5\x14a\x14\0", [(1.5, 2.5, "a")], "not written as specified"),
         (b"\0+1e-3\x15\x14a\x14\0", [(0.001, None, "a")], "not written as specified"),
         (b"\0+1\x14caf\xe9\x14\0", [(1, None, "café")], "not UTF-8"),

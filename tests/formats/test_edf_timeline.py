@@ -46,6 +46,12 @@ def test_evenly_spaced_gaps_do_not_pass_for_a_clocks_error(every):
     assert (len(runs), warnings) == (DAY // every, [])
 
 
+@pytest.mark.parametrize("every", [2, 5, 333])
+def test_gaps_of_one_sample_do_not_either(every):
+    starts = [second + second // every / 8 for second in range(1000)]
+    assert place(starts)[:2] == ([(record, starts[record]) for record in range(0, 1000, every)], [])
+
+
 @pytest.mark.parametrize(
     ("starts", "warning"),
     [

@@ -264,3 +264,12 @@ def test_fir_warns_of_a_rounded_baseline_and_of_filled_gaps(wfdbd, tmp_path):
     assert b"gaps were filled" in said and b"off by -1 uV" in said
     assert not wfdbd("fir", "-i", "r.edf", "-n", "right", "--centred", "-c", 1).stderr
     assert_array_equal(values(wfdbd_client.open(tmp_path / "right")), [-1, 1, NAN, NAN, 1, -1])
+
+
+def test_a_filtered_part_of_long_data_records_has_its_rates_and_tells_its_start(wfdbd, tmp_path):
+    fast, slow = signal(np.zeros((3, 30 * 256))), signal(np.zeros((3, 30 * 100)), "b")
+    write_edf(tmp_path / "r.edf", fast, slow, seconds=30)
+    said = wfdbd("fir", "-i", "r.edf", "-n", "part", "-f", 41.5, "--lowpass", 20).stderr
+    part = wfdbd_client.open(tmp_path / "part")
+    assert [each.frequency for each in part.signals] == [256, 100]
+    assert str(part.base_time) == "04:05:36" and b"begins 11.5 s before" in said

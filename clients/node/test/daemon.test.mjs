@@ -7,7 +7,7 @@ import { after, test } from "node:test";
 
 import * as wfdbd from "wfdbd";
 
-import { ramp, scratch, serve, until, writeRecord } from "./support.mjs";
+import { ramp, scratch, serve, until, writeHypnogram, writeRecord } from "./support.mjs";
 
 const served = await serve();
 after(() => served.stop());
@@ -169,6 +169,19 @@ test("annotations are written, read and edited", async (t) => {
   await editor.put([{ time: 9, symbol: "V" }]);
   await editor.close();
   assert.deepEqual((await session.annotations("x", { start: 6, stop: "1" })).symbols, ["V"]);
+});
+
+test("EDF+ annotations have onsets and durations, and others have none", async (t) => {
+  const { session } = await start(t);
+  writeHypnogram("h.edf", "10.00.02", "+0.004\x1530\x14stage W\x14\0+5\x14lights off\x14\0");
+  const read = await session.annotations("h.edf");
+  assert.deepEqual([...read.time], [200, 700]);
+  assert.deepEqual([...read.onset], [2.004, 7]);
+  assert.deepEqual([...read.duration], [30, NaN]);
+  assert.deepEqual([...(await session.annotations("h.edf", { start: 701 })).duration], []);
+  writeFileSync("r.x", Uint8Array.of(5, 4, 0, 0));
+  const plain = await session.annotations("x");
+  assert.deepEqual([plain.length, plain.onset, plain.duration], [1, undefined, undefined]);
 });
 
 test("more annotations than fit in a request or a page", async (t) => {

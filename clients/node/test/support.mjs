@@ -57,6 +57,19 @@ export function writeRecord(folder, name, samples, signals = { ECG: 1, Résp: 1 
   writeFileSync(join(folder, `${name}.dat`), samples);
 }
 
+/** An EDF+ file of annotations alone, with `lists` in its one data record. */
+export function writeHypnogram(path, time, lists) {
+  const padded = (widths, values) => values.map((value, at) => String(value).padEnd(widths[at])).join("");
+  const file = [0, "X X X X", "Startdate X X X X", "01.01.85", time, 512, "EDF+C", 1, 0, 1];
+  const channel = ["EDF Annotations", "", "", -1, 1, -32768, 32767, "", 100, ""];
+  const parts = [
+    padded([8, 80, 80, 8, 8, 8, 44, 8, 8, 4], file),
+    padded([16, 80, 8, 8, 8, 8, 8, 80, 8, 32], channel),
+    `+0\x14\x14\0${lists}`.padEnd(200, "\0"),
+  ];
+  writeFileSync(path, parts.join(""));
+}
+
 export function ramp(length) {
   const samples = new Int16Array(length);
   for (let at = 0; at < length; at++) samples[at] = (at % 2003) - 1000;

@@ -269,7 +269,10 @@ class Annotations:
             columns["duration"] = self.duration
         if index is None:
             return data_frame(columns)
-        times = self._clock.index_of(self.time, self.frequency, index)
+        if self.has_durations and index != "samples":  # an onset may lie between samples
+            times = self._clock.index_of(self.onset, 1, index)
+        else:
+            times = self._clock.index_of(self.time, self.frequency, index)
         if index == "seconds":  # pandas cannot group by a name that is both the index's and a column's
             del columns["seconds"]
         return data_frame(columns, times).rename_axis(index)

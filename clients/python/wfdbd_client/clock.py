@@ -36,7 +36,9 @@ class Clock(NamedTuple):
         if index == "clock" and self.time is None:
             raise BadRequest("the record's header has no base time, so it has no clock; use index='seconds'")
 
-    def index_of(self, samples: NDArray[np.int64], frequency: float, index: Index) -> NDArray[np.generic]:
+    def index_of(
+        self, samples: NDArray[np.int64] | NDArray[np.float64], frequency: float, index: Index
+    ) -> NDArray[np.generic]:
         import numpy as np
 
         self.check(index)

@@ -83,7 +83,7 @@ def _read_through(data: EdfFile, most: int) -> tuple[list[Event], list[int], lis
 def _unseen_time_keeping(record: EdfRecord, starts: Iterable[float | None]) -> list[str]:
     """Opening reads few data records, trusting that none goes back in time. Here all have been read."""
     timeline = record.timeline
-    if timeline.warnings or not timeline.runs:
+    if not timeline.runs:
         return []
     firsts = [run.record for run in timeline.runs]
     lags = [float(run.frame - run.record) for run in timeline.runs]
@@ -118,7 +118,18 @@ def _seconds_after(header: Header, path: str, record: Record, warnings: list[str
         return seconds
     later = seconds % DAY_SECONDS  # without dates, midnight may lie between them
     is_later = later < max(record.length / own.frequency, DAY_SECONDS / 2)
-    return later if is_later else later - DAY_SECONDS
+    shift = later if is_later else later - DAY_SECONDS
+    for name, each in ((path, header), (f"record {record.name}", own)):
+        if shift and each.base_date is None and each.base_time == datetime.time():
+            warnings.append(
+                f"{name} starts at 00:00:00 with no date, as files do whose start is withheld; "
+                f"by that time, {path} {_begins(shift)}, which may be wrong"
+            )
+    return shift
+
+
+def _begins(shift: float) -> str:
+    return f"begins {abs(shift):,.9g} s {'before' if shift < 0 else 'after'} the record"
 
 
 def _all_outside(annotations: EdfAnnotations, path: str, record: Record, shift: float) -> list[str]:
@@ -128,5 +139,5 @@ def _all_outside(annotations: EdfAnnotations, path: str, record: Record, shift: 
         return []
     return [
         f"no annotation of {path} falls within record {record.name}: by their start times, "
-        f"the file begins {abs(shift):,.9g} s {'before' if shift < 0 else 'after'} the record"
+        f"the file {_begins(shift)}"
     ]

@@ -59,7 +59,7 @@ def _split(data: bytes, faults: list[str]) -> list[tuple[bytes, list[bytes]]]:
     for index, field in enumerate(fields):
         if not lists:
             lists.append((field, []))
-        elif index + 1 < len(fields) and _begins_another(field, fields[index - 1]):
+        elif index + 1 < len(fields) and _begins_another(field, fields[index - 1], len(lists) > 1):
             faults.append("lists lack the NUL between them, and are parted at each onset")
             lists.append((field, []))
         else:
@@ -67,9 +67,11 @@ def _split(data: bytes, faults: list[str]) -> list[tuple[bytes, list[bytes]]]:
     return lists
 
 
-def _begins_another(field: bytes, before: bytes) -> bool:
-    """A text may look like an onset, so it takes a duration's mark, or a place right after time-keeping."""
-    return (_BEFORE_DURATION in field or not before) and bool(_STAMP_AS_SPECIFIED.fullmatch(field))
+def _begins_another(field: bytes, before: bytes, lacked_nul: bool) -> bool:
+    """A text may look like an onset, so it takes a duration, time-keeping before it, or an earlier case."""
+    return (_BEFORE_DURATION in field or not before or lacked_nul) and bool(
+        _STAMP_AS_SPECIFIED.fullmatch(field)
+    )
 
 
 def _times(stamp: bytes, faults: list[str]) -> tuple[float, float] | None:

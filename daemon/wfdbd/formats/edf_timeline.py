@@ -127,7 +127,9 @@ class _Search:
             return False
         slope = (high.seconds - low.seconds) / (high.record - low.record)
         expected = [_Lag(probe.record, low.seconds + slope * (probe.record - low.record)) for probe in probes]
-        return slope < self._tolerance and all(map(self._are_level, probes, expected))
+        # A few probes cannot tell a growing lag from many short gaps, which EDF+D is entitled to have.
+        steepest = 0.0 if self._shape.is_discontinuous else self._tolerance
+        return slope < steepest and all(map(self._are_level, probes, expected))
 
     @staticmethod
     def _keeps_no_time(lags: list[_Lag]) -> bool:

@@ -65,9 +65,16 @@ def _real(value: float) -> str:
     return f"{value:.12g}"
 
 
+def _every_digit(value: float) -> str:
+    return str(value).removesuffix(".0")
+
+
 def _record_line(header: Header) -> str:
-    frequency = _real(header.frequency)
-    counter = _real(header.counter_frequency or header.frequency)
+    # Twelve digits of one frame in 30 s would make a signal of 256 Hz one of 255.99999999974.
+    widest = max((signal.samples_per_frame for signal in header.signals), default=1)
+    rate_text = _every_digit if widest > 1 and header.frequency * widest % 1 == 0 else _real
+    frequency = rate_text(header.frequency)
+    counter = rate_text(header.counter_frequency or header.frequency)
     if header.base_counter:
         frequency += f"/{counter}({_real(header.base_counter)})"
     elif counter != frequency:

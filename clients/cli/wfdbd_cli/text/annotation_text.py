@@ -71,6 +71,8 @@ class Layout(NamedTuple):
         if self.is_exact and self.clock.frequency > max(self.sample_rate, 1000):
             return *self._to_the_tick(times), b"  ", columns.integers(self.samples(times), 7)
         text = self.clock.mstimstr(times if self.time_flag == "-e" else -times)
+        if self.has_durations and (times < 0).any():  # a hypnogram may begin first, and WFDB drops the sign
+            text = columns.either(times < 0, columns.join(b"   -", self.clock.elapsed(abs(times), 0)), text)
         return text, b"  ", columns.integers(self.samples(times), 7)
 
     def _to_the_tick(self, times: NDArray[np.int64]) -> tuple[Column | bytes, ...]:

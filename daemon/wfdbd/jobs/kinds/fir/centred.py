@@ -40,7 +40,9 @@ class Centred(Method):
         record = view.record
         is_plain_edf = record.header_file.is_edf and len(set(record.widths)) == 1
         self._keeps_frames = options.name is not None and settings.ifreq is None and not is_plain_edf
+        self._extra_rows = 0  # before the start that was asked for
         if self._keeps_frames and view.spf > 1:
+            self._extra_rows = start % view.spf
             start, stop = frames_under(view, start, view.end() if stop is None else stop)
         self.extent = Extent(start, 0, None if stop is None else stop - start)
         self.fewest_rows = self.chain().block // 2
@@ -106,6 +108,11 @@ class Centred(Method):
         if out_of_range:
             warnings.append(
                 f"{out_of_range} output values were outside their format's range and were clipped"
+            )
+        if self._extra_rows:
+            warnings.append(
+                f"the output is of whole frames, so it begins {self._extra_rows / view.rate:g} s before the "
+                "start that was asked for; --ifreq writes the exact span"
             )
         if view.rate != view.sampfreq:
             warnings.append(
