@@ -38,6 +38,15 @@ def test_it_has_one_holder_within_a_process_too(path, tmp_path):
     assert os.listdir(tmp_path) == []
 
 
+@pytest.mark.parametrize(("folder_mode", "lock_mode"), [(0o775, 0o666), (0o755, 0o644)])
+def test_whoever_may_write_in_its_folder_can_open_it(tmp_path, request, folder_mode, lock_mode):
+    tmp_path.chmod(folder_mode)
+    folder, umask = os.open(tmp_path, os.O_RDONLY), os.umask(0o022)
+    request.addfinalizer(lambda: (os.close(folder), os.umask(umask)))
+    with FileLock.acquire_in(folder, "lock"):
+        assert (tmp_path / "lock").stat().st_mode & 0o777 == lock_mode
+
+
 def hold(path, held):
     with FileLock.acquire(path):
         held.set()

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import stat
 import time
 from typing import Self
 
@@ -58,6 +59,14 @@ class FileLock:
                 failures = 0
             time.sleep(pause)
             pause = min(pause * 2, _LONGEST_PAUSE)
+
+    @classmethod
+    def acquire_in(cls, folder: int, name: str, *, wait: float = 0) -> "FileLock | None":
+        """As `acquire`, for a lock that all who may write in `folder` can wait for or take over."""
+        lock = cls.acquire(name, wait=wait, mode=0o666, dir_fd=folder)
+        if lock is not None:
+            _open_to_other_users(lock.descriptor, folder)
+        return lock
 
     @classmethod
     def _attempt(cls, path: str, mode: int, dir_fd: int | None) -> "FileLock | None":
@@ -133,6 +142,15 @@ class FileLock:
 
     def __exit__(self, *details: object) -> None:
         self.release()
+
+
+def _open_to_other_users(descriptor: int, folder: int) -> None:
+    """The usual umask would keep them from a lock file, and after a crash from all that it guards."""
+    with contextlib.suppress(OSError):  # it is another user's, or the file system has no modes
+        if os.fstat(folder).st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+            status = os.fstat(descriptor)
+            if status.st_nlink == 1 and not status.st_size:  # not some real file, linked to that name
+                os.fchmod(descriptor, 0o666)
 
 
 def _count_fork() -> None:

@@ -24,7 +24,7 @@ class BatchOutput:
         self._folder = self.staging.access.open_for_writing(batch.output)
         try:
             with doing(f"write in {batch.output}"):
-                lock = FileLock.acquire(_LOCK, mode=0o666, dir_fd=self._folder)
+                lock = FileLock.acquire_in(self._folder, _LOCK)
             if lock is None:
                 raise Busy(f"another wfdbd process is running a batch whose results go to {batch.output}")
         except BaseException:

@@ -174,7 +174,7 @@ class Staging:
     @contextlib.contextmanager
     def _locked(self, outer: int, what: str, wait: float) -> Iterator[FileLock]:
         path = os.path.join(self.directory, what)
-        lock = FileLock.acquire(f"{_log_name(what)}.lock", wait=wait, mode=0o666, dir_fd=outer)
+        lock = FileLock.acquire_in(outer, f"{_log_name(what)}.lock", wait=wait)
         if lock is None:
             raise Busy(f"another process has been putting {path} in place for over {wait:g} seconds")
         try:
