@@ -158,6 +158,7 @@ def test_data_records_of_no_duration_are_instants(edf, warnings):
         ({"recording": "Startdate 03-FEB-2101 X", "date": "03.02.yy"}, "2101-02-03 04:05:06", None),
         ({"recording": "Startdate X X", "date": "01.01.85"}, "None 04:05:06", None),
         ({"recording": "Startdate 04-MAR-2002 X"}, "2002-03-04 04:05:06", "recording field says 2002-03-04"),
+        ({"recording": "Startdate 03-MRT-2101 X"}, "2001-02-03 04:05:06", "'03-MRT-2101', cannot be read"),
         ({"time": "4:05:06"}, "2001-02-03 04:05:06", "'4:05:06'"),
         ({"lists": kept(0.5), "kind": ""}, "2001-02-03 04:05:06.500000", "not marked as EDF+"),
         ({"kind": "EDF+D"}, "2001-02-03 04:05:06", "no annotation channel"),

@@ -410,4 +410,8 @@ def _start_date(fields: _Fields, source: str, warnings: list[str]) -> datetime.d
         return None
     if short is None:
         warnings.append(_unreadable(fields, "start date", source))
+    elif (stated := _START_DATE.match(fields["recording"])) and stated[1].upper() != "X":
+        warnings.append(
+            f"{source}: the recording field's date, {stated[1]!r}, cannot be read; {short} is used"
+        )
     return short

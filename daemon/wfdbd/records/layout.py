@@ -87,7 +87,10 @@ class Layout(NamedTuple):
         if self.is_variable:
             return
         if own.baseline != layout.baseline or not math.isclose(own.effective_gain, layout.effective_gain):
-            yield "differs in gain or baseline from the first segment; read it as physical"
+            yield (
+                "differs in gain or baseline from the first segment, which sigamp and WFDB's fir do not "
+                "allow for; read it as physical, or write it on one scale with fir --centred -c 1"
+            )
         are_named = not any(_DEFAULT_NAME.fullmatch(each.name) for each in (own, layout))
         if are_named and own.name.strip() != layout.name.strip():
             yield f"is read as {layout.name!r}, since a fixed layout matches signals by their places"
