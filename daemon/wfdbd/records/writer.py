@@ -29,8 +29,9 @@ from wfdbd.records.encoding import encoded, stage_flac
 from wfdbd.records.record import BLOCK_SAMPLES
 from wfdbd.records.staged import Appender, StagedFile
 from wfdbd.storage.os_errors import doing
+from wfdbd.storage.pinned import PinnedFile
 from wfdbd.storage.publishing import Publication, Staging
-from wfdbd_protocol.errors import LimitExceeded
+from wfdbd_protocol.errors import LimitExceeded, Stale
 
 ALIGNMENT = 6  # frames that fill whole groups in every format
 
@@ -212,10 +213,12 @@ class RecordWriter:
                 sums += column_sums(values)
         return appender.staged, sums
 
-    def publish(self, record: StagedRecord) -> None:
+    def publish(self, record: StagedRecord, inputs: Sequence[PinnedFile] = ()) -> None:
         """A reader finds the old record or the new, never some files of each."""
         name = self._header_name
         with self.staging.publishing(name) as publication:
+            for source in inputs:
+                self._check_if_replaced(source, record)
             staged_names = dict(record.staged_names)
             if self.writes_header:
                 if publication.exists(name):
@@ -230,6 +233,16 @@ class RecordWriter:
             last = list(staged_names)[-1] if staged_names else None
             for own, staged_name in staged_names.items():
                 publication.put(staged_name, own, is_last=own == last)
+
+    def _check_if_replaced(self, source: PinnedFile, record: StagedRecord) -> None:
+        """What an input has gained since it was opened is not in the output, and would be lost with it."""
+        folder, name = os.path.split(source.location)
+        if name not in record.staged_names:
+            return
+        if os.path.realpath(folder) == os.path.realpath(self.staging.directory):
+            source.check()
+            if source.latest_size != source.size:
+                raise Stale(f"{source.location} has grown since it was opened, so it was not replaced")
 
     def _divert_readers(self, record: StagedRecord, publication: Publication) -> None:
         """Several files cannot be renamed at once. So a passing header names second links to the new ones."""

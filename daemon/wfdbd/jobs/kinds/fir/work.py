@@ -26,6 +26,7 @@ from wfdbd.records.context import ReadContext
 from wfdbd.records.record import Record
 from wfdbd.records.writer import ALIGNMENT, Joiner, Piece, RecordWriter, is_passing
 from wfdbd.sessions.view import View
+from wfdbd.storage.pinned import PinnedFile
 from wfdbd.storage.publishing import Staging
 from wfdbd_protocol.errors import BadRequest, Stale
 from wfdbd_protocol.job_results import FirResult
@@ -120,7 +121,8 @@ class FirWork(Work):
         return conclude(self.method, self.writer, [part.piece for part in parts], out_of_range, context)
 
     def publish(self, outcome: Outcome) -> None:
-        publish(self.writer, outcome)
+        record = self.method.view.record
+        publish(self.writer, outcome, () if record.header.segments else record.files())  # segments stay
 
     def tidy(self) -> None:
         self.writer.staging.clear()
@@ -167,8 +169,8 @@ def conclude(
     return Outcome(result, warnings, staged)
 
 
-def publish(writer: RecordWriter, outcome: Outcome) -> None:
-    writer.publish(outcome.pending)
+def publish(writer: RecordWriter, outcome: Outcome, inputs: Sequence[PinnedFile] = ()) -> None:
+    writer.publish(outcome.pending, inputs)
     outcome.warnings.extend([new for new in writer.staging.warnings if new not in outcome.warnings])
 
 
