@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import wfdbd_client
-from support import write_record
+from support import contents, write_record
 from wfdbd.server.config import Config
 from wfdbd.server.embedded import embedded_daemon
 
@@ -82,6 +82,24 @@ def test_an_earlier_output_folder_is_not_input(daemon, tmp_path, warnings, known
     assert "earlier batch's output" in warnings[-1]
     (folder,) = (tmp_path / "db").glob("smooth*")
     assert records_of(daemon.batch("sigamp", folder, "on purpose")) == [("r", "ok")]
+
+
+def test_an_edf_file_is_passed_over_only_for_a_header_that_describes_it(daemon, tmp_path):
+    write_record(tmp_path / "db", "unrelated", SQUARE)
+    (tmp_path / "db" / "same.hea").write_text("same 1 100 200\nsame.edf 16+512\n")
+    for name in ("unrelated.edf", "same.edf"):
+        write_edf(tmp_path / "db" / name, is_bdf=False)
+    found = [name for name, _ in records_of(daemon.batch("sigamp", "db", "out"))]
+    assert found == ["same", "unrelated", "unrelated.edf"]
+
+
+def test_filtered_records_do_not_go_over_a_part_of_the_database(daemon, tmp_path):
+    for folder in ("db", "db/p1"):
+        write_record(tmp_path / folder, "r", SQUARE)
+    before = contents(tmp_path)
+    with pytest.raises(wfdbd_client.BadRequest, match="part of the database"):
+        daemon.batch("fir", "db", "db/p1", coefficients=[2])
+    assert contents(tmp_path) == before
 
 
 def test_records_beside_the_results_of_a_measurement_are_input(daemon, tmp_path):

@@ -210,3 +210,12 @@ def test_mistakes_get_one_line_and_wfdbs_exit_status(wfdbd, tmp_path, arguments,
     done = wfdbd("fir", *arguments.split(), check=False)
     assert (done.returncode, done.stderr.count(b"\n")) == (status, 1)
     assert cause in done.stderr.decode()
+
+
+def test_a_record_that_is_filtered_in_place_keeps_its_comments(daemon, tmp_path):
+    write_record(tmp_path, "r", [[1], [2]])
+    with open(tmp_path / "r.hea", "a") as header:
+        header.write("# age 69\n")
+    for name in ("copy", "r"):
+        daemon.open("r").fir([2], name).result()
+    assert [len(daemon.open(name).comments) for name in ("copy", "r")] == [0, 1]

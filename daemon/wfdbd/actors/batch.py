@@ -17,12 +17,11 @@ from wfdbd.actors.scheduler import Executor
 from wfdbd.actors.store_actor import StoreActor
 from wfdbd.failures import log
 from wfdbd.jobs.batch import BatchSpec, FinishedRecord, PendingRecord
-from wfdbd.jobs.batch_listing import BatchListing
+from wfdbd.jobs.batch_listing import BatchListing, filled_folders
 from wfdbd.jobs.batch_output import BatchOutput
 from wfdbd.jobs.batch_report import RESULTS, WARNINGS, publish_report, stage_report
 from wfdbd.jobs.batch_store import PAGE, BatchRecords, Counts
-from wfdbd.jobs.kinds.table import KINDS
-from wfdbd.jobs.store import JobStore, Stage
+from wfdbd.jobs.store import Stage
 from wfdbd.jobs.work import Outcome
 from wfdbd_protocol.errors import NotFound, WfdbdError
 from wfdbd_protocol.job_results import BatchResult
@@ -106,9 +105,7 @@ class _BatchRun:
         job.failed = counts.failed
 
     async def _list(self) -> None:
-        outputs = await self._store.use(JobStore.batch_outputs)
-        filled = {folder for kind, folder in outputs if kind in KINDS and KINDS[kind].writes_records}
-        listing = BatchListing(self._batch, filled)
+        listing = BatchListing(self._batch, await self._store.use(filled_folders))
         entries = iter(listing)
         await self._records(BatchRecords.begin_listing)
         while page := await in_thread(lambda: list(itertools.islice(entries, PAGE))):

@@ -14,6 +14,7 @@ from wfdbd.actors.stored_jobs import StoredJobs
 from wfdbd.claims import LEASE_SECONDS
 from wfdbd.failures import log, own_error
 from wfdbd.jobs.batch import BatchSpec
+from wfdbd.jobs.batch_listing import BatchListing, filled_folders
 from wfdbd.jobs.spec import Spec
 from wfdbd.jobs.store import JobStore, Stage, StoredJob
 from wfdbd.records.library import Library
@@ -57,6 +58,9 @@ class Jobs:
     async def submit_batch(self, batch: BatchSpec, owner: int) -> str:
         """The same batch again is the same job: it does only what is missing, failed or changed."""
         earlier = await self._store.use(lambda store: store.find_batch(batch.identity, owner))
+        if earlier is None:
+            listing = BatchListing(batch, await self._store.use(filled_folders))
+            await trio.to_thread.run_sync(listing.check_output)
         id = earlier.id if earlier else _new_id("batch")
         return await self._start(_job_for(id, batch, owner), batch, Stage.LISTING)
 

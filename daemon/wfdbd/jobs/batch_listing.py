@@ -6,11 +6,18 @@ from collections.abc import Collection, Iterator
 from wfdbd.formats import endings
 from wfdbd.jobs.batch import BatchSpec
 from wfdbd.jobs.batch_report import RESULTS, reports_written_records
-from wfdbd.records.listing import ListedRecord, Listing
-from wfdbd_protocol.errors import WfdbdError
+from wfdbd.jobs.kinds.table import KINDS
+from wfdbd.jobs.store import JobStore
+from wfdbd.records.listing import Database, ListedRecord, Listing
+from wfdbd_protocol.errors import BadRequest, WfdbdError
 
 _REPORT_START_BYTES = 64 << 10
 _CONVERTED_ENDINGS = tuple(ending.replace(".", "_") for ending in endings.EDF)
+
+
+def filled_folders(store: JobStore) -> set[str]:
+    """The output folders of the stored batches that write records."""
+    return {folder for kind, folder in store.batch_outputs() if kind in KINDS and KINDS[kind].writes_records}
 
 
 class BatchListing:
@@ -28,7 +35,7 @@ class BatchListing:
     def _passes_over(self, folder: str) -> bool:
         if folder == self._batch.output and self._batch.template.kind.writes_records:
             return True
-        if folder in self._known_outputs or self._has_report_of_records(folder):
+        if self._is_earlier_output(folder):
             self.warnings.append(
                 f"{folder} holds an earlier batch's output, so it was left out; "
                 "to use those records, name that folder itself, or list them"
@@ -36,8 +43,22 @@ class BatchListing:
             return True
         return False
 
-    def _has_report_of_records(self, folder: str) -> bool:
-        """Another user, or another machine, may have run that batch."""
+    def check_output(self) -> None:
+        """Before the batch is first stored: refuse an output folder that holds part of the database."""
+        batch = self._batch
+        is_inside = batch.output.startswith(os.path.join(batch.database.folder, ""))
+        if not batch.template.kind.writes_records or not is_inside or self._is_earlier_output(batch.output):
+            return
+        if found := next(iter(Listing(Database(batch.output, batch.output), batch.template.library)), None):
+            raise BadRequest(
+                f"the output folder {batch.output} is part of the database, and holds records such as "
+                f"{found.name} that would be left out or overwritten; choose an empty folder"
+            )
+
+    def _is_earlier_output(self, folder: str) -> bool:
+        """A report tells of a batch that another user, or another machine, ran."""
+        if folder in self._known_outputs:
+            return True
         storage = self._batch.template.library.storage
         try:
             return reports_written_records(

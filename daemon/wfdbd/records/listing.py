@@ -103,7 +103,16 @@ class Listing:
 
     def _is_described_elsewhere(self, edf: str) -> bool:
         """PhysioNet gives some EDF files a WFDB header too, under which they are listed instead."""
-        return self._has_header(os.path.splitext(edf)[0]) or self._has_header(edf)
+        if self._has_header(edf):
+            return True
+        location = self._location(os.path.splitext(edf)[0] + endings.HEADER)
+        try:
+            header = parse_header(
+                self._storage.read_all(location, self._limits.header_bytes), location, self._limits
+            )
+        except WfdbdError:
+            return False
+        return any(os.path.basename(signal.file) == os.path.basename(edf) for signal in header.signals)
 
     def _listed(self, list_name: str, above: tuple[str, ...]) -> Iterator[ListedRecord]:
         location = self._location(list_name)

@@ -51,13 +51,22 @@ def make_writer(options: FirOptions, method: Method, token: str) -> RecordWriter
     staging = Staging(output_directory(options, library), token, library.access)
     if options.name:
         _repair_output(staging, header.name, method.view.record)
-        return RecordWriter(header, staging)
+        return RecordWriter(_keeping_comments(header, staging.directory, method.view.record), staging)
     folder, name = os.path.split(library.find(output_name(options) + endings.HEADER) or "")
     if is_passing(header):  # another job is filling that record, or died doing so
         with dataclasses.replace(staging, directory=folder).between_publications(name):
             header = output_header(options, method)
     is_beside = bool(name) and os.path.realpath(folder) == os.path.realpath(staging.directory)
     return RecordWriter(header, staging, writes_header=False, existing_header=name if is_beside else None)
+
+
+def _keeping_comments(header: Header, directory: str, source: Record) -> Header:
+    """WFDB's fir copies no comments. A record that is filtered in place would lose the only copy of them."""
+    storage, replaced = source.library.storage, os.path.join(directory, header.name + endings.HEADER)
+    if header.comments or not source.header.comments:
+        return header
+    is_in_place = storage.resolve(replaced) == storage.resolve(source.header_file.location)
+    return dataclasses.replace(header, comments=source.header.comments) if is_in_place else header
 
 
 def _repair_output(staging: Staging, name: str, source: Record) -> None:
