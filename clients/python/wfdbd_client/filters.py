@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wfdbd_client.plotting.needs import check_matplotlib, figure_or_new
 from wfdbd_protocol.errors import BadRequest
@@ -41,8 +40,7 @@ def wire_coefficients(coefficients: Any) -> list[float] | None:
         ) from None
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Filter:
+class Filter(NamedTuple):
     """A record's filter as it applies to the signals of one rate.
 
     Attributes:

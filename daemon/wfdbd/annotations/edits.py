@@ -58,8 +58,8 @@ class Edits:
         self._puts.append(self._in_ticks(put))
 
     def _note_repeats(self, put: Put) -> None:
-        time = put.annotations.time
-        if not self._sort or put.deletes or len(time) < 2 or (time[:-1] < time[1:]).all():
+        time = np.sort(put.annotations.time)
+        if not self._sort or put.deletes or (time[:-1] < time[1:]).all():
             return
         rows = put.annotations.in_order()
         places = _places(rows, rows.time)
@@ -150,7 +150,7 @@ class _Applied:
     def __init__(self, base: Annotations, puts: Sequence[Put], sort: bool) -> None:
         self._rows = rows = Annotations.concatenate([base, *(put.annotations for put in puts)])
         num_and_chan = rows.num_and_chan()
-        self._order = order = np.lexsort((num_and_chan, rows.time))
+        self._order = order = rows.order_by_place()
         sizes = [len(base), *(len(put.annotations) for put in puts)]
         self._author = np.repeat(np.array([_NOBODY, *(put.author for put in puts)], np.int32), sizes)[order]
         is_delete = np.repeat([False, *(put.deletes for put in puts)], sizes)[order]

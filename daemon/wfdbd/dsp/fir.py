@@ -42,9 +42,10 @@ def _direct(samples: Samples, taps: Floats, truncate: bool) -> Floats:
         product, count = scratch[: len(total)], len(total)
         span = slice(first, first + count + reach)
         source = flat[span].astype(np.float64) if converted is None else converted[span]
-        for delay, tap in delays:
-            np.multiply(source[delay : delay + count], tap, out=product)
-            total += product
+        for index, (delay, tap) in enumerate(delays):
+            np.multiply(source[delay : delay + count], tap, out=product if index else total)
+            if index:
+                total += product
             if truncate:
                 np.trunc(total, out=total)
     return totals.reshape(-1, width)

@@ -73,12 +73,20 @@ class Annotations:
 
     def in_order(self) -> "Annotations":
         """Sorted by time, signed num and chan. All those at one place stay, in the order that they had."""
-        return self.take(np.lexsort((self.num_and_chan(), self.time)))
+        return self.take(self.order_by_place())
+
+    def order_by_place(self) -> NDArray[np.intp]:
+        """The row numbers of `in_order`."""
+        order = np.argsort(self.time)  # several times as quick as a stable sort, and enough if no times tie
+        time = self.time[order]
+        if (time[:-1] == time[1:]).any():
+            return np.lexsort((self.num_and_chan(), self.time))
+        return order
 
     def canonical(self) -> "Annotations":
         """Sorted by time, signed num and chan. The last one written to a place wins; NOTQRS empties it."""
         place = self.num_and_chan()
-        order = np.lexsort((place, self.time))
+        order = self.order_by_place()
         time, place = self.time[order], place[order]
         kept = self.anntyp[order] != NOTQRS
         kept[:-1] &= (time[:-1] != time[1:]) | (place[:-1] != place[1:])

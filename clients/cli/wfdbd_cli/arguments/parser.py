@@ -34,3 +34,13 @@ def positive_integer(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
     return int(text)
+
+
+def job_parser(command: str, description: str, takes_id: bool = True) -> Parser:
+    """For the commands that act on jobs that exist already."""
+    parser = Parser(command, description)
+    parser.add_state()
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    if takes_id:
+        parser.add_argument("id", metavar="ID", help="as --detach and wfdbd jobs print it")
+    return parser

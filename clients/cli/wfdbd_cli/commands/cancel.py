@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wfdbd_cli.commands.following import job_parser
+from wfdbd_cli.arguments.parser import job_parser
 from wfdbd_cli.connection import any_daemon
 from wfdbd_cli.console import complain
 from wfdbd_cli.text.tables import print_json

@@ -5,7 +5,6 @@ import functools
 from collections.abc import Mapping
 
 from wfdbd_cli.arguments.flags import Flag
-from wfdbd_cli.arguments.parser import Parser
 from wfdbd_cli.connection import Daemon, any_daemon, running_daemon
 from wfdbd_cli.console import warn
 from wfdbd_cli.progress import Progress
@@ -18,16 +17,6 @@ Options = dict[str, object]  # of one kind of job, as `submit` and `batch` take 
 
 DETACH = Flag("--detach", "", "print the job's ID and leave it running in the daemon")
 JSON = Flag("--json", "", "print the job's status and result as JSON")
-
-
-def job_parser(command: str, description: str, takes_id: bool = True) -> Parser:
-    """For the commands that act on jobs that exist already."""
-    parser = Parser(command, description)
-    parser.add_state()
-    parser.add_argument("--json", action="store_true", help="print JSON")
-    if takes_id:
-        parser.add_argument("id", metavar="ID", help="as --detach and wfdbd jobs print it")
-    return parser
 
 
 def daemon_for_job(

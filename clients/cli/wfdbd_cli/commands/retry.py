@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from wfdbd_cli.commands.following import daemon_for_job, follow, job_parser
+from wfdbd_cli.arguments.parser import job_parser
+from wfdbd_cli.commands.following import daemon_for_job, follow
 from wfdbd_cli.commands.job_kinds import report
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from wfdbd_cli.commands.following import follow, job_parser
+from wfdbd_cli.arguments.parser import job_parser
+from wfdbd_cli.commands.following import follow
 from wfdbd_cli.commands.job_kinds import report
 from wfdbd_cli.connection import any_daemon
 

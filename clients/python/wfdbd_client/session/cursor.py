@@ -1,6 +1,5 @@
 """Where a daemon's cursor was last seen, so that it can be put back."""
 
-from fractions import Fraction
 from typing import NamedTuple
 
 from wfdbd_protocol.results import RevisedSettings
@@ -16,5 +15,7 @@ class Cursor(NamedTuple):
         depends_on_seek = settings["method"] == "wfdb" and settings["ifreq"] != settings["sampfreq"]
         if depends_on_seek and not self.was_sought and self.row:
             return None
+        from fractions import Fraction  # slow to import, and needed only after a reconnection
+
         row = self.row * Fraction(settings["ifreq"]) / Fraction(self.frequency)
         return int(row) if row.denominator == 1 else None
