@@ -93,6 +93,14 @@ def test_growth_and_new_inode_numbers_raise_no_alarm(daemon, tmp_path, frames):
     assert len(record.sigamp().result()) == 2
 
 
+def test_windows_notice_a_replaced_header(daemon, tmp_path):
+    write_record(tmp_path, "r", noise(100, 1))
+    record = daemon.open("r")
+    (tmp_path / "r.hea").write_text((tmp_path / "r.hea").read_text().replace("100/mV", "50/mV"))
+    with pytest.raises(Stale, match=r"r\.hea"):
+        record.windows([0, 50], 10)
+
+
 @pytest.mark.parametrize("ending", ["dat", "hea"])
 @pytest.mark.parametrize("segments", [3, 40])
 def test_a_replaced_segment_is_stale_however_many_were_read_since(daemon, tmp_path, segments, ending):

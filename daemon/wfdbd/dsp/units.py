@@ -27,15 +27,17 @@ def to_physical(samples: Samples, baselines: Sequence[float], gains: Sequence[fl
 def fill_physical(out: Samples, samples: Samples, baselines: Sequence[float], gains: Sequence[float]) -> None:
     """`to_physical`, into an array of its shape. A long one goes in pieces, each finished while cached."""
     if samples.size <= _CACHED_VALUES:
-        out[:] = to_physical(samples, baselines, gains)
-        return
-    step = max(_CACHED_VALUES // len(gains), 1)
-    zeros, scales = (np.tile(np.array(row, FLOAT), (step, 1)) for row in (baselines, gains))
-    for first in range(0, len(samples), step):
-        piece = out[first : first + step]
-        piece[:] = samples[first : first + step]
-        piece -= zeros[: len(piece)]
-        piece /= scales[: len(piece)]
+        out[:] = samples
+        _by_column(np.subtract, out, baselines)
+        _by_column(np.divide, out, gains)
+    else:
+        step = max(_CACHED_VALUES // len(gains), 1)
+        zeros, scales = (np.tile(np.array(row, FLOAT), (step, 1)) for row in (baselines, gains))
+        for first in range(0, len(samples), step):
+            piece = out[first : first + step]
+            piece[:] = samples[first : first + step]
+            piece -= zeros[: len(piece)]
+            piece /= scales[: len(piece)]
     if any_invalid(samples):
         out[is_invalid(samples)] = np.nan
 

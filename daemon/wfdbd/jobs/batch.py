@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from wfdbd.failures import own_error
-from wfdbd.jobs.kind import Value
 from wfdbd.jobs.spec import Spec
 from wfdbd.jobs.work import SPAN_NANOSECONDS, Outcome
 from wfdbd.locks import NO_LOCKS_WARNING
@@ -71,7 +70,7 @@ class PendingRecord(NamedTuple):
 class FinishedRecord(NamedTuple):
     name: str
     error: str | None = None
-    values: list[Value] | None = None  # None if the last ones still hold
+    values: list[tuple[str, float | None, str]] | None = None  # None if the last ones still hold
     warnings: Sequence[str] = ()
     stamp: str | None = None
     disk_warnings: Sequence[str] = ()  # about the file system, and so given once for the whole batch
@@ -142,7 +141,8 @@ def _check_input_is_spared(spec: Spec, session: Session) -> None:
 
 
 def finished_record(name: str, spec: Spec, input_stamp: str, outcome: Outcome) -> FinishedRecord:
-    values = spec.kind.values(outcome.result)
+    # As plain tuples, which are pickled ten times as fast.
+    values = [(signal, value, units) for signal, value, units in spec.kind.values(outcome.result)]
     own = [warning for warning in outcome.warnings if warning not in _DISK_WARNINGS]
     of_disk = [warning for warning in outcome.warnings if warning in _DISK_WARNINGS]
     return FinishedRecord(name, None, values, own, _stamp(spec, input_stamp), of_disk)

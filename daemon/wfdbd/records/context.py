@@ -35,6 +35,7 @@ class ReadContext:
 
     def __init__(self, checksums: Checksums | None = None) -> None:
         self.may_wait = True
+        self.checks_header = True  # or else the caller does, once, after many short reads
         self.cancellation: Cancellation | None = None
         self.checksums = checksums or Checksums()
         self.warnings: list[str] = []

@@ -156,7 +156,7 @@ class Listing:
         """Parsing is slow, so only a header that may be a layout or have segments is parsed."""
         location = self._location(name + endings.HEADER)
         try:
-            data = self._storage.read_all(location, self._limits.header_bytes)
+            data = self._storage.read_start(location, self._limits.header_bytes)
             in_wide_encoding = b"\0" in data
             if in_wide_encoding or NO_FILE.encode() in data or _SEGMENT_COUNT.search(data):
                 return parse_header(data, location, self._limits)

@@ -166,7 +166,8 @@ class Record(abc.ABC):
             self.check_header(context)
             raise error.at(error.available - skew) from None
         # Last, because a new signal file under the old header would otherwise go unnoticed.
-        self.check_header(context)
+        if context.checks_header:
+            self.check_header(context)
         return frames
 
     def _without_skew(self, start: int, stop: int, selection: Selection, context: ReadContext) -> Samples:

@@ -200,6 +200,7 @@ def windows(
         raise BadRequest(f"a window's length must be zero or more, not {count}")
     columns = columns_of(session, signals, physical, dtype)
     chain = row_chain(view, columns)
+    context.checks_header = False
 
     def run() -> WindowsResult:
         firsts = [_window_start(view, cursor, index, start, rows) for index, start in enumerate(starts)]
@@ -207,6 +208,7 @@ def windows(
         for window, first in zip(samples, firsts, strict=True):
             own = row_chain(view, columns, first) if view.depends_on_seek else chain
             own.read_into(window, first, context)
+        view.record.check_header(context)
         session.noticed.warn(context.warnings)
         packed = pack_samples(samples, view.record)
         return {"starts": firsts, "revision": revision, "warnings": context.warnings, "samples": packed}
