@@ -77,20 +77,20 @@ def comparable(outcome: Outcome) -> dict[str, bytes]:
     return parts
 
 
-def milliseconds_of(base_time: bytes) -> int | None:
+def microseconds_of(base_time: bytes) -> int | None:
     if not (match := _BASE_TIME.fullmatch(base_time)):
         return None
     hours, minutes, seconds = (float(field or 0) for field in match.groups())
-    return round(1000 * (3600 * hours + 60 * minutes + seconds))
+    return round(1_000_000 * (3600 * hours + 60 * minutes + seconds))
 
 
 def _header_fields(data: bytes) -> bytes:
     """Line ends, spacing and the zeros that pad the base time are free."""
     lines = [line.split() for line in data.splitlines()]
     if lines and len(lines[0]) > BASE_TIME_FIELD:
-        milliseconds = milliseconds_of(lines[0][BASE_TIME_FIELD])
-        if milliseconds is not None:
-            lines[0][BASE_TIME_FIELD] = b"%dms" % milliseconds
+        microseconds = microseconds_of(lines[0][BASE_TIME_FIELD])
+        if microseconds is not None:
+            lines[0][BASE_TIME_FIELD] = b"%dus" % microseconds
     return b"\n".join(b" ".join(line) for line in lines)
 
 

@@ -11,7 +11,7 @@ from differential.arithmetic import Samples, checksum, filtered, samples_in, sle
 from differential.cases import Case
 from differential.layouts import BITS, FLAC_RATE, FLAC_SUBTYPES, INVALID, Layout
 from differential.oracle import Wfdb, is_high_resolution
-from differential.outcomes import BASE_TIME_FIELD, Outcome, Prediction, milliseconds_of, refusal
+from differential.outcomes import BASE_TIME_FIELD, Outcome, Prediction, microseconds_of, refusal
 
 _WIDE_FORMATS = {24, 32, 524}  # in which -32768 is a value
 _FRAMES_FIELD = 3  # of a header's record line, from 0
@@ -123,7 +123,8 @@ def with_base_time_advanced(header: bytes, seconds: float) -> bytes:
         return header
     time, *date = fields[BASE_TIME_FIELD:]
     midnight = datetime.datetime.strptime(date[0].decode() if date else "1/1/2000", "%d/%m/%Y")
-    half_up = math.floor(round(1000 * seconds, 6) + 0.5)
-    moment = midnight + datetime.timedelta(milliseconds=milliseconds_of(time) + half_up)
+    step = 1000 if float(fields[2].partition(b"/")[0]) <= 500 else 1  # microseconds, by the output's rate
+    half_up = math.floor(round(1_000_000 * seconds / step, 6) + 0.5) * step
+    moment = midnight + datetime.timedelta(microseconds=microseconds_of(time) + half_up)
     fields[BASE_TIME_FIELD:] = moment.strftime("%T.%f %d/%m/%Y" if date else "%T.%f").encode().split()
     return b" ".join(fields) + b"\n" + rest

@@ -219,3 +219,12 @@ def test_a_record_that_is_filtered_in_place_keeps_its_comments(daemon, tmp_path)
     for name in ("copy", "r"):
         daemon.open("r").fir([2], name).result()
     assert [len(daemon.open(name).comments) for name in ("copy", "r")] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("rate", "start", "time"), [(400, 251, "10:00:00.628000"), (2000, 545, "10:00:00.272500")]
+)
+def test_the_base_time_moves_to_the_nearest_tick_that_its_rate_needs(daemon, tmp_path, rate, start, time):
+    write_record(tmp_path, "r", [[0]] * 600, frequency=rate, start="10:00:00")
+    daemon.open("r").fir([1], "out", start=start).result()
+    assert str(daemon.open("out").base_time) == time

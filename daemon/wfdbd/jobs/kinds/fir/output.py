@@ -1,6 +1,7 @@
 """The header of what `fir` writes."""
 
 import datetime
+import math
 import os
 from collections.abc import Iterator
 
@@ -47,7 +48,9 @@ def output_header(options: FirOptions, method: Method) -> Header:
 
 def header_for(name: str, signals: tuple[Signal, ...], rate: float, source: Header, seconds: float) -> Header:
     """For a record that begins that many seconds into `source`."""
-    time, date = _advanced(source, round(seconds, 3 if rate <= _MILLISECONDS_SUFFICE else 6))
+    ticks = 1000 if rate <= _MILLISECONDS_SUFFICE else 1_000_000  # a second
+    half_up = math.floor(round(seconds * ticks, 3) + 0.5)
+    time, date = _advanced(source, half_up / ticks)
     counter, base_counter = source.counter_frequency or source.frequency, source.base_counter
     if source.counter_frequency or base_counter:
         base_counter += seconds * counter
