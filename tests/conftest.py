@@ -7,7 +7,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import loopback
 from support import Rpc, Served, environment, run_command
+
+loopback.confine()
 
 settings.register_profile(
     "seeded",

@@ -41,7 +41,8 @@ def is_running(pid):
 
 
 def environment(**more):
-    inherited = {k: v for k, v in os.environ.items() if not k.startswith("WFDB") or k == "WFDBD_FALLBACKS"}
+    kept = ("WFDBD_FALLBACKS", "WFDBD_PHYSIONET", "WFDBD_CACHE")
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith("WFDB") or k in kept}
     return inherited | more
 
 
