@@ -30,11 +30,13 @@ typedef void wfdbd_warning_handler(void *context, const char *message);
 
 /* `socket` is NULL for the default one. `error`, which may be NULL, is filled on failure. */
 wfdbd *wfdbd_connect(const char *socket, wfdbd_error *error);
-/* Frees the connection with its sessions, streams and annotators. Open writers stay unfinished. */
+/* Frees the connection with its sessions, streams, annotators and writers. Open writers stay unfinished. */
 void wfdbd_disconnect(wfdbd *link);
 const wfdbd_error *wfdbd_last_error(const wfdbd *link);
 /* Warnings go to standard error until this is called. A handler must not use the connection. */
 void wfdbd_on_warning(wfdbd *link, wfdbd_warning_handler *handler, void *context);
+/* Frees a result that a function below says is to be freed, or NULL. Such a result outlives its connection. */
+void wfdbd_free(const void *result);
 
 /* Sessions */
 
@@ -136,6 +138,50 @@ wfdbd_stream *wfdbd_stream_open(wfdbd_session *session, const wfdbd_stream_optio
 int wfdbd_stream_next(wfdbd_stream *stream, wfdbd_block *block);
 /* Cancels the stream if it is still running, and frees it. */
 void wfdbd_stream_close(wfdbd_stream *stream);
+
+/* Writing records */
+
+typedef struct wfdbd_writer wfdbd_writer;
+
+typedef struct {
+    const char *name, *units;
+    double gain; /* ADC units in a physical unit */
+    int baseline, format, spf, resolution, zero;
+    const char *file; /* of its samples; signals that share one must be neighbours */
+} wfdbd_new_signal;
+
+typedef struct {
+    double frequency; /* frames a second */
+    const wfdbd_new_signal *signals;
+    size_t signal_count;
+    const char *mode;                  /* "x" (the default) refuses an existing record, "w" replaces, "a" resumes */
+    const char *const *path;           /* as for wfdbd_open; the first directory takes the record */
+    const char *base_time, *base_date; /* ISO 8601 */
+    const char *const *comments;
+    size_t comment_count;
+    int staged;     /* the record appears whole when it is finished, and not as it grows */
+    int headerless; /* writes only the signal files */
+} wfdbd_create_options;
+
+typedef struct {
+    const char *file;     /* the header's path, or NULL if there is none */
+    int64_t frames;       /* so far */
+    size_t frame_samples; /* the sum of the signals' spf */
+    size_t signal_count;
+    const wfdbd_signal *signals; /* `initial` and `checksum` are known once it is finished */
+} wfdbd_writer_info;
+
+wfdbd_writer *wfdbd_create(wfdbd *link, const char *record, const wfdbd_create_options *options);
+const wfdbd_writer_info *wfdbd_get_writer_info(const wfdbd_writer *writer);
+/* These append whole frames: digital ones with WFDBD_INVALID_SAMPLE, or physical ones with NaN, where invalid.
+ * Unless the record is staged, they return once the frames are on disk and readable. Many frames go in parts,
+ * so after a failure the writer's info says how many are stored. */
+int wfdbd_putvec(wfdbd_writer *writer, const int32_t *samples, size_t frames);
+int wfdbd_putvec_physical(wfdbd_writer *writer, const double *samples, size_t frames);
+int wfdbd_putvec_floats(wfdbd_writer *writer, const float *samples, size_t frames);
+/* Both free the writer, unless they fail. `finished` may be NULL; what it is given is to be freed. */
+int wfdbd_finish(wfdbd_writer *writer, const wfdbd_writer_info **finished);
+int wfdbd_discard(wfdbd_writer *writer);
 
 /* Annotations */
 

@@ -9,6 +9,11 @@ static const struct {
     [WD_U1] = {"|u1", 1}, [WD_F4] = {"<f4", 4}, [WD_F8] = {"<f8", 8},
 };
 
+size_t wd_item_size(wd_dtype dtype)
+{
+    return DTYPES[dtype].size;
+}
+
 static bool read_dtype(wd_value name, wd_dtype *dtype)
 {
     for (size_t i = 0; i < sizeof DTYPES / sizeof *DTYPES; i++) {
@@ -59,16 +64,31 @@ wd_array wd_get_array(wd_reply *reply, wd_value map, const char *key, unsigned d
     return (wd_array){0};
 }
 
-msgpack_packer *wd_put_array(wfdbd *link, const char *key, wd_dtype dtype, size_t count)
+static msgpack_packer *put_head(wfdbd *link, const char *key, wd_dtype dtype, const size_t *shape, size_t dimensions)
 {
     msgpack_packer *packer = wd_put(link, key);
+    size_t size = DTYPES[dtype].size;
     msgpack_pack_map(packer, 3);
     wd_pack_text(packer, "dtype");
     wd_pack_text(packer, DTYPES[dtype].name);
     wd_pack_text(packer, "shape");
-    msgpack_pack_array(packer, 1);
-    msgpack_pack_uint64(packer, count);
+    msgpack_pack_array(packer, dimensions);
+    for (size_t i = 0; i < dimensions; i++) {
+        msgpack_pack_uint64(packer, shape[i]);
+        size *= shape[i];
+    }
     wd_pack_text(packer, "data");
-    msgpack_pack_bin(packer, count * DTYPES[dtype].size);
+    msgpack_pack_bin(packer, size);
     return packer;
+}
+
+msgpack_packer *wd_put_array(wfdbd *link, const char *key, wd_dtype dtype, size_t count)
+{
+    return put_head(link, key, dtype, &count, 1);
+}
+
+void wd_put_rows(wfdbd *link, const char *key, wd_dtype dtype, size_t rows, size_t columns, const void *data)
+{
+    msgpack_packer *packer = put_head(link, key, dtype, (size_t[]){rows, columns}, 2);
+    msgpack_pack_bin_body(packer, data, rows * columns * DTYPES[dtype].size);
 }

@@ -36,6 +36,7 @@ void wfdbd_disconnect(wfdbd *link)
     wd_lose(link, "disconnected", "the connection is closed");
     while (!LIST_EMPTY(&link->sessions))
         wd_free_session(LIST_FIRST(&link->sessions));
+    wd_free_writers(link);
     msgpack_unpacker_destroy(&link->incoming);
     msgpack_sbuffer_destroy(&link->request.bytes);
     free(link);

@@ -18,6 +18,14 @@
 
 enum { WD_REQUEST = 0, WD_RESPONSE = 1, WD_NOTIFICATION = 2 }; /* the kinds of message */
 
+enum { WD_PART_BYTES = 4 << 20 }; /* of a request that goes in parts: well within the daemon's usual limit */
+enum { WD_UNCALIBRATED_GAIN = 200 };
+
+static inline size_t wd_least(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
 typedef const msgpack_object *wd_value;
 
 /* A message from the daemon. `zone` holds its values, and whatever is decoded from them. */
@@ -44,6 +52,7 @@ struct wfdbd {
     LIST_HEAD(, wfdbd_session) sessions;
     LIST_HEAD(, wfdbd_stream) streams;
     LIST_HEAD(, wfdbd_annotator) annotators;
+    LIST_HEAD(, wfdbd_writer) writers;
 };
 
 struct wfdbd_session {
@@ -92,11 +101,16 @@ msgpack_packer *wd_put(wfdbd *link, const char *key);
 void wd_put_int(wfdbd *link, const char *key, int64_t value);
 void wd_put_count(wfdbd *link, const char *key, size_t value);
 void wd_put_real(wfdbd *link, const char *key, double value);
-/* These three leave out NULL, zero and false. */
+/* These four leave out NULL, zero, false and an empty list. */
 void wd_put_text(wfdbd *link, const char *key, const char *value);
 void wd_put_nonzero(wfdbd *link, const char *key, int64_t value);
 void wd_put_flag(wfdbd *link, const char *key, bool value);
+void wd_put_texts(wfdbd *link, const char *key, const char *const *texts, size_t count);
 void wd_pack_text(msgpack_packer *packer, const char *text);
+/* For a map within a request. Each packs a key and its value, or nil for NULL, zero or what is not given. */
+void wd_pack_optional_text(msgpack_packer *packer, const char *key, const char *value);
+void wd_pack_optional_real(msgpack_packer *packer, const char *key, double value);
+void wd_pack_optional_int(msgpack_packer *packer, const char *key, int value, bool is_given);
 int wd_pack_path(wfdbd *link, const char *path);
 int wd_put_directory(wfdbd *link, const char *directory);
 int wd_send(wfdbd *link, bool wants_reply);
@@ -116,12 +130,17 @@ double wd_get_rate(wd_reply *reply, wd_value map, const char *key);
 const char *wd_as_text(wd_reply *reply, wd_value value, const char *key);
 const char *wd_get_text(wd_reply *reply, wd_value map, const char *key);
 const char *wd_get_optional_text(wd_reply *reply, wd_value map, const char *key);
+int wd_get_optional_int(wd_reply *reply, wd_value map, const char *key);
+double wd_get_optional_real(wd_reply *reply, wd_value map, const char *key);
 msgpack_object_array wd_get_list(wd_reply *reply, wd_value map, const char *key);
 void wd_read_error(wd_reply *reply, wd_value wire, wfdbd_error *error);
 void wd_show_warnings(wfdbd *link, wd_reply *reply, wd_value map);
 int wd_check(wfdbd *link, const wd_reply *reply);
 void wd_release(wd_reply *reply);
 int wd_finish(wfdbd *link, wd_reply *reply); /* wd_check and wd_release */
+
+/* results.c. Consumes the reply, and gives a copy of `value` that keeps it until wfdbd_free; or NULL. */
+void *wd_keep_result(wfdbd *link, wd_reply *reply, const void *value, size_t size);
 
 /* arrays.c */
 typedef enum { WD_I2, WD_I4, WD_I8, WD_I1, WD_U1, WD_F4, WD_F8 } wd_dtype;
@@ -130,9 +149,11 @@ typedef struct {
     size_t rows, columns;
     const char *data; /* not aligned */
 } wd_array;
+size_t wd_item_size(wd_dtype dtype);
 wd_array wd_get_array(wd_reply *reply, wd_value map, const char *key, unsigned dimensions);
 /* The caller goes on to pack the bytes of `count` values. */
 msgpack_packer *wd_put_array(wfdbd *link, const char *key, wd_dtype dtype, size_t count);
+void wd_put_rows(wfdbd *link, const char *key, wd_dtype dtype, size_t rows, size_t columns, const void *data);
 
 /* notifications.c */
 wfdbd_settings wd_read_settings(wd_reply *reply, wd_value wire, wd_value with_revision);
@@ -155,5 +176,10 @@ void wd_close_streams(const wfdbd_session *session);
 /* annotator.c, then session.c. These do not tell the daemon. */
 void wd_free_annotators(const wfdbd_session *session);
 void wd_free_session(wfdbd_session *session);
+/* session.c. A NULL `path` is the working directory, then $WFDB. */
+int wd_put_search_path(wfdbd *link, const char *record, const char *const *path);
+
+/* writer.c. It does not tell the daemon. */
+void wd_free_writers(wfdbd *link);
 
 #endif

@@ -121,6 +121,16 @@ const char *wd_get_optional_text(wd_reply *reply, wd_value map, const char *key)
     return wd_field(map, key) ? wd_get_text(reply, map, key) : NULL;
 }
 
+int wd_get_optional_int(wd_reply *reply, wd_value map, const char *key)
+{
+    return wd_field(map, key) ? wd_get_int(reply, map, key) : 0;
+}
+
+double wd_get_optional_real(wd_reply *reply, wd_value map, const char *key)
+{
+    return wd_field(map, key) ? wd_get_real(reply, map, key) : 0;
+}
+
 msgpack_object_array wd_get_list(wd_reply *reply, wd_value map, const char *key)
 {
     wd_value value = wd_field(map, key);

@@ -77,6 +77,43 @@ void wd_put_flag(wfdbd *link, const char *key, bool value)
         msgpack_pack_true(wd_put(link, key));
 }
 
+void wd_put_texts(wfdbd *link, const char *key, const char *const *texts, size_t count)
+{
+    if (!count)
+        return;
+    msgpack_packer *packer = wd_put(link, key);
+    msgpack_pack_array(packer, count);
+    for (size_t i = 0; i < count; i++)
+        wd_pack_text(packer, texts[i] ? texts[i] : "");
+}
+
+void wd_pack_optional_text(msgpack_packer *packer, const char *key, const char *value)
+{
+    wd_pack_text(packer, key);
+    if (value)
+        wd_pack_text(packer, value);
+    else
+        msgpack_pack_nil(packer);
+}
+
+void wd_pack_optional_real(msgpack_packer *packer, const char *key, double value)
+{
+    wd_pack_text(packer, key);
+    if (value)
+        msgpack_pack_double(packer, value);
+    else
+        msgpack_pack_nil(packer);
+}
+
+void wd_pack_optional_int(msgpack_packer *packer, const char *key, int value, bool is_given)
+{
+    wd_pack_text(packer, key);
+    if (is_given)
+        msgpack_pack_int(packer, value);
+    else
+        msgpack_pack_nil(packer);
+}
+
 /* Makes it absolute, since the daemon has a working directory of its own. */
 int wd_pack_path(wfdbd *link, const char *path)
 {

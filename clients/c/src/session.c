@@ -18,7 +18,7 @@ static wfdbd_signal read_signal(wd_reply *reply, wd_value wire)
         .resolution = wd_get_int(reply, wire, "resolution"),
         .zero = wd_get_int(reply, wire, "zero"),
         .initial = wd_get_int(reply, wire, "initial"),
-        .checksum = wd_field(wire, "checksum") ? wd_get_int(reply, wire, "checksum") : 0,
+        .checksum = wd_get_optional_int(reply, wire, "checksum"),
         .block_size = wd_get_int(reply, wire, "block_size"),
     };
     if (signal.spf < 1)
@@ -94,6 +94,11 @@ static int put_default_path(wfdbd *link, const char *record)
     return status;
 }
 
+int wd_put_search_path(wfdbd *link, const char *record, const char *const *path)
+{
+    return path ? put_path(link, path) : put_default_path(link, record ? record : "");
+}
+
 wfdbd_session *wfdbd_open(wfdbd *link, const char *record, const wfdbd_open_options *options)
 {
     static const wfdbd_open_options defaults;
@@ -101,8 +106,7 @@ wfdbd_session *wfdbd_open(wfdbd *link, const char *record, const wfdbd_open_opti
         options = &defaults;
     wd_begin(link, "open");
     wd_put_text(link, "record", record);
-    int status = options->path ? put_path(link, options->path) : put_default_path(link, record ? record : "");
-    if (status < 0)
+    if (wd_put_search_path(link, record, options->path) < 0)
         return NULL;
     wd_put_nonzero(link, "gvmode", options->gvmode);
     wd_put_text(link, "name", options->name);
