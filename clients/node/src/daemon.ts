@@ -53,7 +53,7 @@ export class Daemon implements AsyncDisposable {
 
   open(record: string, { path, highres, pad, ...rest }: OpenOptions = {}): Promise<Session> {
     const gvmode = (highres ? HIGHRES : 0) | (pad ? GVPAD : 0);
-    return this.#session("open", { record, path: searchPath(path), gvmode, ...rest });
+    return this.#session("open", { record, path: searchPath(path, record), gvmode, ...rest });
   }
 
   /** Joins a named session, sharing its settings, its cursor and its annotation writers. */

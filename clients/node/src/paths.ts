@@ -2,6 +2,8 @@
 
 import { resolve } from "node:path";
 
+import { expanded, substituted } from "./path_files.js";
+
 export function withAbsoluteDirectory<T extends { directory?: string }>(options: T): T {
   return { ...options, directory: options.directory && resolve(options.directory) };
 }
@@ -20,8 +22,11 @@ function splitWfdbPath(text: string): string[] {
  * The working directory, then `path` or else the WFDB variable. Output goes to the first. So where the
  * working directory has a later place in the order, it is there too.
  */
-export function searchPath(path: string | readonly string[] | undefined): string[] {
-  const entries = [path ?? splitWfdbPath(process.env.WFDB ?? "")].flat();
+export function searchPath(path: string | readonly string[] | undefined, record = ""): string[] {
+  const entries =
+    path === undefined
+      ? expanded(process.env.WFDB ?? "", splitWfdbPath).map((entry) => substituted(entry, record))
+      : [path].flat();
   const here = resolve(".");
   const named = [...new Set(entries.map((entry) => resolve(entry)))];
   return named[0] === here ? named : [here, ...named];

@@ -2,13 +2,13 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { Duplex } from "node:stream";
 import { test } from "node:test";
 
-import { BadRequest, connect, Denied, LimitExceeded, Unavailable, WfdbdError } from "wfdbd";
+import { BadRequest, connect, Denied, LimitExceeded, NotFound, Unavailable, WfdbdError } from "wfdbd";
 
 import { Connection } from "../dist/connection.js";
 import { Framer } from "../dist/framer.js";
@@ -180,4 +180,25 @@ test("the working directory takes output, and keeps the place that WFDB gives it
     process.env.WFDB = path;
     assert.deepEqual(searchPath(undefined), expected);
   }
+});
+
+test("WFDB may name a file of directories, and the record", (t) => {
+  const [here, before, file] = [process.cwd(), process.env.WFDB, join(scratch(), "path")];
+  t.after(() => (before === undefined ? delete process.env.WFDB : (process.env.WFDB = before)));
+  process.env.WFDB = `/a/%r:@${file}`;
+  assert.throws(() => searchPath(undefined, "100s"), NotFound);
+  const text = "# not /c\r\n/é/%2r\r\n/b\r\n";
+  for (const bytes of [
+    Buffer.from(`\ufeff${text}\x1a`),
+    Buffer.from(text, "latin1"),
+    Buffer.from(text, "utf16le"),
+    Buffer.from(`\ufeff${text}`, "utf16le"),
+    Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
+  ]) {
+    writeFileSync(file, bytes);
+    assert.deepEqual(searchPath(undefined, "100s"), [here, "/a/100s", "/é/10", "/b"]);
+  }
+  assert.deepEqual(searchPath("/a/%r", "100s"), [here, "/a/%r"]);
+  writeFileSync(file, `@${file}`);
+  assert.throws(() => searchPath(undefined, "100s"), LimitExceeded);
 });
