@@ -15,7 +15,14 @@ from wfdbd_protocol.errors import BadRequest, Denied
 MAX_SOCKET_PATH = 107
 
 _LONGEST_RUNTIME_SOCKET = 107 if os.uname().sysname == "Linux" else 103
-_URL = "\0"  # holds the place of one in a path, since no name has this character
+# A colon separates the entries of a path, but for those of a URL's scheme, password, IPv6 address and port.
+_PATH_TOKEN = r"""(?x)
+    (?P<scheme>[a-z][a-z0-9]*):// (?:[^/;\s]*@)? (?:\[[^];\s]*\])? [^/:;\s]* (?::\d+(?![^/:;\s]))? [^:;\s]*
+    | physionet:[A-Za-z0-9][^:;\s]*
+    | [^:;\s]+
+    | [:;]
+"""
+_SCHEMES_IN_PATH = ("http", "https", "s3")  # WFDB takes others too, so a path may well hold them
 _FALLBACK_RUNTIME = "/tmp"
 # For the state of a user without a home. Only the first is kept over a reboot.
 _FALLBACK_PARENTS = ("/var/tmp", "/tmp")
@@ -128,10 +135,18 @@ def _can_write_in(directory: str) -> bool:
 
 
 def split_wfdb_path(text: str) -> list[str]:
-    """The directories of a `WFDB` path. An empty entry is the working directory; URLs are left out."""
-    local = re.sub(r"\b[a-z]+://[^\s;]*", f" {_URL} ", text)
-    names = [name for entry in re.split("[:;]", local) for name in (entry.split() or ["."])]
-    return [name for name in names if name != _URL]
+    """The folders of a `WFDB` path, local and remote. An empty entry is the working directory."""
+    folders, is_empty = [], True
+    for token in re.finditer(_PATH_TOKEN, f"{text};"):
+        if token[0] in (":", ";"):
+            if is_empty:
+                folders.append(".")
+            is_empty = True
+        else:
+            if token["scheme"] in (None, *_SCHEMES_IN_PATH):
+                folders.append(token[0])
+            is_empty = False
+    return folders
 
 
 def search_order(path: Sequence[str]) -> Sequence[str]:

@@ -226,7 +226,7 @@ def test_the_environment_sets_the_mode_and_the_path(start, tmp_path):
     write_record(tmp_path / "db/mu", "multi", noise(9, 5), specs=["x4", ""])
     write_record(tmp_path, "here", noise(9, 1))
     (tmp_path / "list").write_bytes(b"\xef\xbb\xbfdb/%2r\r\nnowhere\r\n")
-    c = start(WFDBGVMODE="1", WFDB="https://example.invalid/db @list")
+    c = start(WFDBGVMODE="1", WFDB="ftp://127.0.0.1/db @list")
     assert (c.sampfreq("multi"), c.getspf(), c.sampfreq("here")) == ("400", "4", "-1")
     c.setgvmode(0)
     for path in ("db:", ";db", "db::db", "db ."):

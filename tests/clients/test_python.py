@@ -114,7 +114,7 @@ def test_warnings_are_python_warnings_at_the_callers_line(served, tmp_path):
 def test_the_wfdb_path_is_searched_after_the_working_directory(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "more").write_text("/listed\r\n")
-    monkeypatch.setenv("WFDB", "/a:rel /db/%2r/%r https://physionet.org/x @more")
+    monkeypatch.setenv("WFDB", "/a:rel /db/%2r/%r ftp://127.0.0.1/x @more")
     assert search_path("100s", None) == [str(tmp_path), "/a", str(tmp_path / "rel"), "/db/10/100s", "/listed"]
 
 

@@ -9,7 +9,7 @@ from support import write_record
 
 ORDERS = [
     *((path, "other") for path in ("other:.", "other ./", "other:", "@file")),
-    *((path, "here") for path in ("other", ".:other:.", ":other", "other:https://example.invalid/db")),
+    *((path, "here") for path in ("other", ".:other:.", ":other", "other:ftp://127.0.0.1/db")),
 ]
 VALUES = {"here": 1, "other": 2}
 
@@ -42,7 +42,7 @@ def test_both_c_interfaces_read_in_order(served, tmp_path, path, found):
         c.connect()
         c.open("r")
         assert c.getvec(1)["values"] == [VALUES[found]]
-    if path != "other:https://example.invalid/db":
+    if path != "other:ftp://127.0.0.1/db":
         with Script("calls", env, tmp_path) as c:
             c.isigopen("r", 1)
             # As in libwfdb, the working directory is searched only if the path names it.

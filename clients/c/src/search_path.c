@@ -1,13 +1,16 @@
-/* The syntax of the WFDB path: separators, empty entries, @FILE, %r, and URLs, which are left out. */
+/* The syntax of the WFDB path: separators, empty entries, @FILE, %r and remote folders. */
 #include "search_path.h"
 #include "link.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <unistd.h>
 
 #define SPACES " \t\r\n"
+#define DIGITS "0123456789"
+#define PHYSIONET "physionet:"
 
 enum { DEEPEST = 10 };
 
@@ -124,10 +127,57 @@ static int add_entry(search *found, const char *text, size_t length, int depth)
     return status;
 }
 
-static size_t url_length(const char *text)
+static bool begins(const char *text, const char *start)
 {
-    size_t scheme = strspn(text, "abcdefghijklmnopqrstuvwxyz");
-    return scheme && !strncmp(text + scheme, "://", 3) ? strcspn(text, ";" SPACES) : 0;
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
+/* With its "://". Zero if the text is no URL. */
+static size_t scheme_length(const char *text)
+{
+    size_t length = strspn(text, "abcdefghijklmnopqrstuvwxyz" DIGITS);
+    return length && !isdigit((unsigned char)*text) && begins(text + length, "://") ? length + 3 : 0;
+}
+
+static bool is_on_physionet(const char *text)
+{
+    return begins(text, PHYSIONET) && isalnum((unsigned char)text[strlen(PHYSIONET)]);
+}
+
+bool wd_is_remote(const char *name)
+{
+    return scheme_length(name) || is_on_physionet(name);
+}
+
+/* What follows a URL's password, host and port, whose colons separate no entries. */
+static const char *after_authority(const char *text)
+{
+    const char *end = text + strcspn(text, "/;" SPACES);
+    for (const char *each = text; each < end; each++)
+        if (*each == '@')
+            text = each + 1;
+    if (*text == '[')
+        text += strcspn(text, "];" SPACES);
+    text += strcspn(text, "/:;" SPACES);
+    size_t port = *text == ':' ? strspn(text + 1, DIGITS) : 0;
+    bool is_port = port && strcspn(text + 1, "/:;" SPACES) == port;
+    return is_port ? text + 1 + port : text;
+}
+
+static size_t entry_length(const char *text)
+{
+    const char *rest = text;
+    if (scheme_length(text))
+        rest = after_authority(text + scheme_length(text));
+    else if (is_on_physionet(text))
+        rest = text + strlen(PHYSIONET);
+    return (size_t)(rest - text) + strcspn(rest, ":;" SPACES);
+}
+
+/* WFDB takes other schemes too, so a path may well hold them. */
+static bool is_passed_over(const char *text)
+{
+    return scheme_length(text) && !begins(text, "http://") && !begins(text, "https://") && !begins(text, "s3://");
 }
 
 static int add_entries(search *found, const char *text, int depth)
@@ -135,13 +185,9 @@ static int add_entries(search *found, const char *text, int depth)
     bool is_empty = true; /* since the last colon or semicolon */
     for (;;) {
         text += strspn(text, SPACES);
-        size_t url = url_length(text);
-        size_t name = strcspn(text, ":;" SPACES);
-        if (url) {
-            text += url;
-            is_empty = false;
-        } else if (name) {
-            if (add_entry(found, text, name, depth) < 0)
+        size_t name = entry_length(text);
+        if (name) {
+            if (!is_passed_over(text) && add_entry(found, text, name, depth) < 0)
                 return -1;
             text += name;
             is_empty = false;

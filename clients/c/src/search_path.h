@@ -8,4 +8,7 @@
 char **wd_search_path(const char *text, const char *record, bool here_first, wfdbd_error *error);
 void wd_free_search_path(char **directories);
 
+/* Whether it is a URL or begins with "physionet:", and so is sent as it stands. */
+bool wd_is_remote(const char *name);
+
 #endif

@@ -80,9 +80,12 @@ static int put_path(wfdbd *link, const char *const *path)
     while (path[count])
         count++;
     msgpack_pack_array(wd_put(link, "path"), count);
-    for (size_t i = 0; i < count; i++)
-        if (wd_pack_path(link, path[i]) < 0)
+    for (size_t i = 0; i < count; i++) {
+        if (wd_is_remote(path[i]))
+            wd_pack_text(&link->request.packer, path[i]);
+        else if (wd_pack_path(link, path[i]) < 0)
             return -1;
+    }
     return 0;
 }
 

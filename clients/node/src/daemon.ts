@@ -5,7 +5,7 @@ import { resolve } from "node:path";
 import { Connection } from "./connection.js";
 import { Unavailable } from "./errors.js";
 import { type BatchOptions, type BatchReport, Job, type JobStatus } from "./jobs.js";
-import { searchPath } from "./paths.js";
+import { locationOf, searchPath } from "./paths.js";
 import { Session } from "./session.js";
 import { openSocket } from "./socket.js";
 import type { Hello, Info } from "./types.js";
@@ -75,7 +75,7 @@ export class Daemon implements AsyncDisposable {
 
   /** Runs a job on each record of a directory tree or a list. */
   async batch(options: BatchOptions): Promise<Job<BatchReport>> {
-    const places = { records: resolve(options.records), output: resolve(options.output) };
+    const places = { records: locationOf(options.records), output: resolve(options.output) };
     return this.job((await this.call<{ job: string }>("batch", { ...options, ...places })).job);
   }
 

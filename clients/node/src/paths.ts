@@ -1,4 +1,4 @@
-// The daemon has its own working directory, so every path is sent absolute.
+// The daemon has its own working directory, so every local path is sent absolute.
 
 import { resolve } from "node:path";
 
@@ -8,14 +8,31 @@ export function withAbsoluteDirectory<T extends { directory?: string }>(options:
   return { ...options, directory: options.directory && resolve(options.directory) };
 }
 
-/** The directories of a WFDB path. An empty entry is the working directory; URLs are left out. */
+/** An absolute path, or a remote location as it is. */
+export function locationOf(place: string): string {
+  return /^([a-z][a-z0-9]*:\/\/|physionet:[A-Za-z0-9])/.test(place) ? place : resolve(place);
+}
+
+// A colon separates the entries of a path, but for those of a URL's scheme, password, IPv6 address and port.
+const URL_ENTRY = /([a-z][a-z0-9]*):\/\/(?:[^/;\s]*@)?(?:\[[^\];\s]*\])?[^/:;\s]*(?::\d+(?![^/:;\s]))?[^:;\s]*/;
+const OTHER_TOKEN = /physionet:[A-Za-z0-9][^:;\s]*|[^:;\s]+|[:;]/;
+const PATH_TOKEN = new RegExp(`${URL_ENTRY.source}|${OTHER_TOKEN.source}`, "g");
+const SCHEMES_IN_PATH = ["http", "https", "s3"]; // WFDB takes others too, so a path may well hold them
+
+/** The folders of a WFDB path, local and remote. An empty entry is the working directory. */
 function splitWfdbPath(text: string): string[] {
-  const url = "\0"; // holds the place of one, since no name has this character
-  return text
-    .replace(/\b[a-z]+:\/\/[^\s;]*/g, ` ${url} `)
-    .split(/[:;]/)
-    .flatMap((entry) => (entry.trim() || ".").split(/\s+/))
-    .filter((entry) => entry !== url);
+  const folders: string[] = [];
+  let isEmpty = true;
+  for (const [token, scheme] of `${text};`.matchAll(PATH_TOKEN)) {
+    if (token === ":" || token === ";") {
+      if (isEmpty) folders.push(".");
+      isEmpty = true;
+    } else {
+      if (scheme === undefined || SCHEMES_IN_PATH.includes(scheme)) folders.push(token);
+      isEmpty = false;
+    }
+  }
+  return folders;
 }
 
 /**
@@ -28,6 +45,6 @@ export function searchPath(path: string | readonly string[] | undefined, record 
       ? expanded(process.env.WFDB ?? "", splitWfdbPath).map((entry) => substituted(entry, record))
       : [path].flat();
   const here = resolve(".");
-  const named = [...new Set(entries.map((entry) => resolve(entry)))];
+  const named = [...new Set(entries.map(locationOf))];
   return named[0] === here ? named : [here, ...named];
 }

@@ -174,7 +174,8 @@ test("the working directory takes output, and keeps the place that WFDB gives it
     ["/a:.", [here, "/a", here]],
     ["/a:", [here, "/a", here]],
     [". /a .", [here, "/a"]],
-    [" /a /b:https://example.invalid/db", [here, "/a", "/b"]],
+    [" /a /b:ftp://example.invalid/db", [here, "/a", "/b"]],
+    ["http://[::1]:81/db:physionet:db/1.0:s3://b:/a", [here, "http://[::1]:81/db", "physionet:db/1.0", "s3://b", "/a"]],
     ["", [here]],
   ]) {
     process.env.WFDB = path;

@@ -8,10 +8,15 @@ from wfdbd_cli.arguments.flags import STATE_HELP, Flag, Tool
 from wfdbd_cli.commands.following import DETACH, JSON, daemon_for_job, follow
 from wfdbd_cli.commands.job_kinds import JOB_KINDS, report
 from wfdbd_cli.console import UsageError
+from wfdbd_client.search_path import location_of
 from wfdbd_protocol.job_results import Submitted
 
 _FLAGS = (
-    Flag("--records", "FILE_OR_DIR", "a directory tree, or a RECORDS list (nested lists are followed)"),
+    Flag(
+        "--records",
+        "FILE_OR_DIR",
+        "a directory tree, a RECORDS list (nested lists are followed), or the URL of either",
+    ),
     Flag("--output", "DIR", "where results.csv goes, and filtered records in the input's layout"),
     Flag("--scheduler", "ADDRESS", "run on this Dask cluster, whose workers must see the same paths"),
     Flag("--state", "DIR", f"with no daemon: {STATE_HELP}"),
@@ -51,7 +56,7 @@ def batch(arguments: Sequence[str]) -> int:
     tool = Tool(f"batch {name}", _USAGE, _SUMMARY, (*_FLAGS, *kind.flags))
     given = tool.parse([*arguments[:at], *arguments[at + 1 :]])
     params = {
-        "records": os.path.abspath(given.required("--records", "database")),
+        "records": location_of(given.required("--records", "database")),
         "output": os.path.abspath(given.required("--output", "output folder")),
         "scheduler": given.text("--scheduler"),
         **sessions.settings_of(given)._asdict(),
