@@ -203,6 +203,12 @@ FORMAT_BITS: Mapping[int, int] = MappingProxyType(
 )
 
 
+def highest_value(format: int) -> int:
+    """Its negative is the lowest valid one, and the next below marks a gap."""
+    bits = 32 if format == 8 else FORMAT_BITS[format]  # differences can add up to anything
+    return (1 << (bits - 1)) - 1
+
+
 def difference(
     frames: NDArray[np.int32], previous: NDArray[np.int32]
 ) -> tuple[NDArray[np.int8], NDArray[np.int32]]:

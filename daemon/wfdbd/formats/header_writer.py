@@ -34,15 +34,17 @@ def name_warnings(name: str) -> list[str]:
     ]
 
 
-def format_header(header: Header) -> bytes:
+def format_header(header: Header, *, exact_gains: bool = False) -> bytes:
     """The header in UTF-8. Raises BadRequest for a record or file name that it cannot carry.
 
     Control characters in text become spaces, and spaces in units underscores.
-    A comment of several lines becomes several comments.
+    A comment of several lines becomes several comments. A gain has WFDB's twelve digits, or with
+    `exact_gains` as many as it takes to come back the same.
     """
     check_record_name(header.name)
     comments = (f"#{_one_line(line)}" for comment in header.comments for line in _LINE_END.split(comment))
-    lines = (_record_line(header), *map(_signal_line, header.signals), *comments)
+    signals = (_signal_line(signal, exact_gains) for signal in header.signals)
+    lines = (_record_line(header), *signals, *comments)
     if header.base_time == datetime.time() and header.base_date is None:
         lines += (f"#{MIDNIGHT_NOTE}",)
     return "".join(f"{line}\n" for line in lines).encode(errors="replace")
@@ -91,15 +93,16 @@ def _start(header: Header) -> str:
     return f" {time:%H:%M:%S}{fraction}{day}"
 
 
-def _signal_line(signal: Signal) -> str:
+def _signal_line(signal: Signal, exact_gain: bool) -> str:
     _check_word(signal.file, "signal file name")
     modifiers = (("x", signal.samples_per_frame, 1), (":", signal.skew, 0), ("+", signal.offset, 0))
     storage = "".join(f"{mark}{value}" for mark, value, default in modifiers if value != default)
+    gain = _every_digit(signal.gain) if exact_gain else _real(signal.gain)
     baseline = f"({signal.baseline})" if signal.baseline != signal.zero else ""
     units = "" if signal.units is None else _SPACE.sub("_", _one_line(signal.units).strip()) or NO_UNITS
     name = _one_line(signal.name).lstrip()
     return (
-        f"{signal.file} {signal.format}{storage} {_real(signal.gain)}{baseline}{units and '/'}{units} "
+        f"{signal.file} {signal.format}{storage} {gain}{baseline}{units and '/'}{units} "
         f"{signal.resolution} {signal.zero} {signal.initial} {signal.checksum or 0} {signal.block_size}"
         f"{name and ' '}{name}"
     )

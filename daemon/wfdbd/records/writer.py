@@ -192,7 +192,7 @@ class RecordWriter:
         return StagedRecord(header, {name: whole.name for name, whole in finished.items()})
 
     def _stage_header(self, header: Header) -> StagedFile:
-        return staged.stage(self.staging, self._header_name, [format_header(header)])
+        return staged.stage(self.staging, self._header_name, [format_header(header, exact_gains=True)])
 
     def _spooled(self, file: OutputFile, spool: StagedFile) -> Iterator[Samples]:
         staged.check(self.staging, spool)

@@ -9,7 +9,7 @@ import numpy as np
 from wfdbd.dsp import fir
 from wfdbd.dsp.accelerated import numba_is_usable
 from wfdbd.dsp.validity import WFDB_INVALID, Samples, with_wfdb_marker
-from wfdbd.formats.codecs import FORMAT_BITS
+from wfdbd.formats.codecs import highest_value
 from wfdbd.formats.model import Header, Signal
 from wfdbd.jobs.kinds.fir.method import Converter, Extent, Method
 from wfdbd.jobs.kinds.fir.options import FirOptions
@@ -76,8 +76,9 @@ class Causal(Method):
             for signal in record.signals
         )
         header = header_for(name, signals, view.rate, record.header, self.extent.start / view.rate)
-        if not self._options.exact:
-            return header
+        if not self._options.exact:  # WFDB writes twelve digits of a gain
+            rounded = tuple(signal._replace(gain=float(f"{signal.gain:.12g}")) for signal in signals)
+            return dataclasses.replace(header, signals=rounded)
         moved = tuple(signal._replace(baseline=self._baseline_for(signal)) for signal in signals)
         return dataclasses.replace(header, signals=moved)
 
@@ -157,10 +158,9 @@ class _Filter(Converter):
         self._taps = np.array(taps, np.float64)
         self._kernel = fir.exact if options.exact else _truncating(compiled)
         self._history: Samples = np.zeros((len(self._taps) - 1, len(outputs)), np.int16)
-        bits = np.array([32 if signal.format == 8 else FORMAT_BITS[signal.format] for signal in outputs])
-        self._highest = (1 << (bits - 1)) - 1
+        self._highest = np.array([highest_value(signal.format) for signal in outputs])
         self._safe = int(self._highest.min())
-        self._dtype = np.dtype(np.int16 if bits.max() <= 16 else np.int32)
+        self._dtype = np.dtype(np.int16 if self._highest.max() <= highest_value(16) else np.int32)
 
     def prime(self, block: Samples) -> None:
         self._after_history(block)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wfdbd.dsp.units import to_adc_units
 from wfdbd.dsp.validity import WFDB_INVALID, Samples
-from wfdbd.formats.codecs import FORMAT_BITS
+from wfdbd.formats.codecs import FORMAT_BITS, highest_value
 from wfdbd.formats.model import Header, Signal
 from wfdbd.jobs.kinds.fir.method import Converter, Extent, Method
 from wfdbd.jobs.kinds.fir.options import FirOptions
@@ -144,7 +144,7 @@ class _Quantiser(Converter):
         columns = [signal for signal in outputs for _ in range(signal.samples_per_frame)]
         self._zeros = [signal.physical_zero for signal in columns]
         self._gains = [signal.effective_gain for signal in columns]
-        self._highest = np.array([(1 << (FORMAT_BITS[signal.format] - 1)) - 1 for signal in columns])
+        self._highest = np.array([highest_value(signal.format) for signal in columns])
         self._rectifies = rectifies
 
     def __call__(self, block: Samples) -> Samples:

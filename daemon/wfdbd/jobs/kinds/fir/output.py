@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterator
 
-from wfdbd.formats.codecs import FORMAT_BITS
+from wfdbd.formats.codecs import highest_value
 from wfdbd.formats.flac import FLAC_FORMATS
 from wfdbd.formats.header_writer import check_record_name
 from wfdbd.formats.model import Header, Signal
@@ -108,8 +108,9 @@ def _stored_and_written(record: Record) -> Iterator[tuple[Signal, Signal]]:
 
 def stored_range(signal: Signal) -> float:
     """The largest magnitude of its digital values."""
-    bits = max(signal.resolution, 16) if signal.format == 8 else FORMAT_BITS[signal.format]
-    return 2.0 ** (min(bits, 32) - 1) - 1
+    if signal.format == 8:  # which holds differences, so only the ADC bounds the values
+        return 2.0 ** (min(max(signal.resolution, 16), 32) - 1) - 1
+    return highest_value(signal.format)
 
 
 def _largest_value(own: Signal, written: Signal) -> float:

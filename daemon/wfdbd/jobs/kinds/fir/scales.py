@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfdbd.dsp.resolution import signal_columns
+from wfdbd.formats.codecs import highest_value
 from wfdbd.formats.model import PIPE
 from wfdbd.jobs.kinds.fir.output import PLAIN_FORMATS, stored_range
 from wfdbd.records.context import ReadContext
@@ -37,7 +38,7 @@ def choose_scales(view: View) -> Scales:
     def largest_values(bounds: list[float]) -> list[float]:
         return [bound * peak * gain for bound, (_, peak), gain in zip(bounds, filters, gains, strict=True)]
 
-    widest = _highest(PLAIN_FORMATS[-1])
+    widest = highest_value(PLAIN_FORMATS[-1])
     largest = largest_values(input_bounds)
     if max(largest) > widest and all(signal.file != PIPE for signal in record.signals):
         largest = largest_values(_measured_bounds(record))  # wide formats are seldom filled
@@ -50,12 +51,8 @@ def choose_scales(view: View) -> Scales:
                     f"signal {index} ({signal.name.strip()}) spans too much for 32 bits at its own "
                     f"precision, so it is written in steps of {1 / gains[index]:.3g} {signal.effective_units}"
                 )
-    fitting = (format for format in PLAIN_FORMATS if max(largest) <= _highest(format))
+    fitting = (format for format in PLAIN_FORMATS if max(largest) <= highest_value(format))
     return Scales(next(fitting, PLAIN_FORMATS[-1]), gains, warnings)
-
-
-def _highest(format: int) -> int:
-    return (1 << (format - 1)) - 1
 
 
 def _power_of_two_from(number: float) -> float:

@@ -1,0 +1,136 @@
+"""From physical or digital values to what a record's formats store. Nothing wraps, and nothing is silent."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfdbd.dsp.resolution import signal_columns
+from wfdbd.dsp.scaling import Extent, choose_bits, choose_scale
+from wfdbd.dsp.units import to_adc_units
+from wfdbd.dsp.validity import Samples, marker
+from wfdbd.formats.codecs import FORMAT_BITS, STEEPEST_RISE, highest_value
+from wfdbd.formats.model import Signal
+from wfdbd_protocol.errors import BadRequest
+
+Counts = NDArray[np.int64]  # one for each signal; those of a record's pieces add up
+
+
+def signal_label(index: int, signal: Signal) -> str:
+    name = signal.name.strip()
+    return f"signal {index} ({name})" if name else f"signal {index}"
+
+
+def extents_of(
+    frames: Samples, signals: Sequence[Signal], before: Sequence[Extent] | None = None
+) -> list[Extent]:
+    """Each signal's, over physical frames and whatever came `before` them."""
+    columns = signal_columns([signal.samples_per_frame for signal in signals])
+    extents = [
+        Extent.of(frames[:, own], signal_label(index, signal))
+        for index, (signal, own) in enumerate(zip(signals, columns, strict=True))
+    ]
+    if before is None:
+        return extents
+    return [earlier.then(later) for earlier, later in zip(before, extents, strict=True)]
+
+
+def plain_format(extents: Sequence[Extent]) -> int:
+    """The first of 16, 24 and 32 that holds all the signals exactly, or else 32."""
+    return max(map(choose_bits, extents), default=16)
+
+
+def scaled(index: int, signal: Signal, extent: Extent, warnings: list[str]) -> Signal:
+    """With the gain and baseline that suit those values in its format. A warning says what that costs."""
+    if signal.format == 8:
+        scale = choose_scale(extent, 16, STEEPEST_RISE)
+    else:
+        scale = choose_scale(extent, FORMAT_BITS[signal.format])
+    if not scale.is_exact and signal.format != 32 and choose_scale(extent, 32).is_exact:
+        warnings.append(
+            f"{signal_label(index, signal)} has more detail than format {signal.format} holds, so it is "
+            f"rounded to steps of {1 / scale.gain:.3g} {signal.effective_units}"
+        )
+    resolution = 16 if signal.format == 8 else FORMAT_BITS[signal.format]
+    return signal._replace(
+        gain=scale.gain, baseline=scale.baseline, resolution=resolution, zero=0, exact_baseline=None
+    )
+
+
+class Fitter:
+    """Turns frames into the 32-bit values that `signals` store, a gap being its format's lowest value.
+
+    A value that does not fit is BadRequest. With `clips`, it becomes the nearest that does, and is counted in
+    `misfits`. Format 8 has no value for a gap, so there a gap does not fit; its nearest is the baseline.
+    """
+
+    def __init__(self, signals: Sequence[Signal], *, clips: bool = False) -> None:
+        self._signals = signals
+        self._clips = clips
+        self._owners = np.repeat(np.arange(len(signals)), [signal.samples_per_frame for signal in signals])
+        columns = [signals[owner] for owner in self._owners.tolist()]
+        self._gains = [signal.effective_gain for signal in columns]
+        self._baselines = [signal.baseline for signal in columns]
+        self._has_no_gaps = np.array([signal.format == 8 for signal in columns])
+        self._highest = np.array([highest_value(signal.format) for signal in columns])
+        self._gap_values = np.where(self._has_no_gaps, self._baselines, -self._highest - 1)
+        self._always_fits = int(self._highest.min())
+        self.misfits: Counts = np.zeros(len(signals), np.int64)
+
+    def stored(self, frames: Samples, first_frame: int = 0, invalid: int | None = None) -> Samples:
+        """Floats are physical, and NaN is a gap. Integers are digital, and `invalid` is a gap.
+
+        That is by default the lowest value of their type, which must then have 16 or 32 bits.
+        `first_frame` is for messages.
+        """
+        if frames.dtype.kind == "f":
+            with np.errstate(over="ignore"):
+                values = to_adc_units(frames.astype(np.float64, order="C"), self._baselines, self._gains)
+            gap = np.nan
+        else:
+            values, gap = frames, marker(frames.dtype) if invalid is None else invalid
+        if values.size:
+            lowest, highest = values.min().item(), values.max().item()
+            if not -self._always_fits <= lowest <= highest <= self._always_fits or lowest <= gap <= highest:
+                values = self._within_range(values, gap, frames, first_frame)
+        return values.astype(np.int32, order="C")
+
+    def _within_range(self, values: Samples, gap: float, given: Samples, first_frame: int) -> Samples:
+        values = values.astype(np.float64, copy=False)
+        is_gap = np.isnan(values) if np.isnan(gap) else values == gap
+        is_misfit = np.where(is_gap, self._has_no_gaps, np.abs(values) > self._highest)
+        if is_misfit.any():
+            if not self._clips:
+                row, column = np.argwhere(is_misfit)[0].tolist()
+                raise self._refusal(given[row, column].item(), is_gap[row, column], first_frame + row, column)
+            np.add.at(self.misfits, self._owners, is_misfit.sum(axis=0))
+        return np.where(is_gap, self._gap_values, np.clip(values, -self._highest, self._highest))
+
+    def _refusal(self, value: float, is_gap: bool, frame: int, column: int) -> BadRequest:
+        index = int(self._owners[column])
+        signal = self._signals[index]
+        place = f"{signal_label(index, signal)}, frame {frame}"
+        if is_gap:
+            return BadRequest(f"{place}: format 8 cannot mark a gap; use another format")
+        highest = int(self._highest[column])
+        if isinstance(value, int):
+            return BadRequest(
+                f"{place}: {value} does not fit format {signal.format}, which holds {-highest} to {highest} "
+                f"and keeps {-highest - 1} for gaps; use a wider format"
+            )
+        low, high = sorted((end - signal.baseline) / signal.effective_gain for end in (-highest, highest))
+        return BadRequest(
+            f"{place}: {value:.10g} does not fit format {signal.format}, which at a gain of "
+            f"{signal.effective_gain:.10g} holds {low:.10g} to {high:.10g} {signal.effective_units}; "
+            "use a wider format or a lower gain"
+        )
+
+
+def misfit_warnings(signals: Sequence[Signal], misfits: Counts) -> list[str]:
+    return [
+        f"{count} {'sample' if count == 1 else 'samples'} of {signal_label(index, signal)} did not fit "
+        f"format {signal.format}, and {'was' if count == 1 else 'were'} clipped"
+        + (" or, for a gap, stored as zero" if signal.format == 8 else "")
+        for index, (signal, count) in enumerate(zip(signals, misfits.tolist(), strict=True))
+        if count
+    ]
