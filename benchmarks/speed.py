@@ -8,6 +8,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import speed_c
 import speed_edf
 import speed_jobs
 import speed_python
@@ -19,6 +20,7 @@ from speed_rig import HEADING, Rig
 GROUPS = (
     *speed_python.GROUPS,
     *speed_reads.GROUPS,
+    *speed_c.GROUPS,
     *speed_jobs.GROUPS,
     *speed_text.GROUPS,
     *speed_edf.GROUPS,

@@ -38,7 +38,8 @@ def _stream_rows(
     if ifreq:
         record.setifreq(ifreq)
     ours, _ = rig.time(lambda: drain(record))
-    theirs, printed = rig.time_program(rig.wfdb_loop, *arguments)
+    _, loop = rig.c_programs("getvec_loop")
+    theirs, printed = rig.time_program(loop, *arguments)
     require(theirs is None or list(map(int, printed.split())) == totals(record), f"{work}: sums equal WFDB's")
     yield Row(work, ours, "WFDB `getvec` loop", theirs, *targets[:1])
     if not ifreq:
@@ -71,16 +72,6 @@ def streams(rig: Rig) -> Iterator[Row]:
     bare, _ = rig.time(lambda: _copy_through_a_socket(DAY * 4))
     yield Row(rows[0].work, rows[0].ours, "the same bytes through a bare socket", bare, at_most=True)
     yield from _stream_rows(rig, "The same with `setifreq(250)`", "day", 250, (2,))
-    if rig.our_loop:
-        ours, printed = rig.time_program(rig.our_loop, "day")
-        require(list(map(int, printed.split())) == totals(rig.open("day")), "the C client's sums")
-        yield Row(
-            "`getvec` loop over Day in C",
-            ours or 0,
-            "WFDB's library",
-            rig.time_program(rig.wfdb_loop, "day")[0],
-            1,
-        )
 
 
 def formats(rig: Rig) -> Iterator[Row]:

@@ -101,23 +101,25 @@ class Rig:
     def time_command(self, *argv: object, stdin: bytes = b"") -> tuple[float, bytes]:
         return self.time(lambda: output_of([*WFDBD, *argv], self.folder, self.daemon.env, stdin))
 
-    def _compile_loop(self, name: str, *flags: bytes) -> Path:
-        source = ROOT / "benchmarks" / "getvec_loop.c"
-        output_of(["cc", "-O2", "-o", name, source, *shlex.split(b" ".join(flags).decode())], self.folder)
-        return self.folder / name
+    def c_programs(self, name: str) -> tuple[Path | None, Path | None]:
+        """benchmarks/NAME.c linked to the C client, and to WFDB's library; None for one that is missing."""
+        return self._compile(name, "ours", self._our_flags), self._compile(name, "wfdb", self._wfdb_flags)
+
+    def _compile(self, name: str, library: str, flags: bytes | None) -> Path | None:
+        if flags is None:
+            return None
+        program, source = self.folder / f"{name}-{library}", ROOT / "benchmarks" / f"{name}.c"
+        output_of(["cc", "-O2", "-o", program, source, *shlex.split(flags.decode())], self.folder)
+        return program
 
     @functools.cached_property
-    def wfdb_loop(self) -> Path | None:
-        """The `getvec` loop, linked to WFDB's library."""
+    def _wfdb_flags(self) -> bytes | None:
         if not (shutil.which("wfdb-config") and shutil.which("cc")):
             return None
-        return self._compile_loop(
-            "wfdb-loop", *(output_of(["wfdb-config", f], ROOT) for f in ("--cflags", "--libs"))
-        )
+        return b" ".join(output_of(["wfdb-config", flag], ROOT) for flag in ("--cflags", "--libs"))
 
     @functools.cached_property
-    def our_loop(self) -> Path | None:
-        """The same source, linked to the C client."""
+    def _our_flags(self) -> bytes | None:
         if (
             not all(map(shutil.which, ("cc", "make", "pkg-config")))
             or not Path("/usr/include/msgpack.h").exists()
@@ -125,5 +127,4 @@ class Rig:
             return None
         prefix = self.folder / "prefix"
         output_of(["make", "-C", "clients/c", "install", f"PREFIX={prefix}", f"BUILD={self.folder}/c"], ROOT)
-        flags = output_of(["pkg-config", "--cflags", "--libs", prefix / "lib/pkgconfig/wfdbd.pc"], ROOT)
-        return self._compile_loop("our-loop", flags)
+        return output_of(["pkg-config", "--cflags", "--libs", prefix / "lib/pkgconfig/wfdbd.pc"], ROOT)

@@ -32,6 +32,8 @@ typedef void wfdbd_warning_handler(void *context, const char *message);
 wfdbd *wfdbd_connect(const char *socket, wfdbd_error *error);
 /* Frees the connection with its sessions, streams, annotators and writers. Open writers stay unfinished. */
 void wfdbd_disconnect(wfdbd *link);
+/* Returns 0 if the daemon answers. */
+int wfdbd_ping(wfdbd *link);
 const wfdbd_error *wfdbd_last_error(const wfdbd *link);
 /* Warnings go to standard error until this is called. A handler must not use the connection. */
 void wfdbd_on_warning(wfdbd *link, wfdbd_warning_handler *handler, void *context);
@@ -222,6 +224,10 @@ typedef struct {
 typedef enum { WFDBD_PUBLISH, WFDBD_DISCARD, WFDBD_ABANDON, WFDBD_MERGE, WFDBD_FORCE } wfdbd_ending;
 
 wfdbd_annotator *wfdbd_annopen(wfdbd_session *session, const char *name, const wfdbd_annopen_options *options);
+/* The aux of each of `notes` becomes a comment at the start of the file that is written. */
+wfdbd_annotator *wfdbd_annopen_with_notes(wfdbd_session *session, const char *name,
+                                          const wfdbd_annopen_options *options, const wfdbd_annotation *notes,
+                                          size_t note_count);
 const wfdbd_annotator_info *wfdbd_get_annotator_info(const wfdbd_annotator *annotator);
 /* Returns how many it read: fewer than `count` only at the end. Their aux lasts until the next wfdbd_getann. */
 ptrdiff_t wfdbd_getann(wfdbd_annotator *annotator, wfdbd_annotation *annotations, size_t count);

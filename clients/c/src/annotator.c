@@ -76,7 +76,25 @@ static void free_annotator(wfdbd_annotator *annotator)
     free(annotator);
 }
 
+static void put_notes(wfdbd *link, const wfdbd_annotation *notes, size_t count)
+{
+    msgpack_packer *packer = wd_put(link, "notes");
+    msgpack_pack_array(packer, count);
+    for (const wfdbd_annotation *note = notes; note < notes + count; note++) {
+        msgpack_pack_bin(packer, note->aux ? note->aux_size : 0);
+        if (note->aux)
+            msgpack_pack_bin_body(packer, note->aux, note->aux_size);
+    }
+}
+
 wfdbd_annotator *wfdbd_annopen(wfdbd_session *session, const char *name, const wfdbd_annopen_options *options)
+{
+    return wfdbd_annopen_with_notes(session, name, options, NULL, 0);
+}
+
+wfdbd_annotator *wfdbd_annopen_with_notes(wfdbd_session *session, const char *name,
+                                          const wfdbd_annopen_options *options, const wfdbd_annotation *notes,
+                                          size_t note_count)
 {
     wfdbd *link = wd_begin_on(session, "annopen");
     wfdbd_annotator *annotator = calloc(1, sizeof *annotator);
@@ -93,6 +111,8 @@ wfdbd_annotator *wfdbd_annopen(wfdbd_session *session, const char *name, const w
         msgpack_pack_false(wd_put(link, "sort"));
     if (options->label_count)
         put_labels(link, options->labels, options->label_count);
+    if (note_count)
+        put_notes(link, notes, note_count);
     wd_reply *reply = &annotator->opening;
     if (wd_put_directory(link, options->directory) == 0 && wd_call(link, reply) == 0) {
         annotator->id = wd_get_int64(reply, &reply->body, "handle");

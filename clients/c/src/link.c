@@ -29,6 +29,12 @@ wfdbd *wfdbd_connect(const char *socket, wfdbd_error *error)
     return link;
 }
 
+int wfdbd_ping(wfdbd *link)
+{
+    wd_begin(link, "hello");
+    return wd_call_for_nothing(link);
+}
+
 void wfdbd_disconnect(wfdbd *link)
 {
     if (!link)

@@ -40,13 +40,13 @@ class Timebase:
 def parse_time(text: str, timebase: Timebase, *, end: int, cursor: int, strict: bool = False) -> int:
     """The sample that `text` names, negated for a clock time. Raises BadRequest.
 
-    With `strict`, whatever WFDB would read as another sample is refused.
+    With `strict`, it is WFDB's sample, and the spellings that WFDB lacks are refused.
     """
     word = " ".join(text.split())
     if word in ("e", "end", "i"):
         return cursor if word == "i" else end
     try:
-        time = _wfdb_samples(word, timebase) if strict else _any_samples(word, timebase, end)
+        time = _strict_samples(word, timebase) if strict else _any_samples(word, timebase, end)
         if time is None and re.search(r"\d,\d", word):
             raise ValueError("has a decimal comma; use a point")
         if time is None:
@@ -84,6 +84,12 @@ def _wfdb_samples(word: str, timebase: Timebase) -> float | None:
         days = _days_until(_date(match[3]), timebase) if match[3] else int(match[2] or 0)
         return -_not_before_start(_clock_samples(_seconds(match[1]), days, timebase))
     return None
+
+
+def _strict_samples(word: str, timebase: Timebase) -> float | None:
+    """WFDB's sign belongs to the first field alone, and its rounding takes a negative time towards zero."""
+    match = _ELAPSED.fullmatch(word)
+    return _seconds(word) * timebase.frequency + 0.5 if match else _wfdb_samples(word, timebase)
 
 
 def _any_samples(word: str, timebase: Timebase, end: int) -> float | None:

@@ -94,6 +94,10 @@ class Record(abc.ABC):
     def files(self) -> list[PinnedFile]:
         """Every file that the samples come from, headers included."""
 
+    def absences(self, signal: int, start: int, stop: int, context: ReadContext) -> list[tuple[int, int]]:
+        """The parts of this span of frames that lie in segments without the signal."""
+        return []
+
     def interruptions(self) -> list[tuple[Fraction, Fraction]]:
         """The spans of frames in which nothing was recorded, other than segments that are gaps."""
         return []

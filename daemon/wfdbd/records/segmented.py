@@ -92,6 +92,14 @@ class SegmentedRecord(Record):
                 return min(stop, self._starts[index + 1])
         return start
 
+    def absences(self, signal: int, start: int, stop: int, context: ReadContext) -> list[tuple[int, int]]:
+        skew = self.signals[signal].skew_frames
+        return [
+            (max(self._starts[index] - skew, start), min(self._starts[index + 1] - skew, stop))
+            for index in self._overlapping(start + skew, stop + skew)
+            if not self._holds_samples(index) or signal not in self._signals_in(index, context)
+        ]
+
     def _signals_in(self, index: int, context: ReadContext) -> tuple[int, ...]:
         if index not in self._held_signals:
             context.before_slow_work()

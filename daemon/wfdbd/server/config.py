@@ -27,6 +27,7 @@ class Config:
     workers: int = dataclasses.field(default_factory=default_workers)
     limits: Limits = dataclasses.field(default_factory=Limits)
     linger: float = 300.0  # seconds that a named session outlives its last client
+    idle: float | None = None  # seconds without clients, jobs or sessions after which it stops
     drain: float = 5.0  # seconds for requests and jobs to finish when the daemon stops
     embedded: bool = False  # serving one command, inside its process
     stores_jobs: bool = True

@@ -13,6 +13,7 @@ from wfdbd import system
 from wfdbd.failures import log, own_error
 from wfdbd.server.config import Config
 from wfdbd.server.connection import Connection, turn_away
+from wfdbd.server.idleness import stop_when_idle
 from wfdbd.server.listener import Peer, listening
 from wfdbd.server.methods.method import Method
 from wfdbd.server.methods.table import method_table
@@ -55,6 +56,8 @@ async def _serve(path: str, config: Config) -> None:
 
             watchers.start_soon(stop_on_signal)
             await services.jobs.resume_orphans()
+            if config.idle:
+                watchers.start_soon(stop_when_idle, services, config.idle)
             log.info("wfdbd %s (process %d) is listening on %s", __version__, os.getpid(), path)
             log.info("%d workers; state in %s; %s", config.workers, config.state, _scope(config))
             async with trio.open_nursery() as connections:

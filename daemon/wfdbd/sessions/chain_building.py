@@ -139,6 +139,8 @@ def _frame_stages(
         if filters:
             look_back = functools.partial(_filtered_before, record, filters, rectified)
         steps.append(stages.Padding(selection.signals, record.widths_of(selection), look_back))
+        if record.snapshot.is_raw and record.header.segments:
+            steps.append(stages.Absences(record, selection.signals, record.widths_of(selection)))
     return steps
 
 

@@ -13,6 +13,7 @@ from wfdbd.dsp.validity import (
     any_invalid,
     convert,
     is_invalid,
+    marker,
     pad,
     with_wfdb_marker,
 )
@@ -77,6 +78,20 @@ class Padding(Stage):
         if previous and previous[0] == frame:
             return {signal: previous[1][own.stop - 1] for signal, own in signals}
         return self._look_back(frame, [signal for signal, _ in signals], context)
+
+
+class Absences(Stage):
+    """After padding, as WFDB has it: a signal is still invalid in the segments that do not hold it."""
+
+    def __init__(self, record: Record, signals: Sequence[int], widths: Sequence[int]) -> None:
+        self._record = record
+        self._signals = list(zip(signals, signal_columns(widths), strict=True))
+
+    def apply(self, inputs: Samples, start: int, stop: int, context: ReadContext) -> Samples:
+        for signal, own in self._signals:
+            for first, end in self._record.absences(signal, start, stop, context):
+                inputs[first - start : end - start, own] = marker(inputs.dtype)
+        return inputs
 
 
 class Rectifying(Stage):

@@ -1,9 +1,11 @@
 import os
 import signal
 import subprocess
+import time
 
 import pytest
 
+import wfdbd_client
 from support import WFDBD, Served, is_running, run_command, wait_until
 
 
@@ -73,3 +75,14 @@ def test_a_failure_to_start_gives_its_cause(place, file, cause):
     assert (done.returncode, done.stdout) == (2, b"")
     assert done.stderr.startswith(b"wfdbd: the daemon did not start: ")
     assert cause in done.stderr
+
+
+def test_an_idle_daemon_leaves_but_not_while_it_has_a_client(place):
+    detach(place, "--idle", 2)
+    with wfdbd_client.connect(place.socket) as client:
+        pid = client.status()["pid"]
+        time.sleep(3)
+        assert client.status()["pid"] == pid
+    wait_until(lambda: not is_running(pid))
+    assert "idle for 2 s" in (place.state / "daemon.log").read_text()
+    assert not os.path.exists(place.socket)

@@ -20,7 +20,8 @@ typedef struct {
     wfdbd_annotator *file; /* NULL if beginning it again failed */
     const char *name, *path;
     terms terms;
-    bool is_settled;
+    bool is_settled;   /* the terms are final */
+    bool awaits_notes; /* all so far are notes for the preamble, which are still in `batch` */
     pid_t owner;
     time_t last_sent;
     size_t count, aux_used;
@@ -54,17 +55,29 @@ static terms current_terms(void)
     };
 }
 
-static int begin_file(writer *output)
+/* The first `note_count` of the batch become its comments. */
+static int open_file(writer *output, size_t note_count)
 {
     wfdbd_label labels[ACMAX + 1];
     wfdbd_annopen_options options = {.mode = "w", .unsorted = !wants_sorting(), .labels = labels};
     options.label_count = wd_custom_labels(labels);
+    output->file = wfdbd_annopen_with_notes(output->session, output->name, &options, output->batch, note_count);
+    return output->file ? 0 : -1;
+}
+
+static int begin_file(writer *output)
+{
     output->terms = current_terms();
     if (wfdbd_setgvmode(output->session, output->terms.gvmode) < 0 ||
         wfdbd_setafreq(output->session, output->terms.afreq) < 0)
         return -1;
-    output->file = wfdbd_annopen(output->session, output->name, &options);
-    return output->file ? 0 : -1;
+    return open_file(output, 0);
+}
+
+static bool writes_preamble(const writer *output)
+{
+    wfdbd_label labels[ACMAX + 1];
+    return wfdbd_get_annotator_info(output->file)->resolution || wd_custom_labels(labels);
 }
 
 /* Programs call setifreq or setannstr after annopen, and WFDB heeds them until the first annotation. */
@@ -78,7 +91,29 @@ static int settle_terms(writer *output)
         output->file = NULL;
     }
     output->is_settled = output->file || begin_file(output) == 0;
+    /* WFDB closes a preamble that it writes itself. Without one, the program's leading notes are the preamble. */
+    output->awaits_notes = output->is_settled && !writes_preamble(output);
     return output->is_settled ? 0 : -1;
+}
+
+static bool is_leading_note(const WFDB_Annotation *annotation)
+{
+    return annotation->time == 0 && annotation->anntyp == NOTE && annotation->subtyp == 0;
+}
+
+/* Begins the file again with the batch as its comments. If they cannot be, they stay annotations. */
+static int settle_notes(writer *output)
+{
+    if (output->awaits_notes && output->count) {
+        if (output->file && wfdbd_annclose(output->file, WFDBD_DISCARD) < 0)
+            return -1;
+        if (open_file(output, output->count) == 0)
+            output->count = output->aux_used = 0;
+        else if (open_file(output, 0) < 0)
+            return -1;
+    }
+    output->awaits_notes = false;
+    return 0;
 }
 
 int wd_open_output_annotator(const char *record, const char *name)
@@ -101,7 +136,7 @@ int wd_open_output_annotator(const char *record, const char *name)
 /* A batch that fails is kept, to be sent again. */
 static int send_batch(writer *output, const char *function)
 {
-    if (output->count && wfdbd_putann(output->file, output->batch, output->count) < 0)
+    if (settle_notes(output) < 0 || (output->count && wfdbd_putann(output->file, output->batch, output->count) < 0))
         return wd_report(-1, function);
     output->count = output->aux_used = 0;
     output->last_sent = time(NULL);
@@ -128,11 +163,13 @@ int putann(WFDB_Annotator number, const WFDB_Annotation *annotation)
     writer *output = writers[number];
     if (!output->is_settled && settle_terms(output) < 0)
         return wd_report(-1, "putann");
+    if (!is_leading_note(annotation) && settle_notes(output) < 0)
+        return wd_report(-1, "putann");
     if (output->count == BATCH && send_batch(output, "putann") < 0)
         return -1;
     append(output, annotation);
     /* A slow program's annotations should not wait long in memory. */
-    return time(NULL) == output->last_sent ? 0 : send_batch(output, "putann");
+    return output->awaits_notes || time(NULL) == output->last_sent ? 0 : send_batch(output, "putann");
 }
 
 void wfdbflush(void)
@@ -145,7 +182,7 @@ void wfdbflush(void)
 static int close_writer(size_t number)
 {
     writer *output = writers[number];
-    bool failed = (!output->file && begin_file(output) < 0) ||
+    bool failed = settle_notes(output) < 0 || (!output->file && begin_file(output) < 0) ||
                   (output->count && wfdbd_putann(output->file, output->batch, output->count) < 0) ||
                   wfdbd_annclose(output->file, WFDBD_PUBLISH) < 0;
     if (failed)

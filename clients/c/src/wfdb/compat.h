@@ -37,6 +37,9 @@ void wd_warn(void *context, const char *message);
 /* A copy that lasts as long as the process, for strings that programs keep without owning them. */
 char *wd_keep(const char *text);
 
+/* starting.c. Whether it tried. */
+bool wd_start_daemon(void);
+
 /* connection.c */
 typedef enum { WD_FOR_SIGNALS, WD_FOR_TIMES, WD_FOR_ANNOTATIONS, WD_FOR_OUTPUT } wd_purpose;
 wfdbd_session *wd_open_record(const char *record, wd_purpose purpose, int gvmode);

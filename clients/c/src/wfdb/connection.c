@@ -22,10 +22,27 @@ char *getwfdb(void)
     return chosen_path ? chosen_path : wd_keep(variable ? variable : ".");
 }
 
+/* A daemon that is leaving drops those who connected at that moment. So only an answer shows that one runs. */
+static wfdbd *connect_if_it_answers(void)
+{
+    wfdbd *link = wfdbd_connect(NULL, &own_failure);
+    if (link && wfdbd_ping(link) < 0) {
+        own_failure = *wfdbd_last_error(link);
+        wfdbd_disconnect(link);
+        return NULL;
+    }
+    return link;
+}
+
 static bool is_connected(void)
 {
-    if (!connection)
-        connection = wfdbd_connect(NULL, &own_failure);
+    if (connection || (connection = connect_if_it_answers()))
+        return true;
+    bool is_absent = !strcmp(own_failure.code, "unavailable") || !strcmp(own_failure.code, "disconnected");
+    if (is_absent && wd_start_daemon()) {
+        *own_failure.code = '\0';
+        connection = connect_if_it_answers();
+    }
     return connection;
 }
 

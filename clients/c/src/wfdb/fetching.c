@@ -5,7 +5,7 @@
 
 enum {
     FIRST_SAMPLES = 1 << 13, /* about as many as cost the daemon no more than one */
-    PAGE_SAMPLES = 1 << 15,
+    SKIPPED_SAMPLES = 1 << 15, /* reading through so many is quicker than beginning again after them */
     GROWING_FETCHES = 3, /* each is four times the one before */
     STREAM_CREDIT = 4,
 };
@@ -46,51 +46,80 @@ static int read_intact(wd_input *input, int64_t start, size_t rows, int64_t orig
     return checked(status, block, start, input->count);
 }
 
-void wd_stop_stream(wd_input *input)
+void wd_end_run(wd_run *run)
 {
-    wfdbd_stream_close(input->stream);
-    input->stream = NULL;
+    wfdbd_stream_close(run->stream);
+    *run = (wd_run){0};
 }
 
-static int take_from_stream(wd_input *input)
+static int take_from_stream(wd_input *input, wd_run *run, int64_t origin, wfdbd_block *block)
 {
     wfdbd_stream_options options = {
-        .start = input->position,
+        .start = run->next,
         .credit = STREAM_CREDIT,
-        .selection = selection_of(input, &input->origin),
+        .selection = selection_of(input, &origin),
     };
-    if (!input->stream)
-        input->stream = wfdbd_stream_open(input->session, &options);
-    if (!input->stream)
+    if (!run->stream)
+        run->stream = wfdbd_stream_open(input->session, &options);
+    if (!run->stream)
         return WD_READ_FAILED;
-    int status = wfdbd_stream_next(input->stream, &input->vectors);
-    return checked(status, &input->vectors, input->position, input->count);
+    return checked(wfdbd_stream_next(run->stream, block), block, run->next, input->count);
+}
+
+static int fetch_next(wd_input *input, wd_run *run, int64_t origin, wfdbd_block *block)
+{
+    if (run->fetches == GROWING_FETCHES) {
+        int status = take_from_stream(input, run, origin, block);
+        if (status != WD_READ_FAILED)
+            return status;
+        int64_t next = run->next;
+        wd_end_run(run);
+        run->next = next;
+    }
+    size_t rows = rows_for(samples_after(run->fetches++), input->count);
+    return read_intact(input, run->next, rows, origin, block);
+}
+
+static int fetch_up_to(wd_input *input, wd_run *run, int64_t row, int64_t origin, wfdbd_block *block)
+{
+    int status;
+    do {
+        if ((status = fetch_next(input, run, origin, block)) == 0)
+            run->next = block->start + block->rows;
+    } while (status == 0 && run->next <= row);
+    /* Damage before the row is no reason to refuse it. */
+    if (status == WD_READ_FAILED && run->next < row) {
+        wd_end_run(run);
+        run->next = row;
+        return fetch_up_to(input, run, row, origin, block);
+    }
+    return status;
+}
+
+/* A program that goes from beat to beat is reading forwards, though it skips what lies between. */
+static bool continues(const wd_input *input, const wd_run *run, int64_t row)
+{
+    return run->next > 0 && row >= run->next && row - run->next < (int64_t)rows_for(SKIPPED_SAMPLES, input->count);
+}
+
+int wd_fetch_vectors(wd_input *input)
+{
+    wd_run *run = &input->vector_run;
+    if (!continues(input, run, input->position)) {
+        wd_end_run(run);
+        run->next = input->position;
+        /* The daemon verifies checksums only in a stream of the whole record. */
+        if (!input->was_read && input->position == 0)
+            run->fetches = GROWING_FETCHES;
+    }
+    input->was_read = true;
+    int64_t origin = input->is_resampled ? input->origin : 0; /* or else the run may lie before the last seek */
+    return fetch_up_to(input, run, input->position, origin, &input->vectors);
 }
 
 static bool follows(const wfdbd_block *block, int64_t row)
 {
     return block->rows && row == block->start + (int64_t)block->rows;
-}
-
-int wd_fetch_vectors(wd_input *input)
-{
-    if (!follows(&input->vectors, input->position)) {
-        wd_stop_stream(input);
-        /* The daemon verifies checksums only in a stream of the whole record. */
-        bool is_first_from_start = !input->was_read && input->position == 0;
-        input->fetches = is_first_from_start ? GROWING_FETCHES : 0;
-    }
-    input->was_read = true;
-    if (input->fetches == GROWING_FETCHES) {
-        int status = take_from_stream(input);
-        if (status != WD_READ_FAILED)
-            return status;
-        wd_stop_stream(input);
-        input->fetches = 0;
-    }
-    size_t rows = rows_for(samples_after(input->fetches), input->count);
-    input->fetches++;
-    return read_intact(input, input->position, rows, input->origin, &input->vectors);
 }
 
 /* Seeks count vectors, which need not begin where frames do, so this may land some frames early. */
@@ -125,9 +154,11 @@ int wd_fetch_page(wd_input *input, int64_t time)
         }
     }
     input->last_page = input->next_page++ % WD_PAGES;
-    wfdbd_block *page = &input->pages[input->last_page];
-    int64_t rows = rows_for(PAGE_SAMPLES, input->count);
-    if (read_intact(input, time - time % rows, rows, 0, page) == 0 && wd_holds(page, time))
-        return 0;
-    return read_intact(input, time, rows, 0, page);
+    wd_run *run = &input->page_run;
+    if (!continues(input, run, time)) {
+        wd_end_run(run);
+        /* Programs look to both sides of a time. */
+        run->next = time - time % (int64_t)rows_for(FIRST_SAMPLES, input->count);
+    }
+    return fetch_up_to(input, run, time, 0, &input->pages[input->last_page]);
 }

@@ -20,8 +20,10 @@ static double exact_frame(const wd_input *input)
 
 static void move(wd_input *input, int64_t position, double frame, int64_t next_frame)
 {
-    if (input->is_resampled)
+    if (input->is_resampled) {
         input->vectors.rows = 0;
+        wd_end_run(&input->vector_run);
+    }
     input->position = input->origin = input->mark.position = position;
     input->mark.frame = frame;
     input->mark.next_frame = next_frame;
@@ -48,9 +50,34 @@ int64_t wd_next_frame(const wd_input *input)
     return ceil(exact_frame(input));
 }
 
+/* WFDB reads whole frames, and to resample it reads up to the vector after the last instant that it gave. */
+static double frames_that_wfdb_has_read(const wd_input *input)
+{
+    const wfdbd_settings *settings = wfdbd_get_settings(input->session);
+    double raw_vectors = input->position;
+    if (input->is_resampled) {
+        double step = settings->sampfreq / settings->ifreq;
+        double first = floor(snapped(input->origin * step));
+        double last_instant = fmax(input->position - input->origin - 1, 0) * step;
+        raw_vectors = first + fmax(ceil(snapped(last_instant)), 1) + 1;
+    }
+    return ceil(raw_vectors / settings->spf);
+}
+
+/* strtim("i"). Programs time their annotations by it, so it runs ahead of `position` just as WFDB's does. */
+int64_t wd_reported_position(const wd_input *input)
+{
+    if (input->per_frame == 1 && !input->is_resampled)
+        return input->position;
+    const wfdbd_settings *settings = wfdbd_get_settings(input->session);
+    double raw_vectors = frames_that_wfdb_has_read(input) * settings->spf;
+    return fmin(raw_vectors * settings->ifreq / settings->sampfreq, WD_LATEST);
+}
+
 static void forget_samples(wd_input *input)
 {
-    wd_stop_stream(input);
+    wd_end_run(&input->vector_run);
+    wd_end_run(&input->page_run);
     wfdbd_block_free(&input->vectors);
     wfdbd_block_free(&input->frames);
     for (size_t i = 0; i < WD_PAGES; i++)

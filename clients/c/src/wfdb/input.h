@@ -9,6 +9,13 @@ enum { WD_PAGES = 16 };
 #define WD_LATEST 0x1p62  /* a time that is past every record, yet safe to convert to int64_t */
 #define WD_ROUNDING 1e-15 /* the relative error that a few operations on doubles can make */
 
+/* One run of reading forwards. */
+typedef struct {
+    int64_t next;   /* the row after the last that was fetched; 0 before any */
+    size_t fetches; /* since it began */
+    wfdbd_stream *stream;
+} wd_run;
+
 typedef struct {
     wfdbd_session *session;
     int *signals; /* the record's numbers for those that are open */
@@ -26,9 +33,8 @@ typedef struct {
 
     wfdbd_block vectors, frames, pages[WD_PAGES];
     size_t last_page, next_page;
-    size_t fetches; /* in a row, without a seek */
+    wd_run vector_run, page_run;
     bool was_read;
-    wfdbd_stream *stream;
 } wd_input;
 
 static inline bool wd_holds(const wfdbd_block *block, int64_t row)
@@ -46,13 +52,14 @@ static inline const int32_t *wd_row(const wfdbd_block *block, int64_t row)
 int wd_fetch_vectors(wd_input *input);
 int wd_fetch_frames(wd_input *input, int64_t frame);
 int wd_fetch_page(wd_input *input, int64_t time);
-void wd_stop_stream(wd_input *input);
+void wd_end_run(wd_run *run);
 
 /* input.c */
 void wd_close_input(wd_input *input);
 void wd_seek(wd_input *input, int64_t position);
 int wd_tune(wd_input *input, int gvmode, double ifreq, const wd_input *leader);
 int64_t wd_next_frame(const wd_input *input);
+int64_t wd_reported_position(const wd_input *input);
 void wd_move_to_frame(wd_input *input, int64_t frame);
 
 /* signals.c. Programs number signals across all open records. */

@@ -138,7 +138,8 @@ static void move_past(int64_t time)
     }
 }
 
-WFDB_Sample sample(WFDB_Signal signal, WFDB_Time time)
+/* Not inlined, so that sample's usual path saves no registers. */
+__attribute__((noinline)) static WFDB_Sample sample_from_anywhere(WFDB_Signal signal, WFDB_Time time)
 {
     size_t column;
     wd_input *input = owner_of(signal, &column);
@@ -162,6 +163,21 @@ WFDB_Sample sample(WFDB_Signal signal, WFDB_Time time)
         validity = PAST_END;
     else if (value != WFDB_INVALID_SAMPLE)
         validity = VALID;
+    return value;
+}
+
+WFDB_Sample sample(WFDB_Signal signal, WFDB_Time time)
+{
+    wd_input *first = wd_open.inputs;
+    if (wd_open.input_count != 1 || signal >= first->count)
+        return sample_from_anywhere(signal, time);
+    const wfdbd_block *page = &first->pages[first->last_page];
+    if (!wd_holds(page, time) || time < first->position - REMEMBERED_VECTORS)
+        return sample_from_anywhere(signal, time);
+    if (time >= first->position)
+        first->position = time + 1;
+    WFDB_Sample value = wd_row(page, time)[signal];
+    validity = value == WFDB_INVALID_SAMPLE ? INVALID : VALID;
     return value;
 }
 

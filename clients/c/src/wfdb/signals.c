@@ -30,7 +30,7 @@ int wd_tune_signals(void)
 
 int64_t wd_signal_position(void)
 {
-    return wd_open.input_count ? wd_open.inputs->position : 0;
+    return wd_open.input_count ? wd_reported_position(wd_open.inputs) : 0;
 }
 
 /* The header's length, which unlike `frames` includes what skew makes unreadable. */

@@ -84,6 +84,12 @@ def _parser() -> Parser:
         default=Config.linger,
         help="how long a named session outlives its last client (default: %(default)g)",
     )
+    add(
+        "--idle",
+        metavar="SECONDS",
+        type=positive_integer,
+        help="stop after so long without clients, jobs or sessions",
+    )
     add("-v", "--verbose", action="store_true", help="log every connection and every refused request")
     return parser
 
@@ -106,6 +112,7 @@ def serve(arguments: Sequence[str]) -> None:
         workers=options.workers,
         limits=Limits(**dict(options.limit)),
         linger=options.linger,
+        idle=options.idle,
     )
     if options.detach:
         _detach([word for word in arguments if word != "--detach"], socket, config)

@@ -22,6 +22,7 @@ COMMANDS = {
         "sortann": "put annotations in canonical order",
         "fir": "filter a record",
         "sigamp": "measure signal amplitudes",
+        "links": "let old scripts run these six by their bare names",
     },
     "Jobs": {
         "batch": "run fir or sigamp on every record of a database",
