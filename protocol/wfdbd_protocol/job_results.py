@@ -52,3 +52,18 @@ class BatchResult(TypedDict):
     records: int
     ok: int
     failed: int
+
+
+class FetchFailure(TypedDict):
+    file: str
+    error: WireError
+
+
+class FetchResult(TypedDict):
+    source: str
+    folder: str
+    fetched: int
+    kept: int
+    checked: int
+    bytes: int
+    failures: list[FetchFailure]

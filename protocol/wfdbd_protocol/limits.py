@@ -27,3 +27,4 @@ class Limits(NamedTuple):
     pending_requests: int = 256
     open_sessions: int = 8192
     jobs: int = 4096  # queued or running
+    fetch_files: int = 100_000_000

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from wfdbd.jobs.kinds.fetch.spec import FetchOptions
 from wfdbd.jobs.kinds.table import KINDS
 from wfdbd.server.methods.table import method_table
 from wfdbd_protocol.errors import ERRORS
@@ -29,6 +30,7 @@ def test_each_method_is_there_with_its_parameters():
 
 def test_each_kind_of_job_is_there_with_its_options():
     signatures = {name: Signature(kind.options_type) for name, kind in KINDS.items()}
+    signatures["fetch"] = Signature(FetchOptions)
     actual = {name: (list(each.checks), each.required) for name, each in signatures.items()}
     assert {kind: documented(cell) for kind, cell in rows_under("Kind").items()} == actual
 

@@ -3,6 +3,8 @@
 import sys
 from typing import Any, Self
 
+BYTES = "B"
+
 _DELAY_SECONDS = 0.5
 _ABBREVIATED_FROM = 1_000_000
 _WITHOUT_COUNTS = "{l_bar}{bar}| {elapsed}<{remaining}"
@@ -21,13 +23,16 @@ class Progress:
             return
         if self._bar is None:
             self._start(done, total)
+        self._bar.total = total  # a fetch only estimates it at first
         self._bar.set_postfix_str(note, refresh=False)
         self._bar.update(done - self._bar.n)
 
     def _start(self, done: int, total: int) -> None:
         from tqdm import tqdm
 
-        if self.unit:
+        if self.unit == BYTES:
+            style = {"unit": BYTES, "unit_scale": True}
+        elif self.unit:
             style = {"unit": f" {self.unit}", "unit_scale": total >= _ABBREVIATED_FROM}
         else:
             style = {"bar_format": _WITHOUT_COUNTS}

@@ -10,11 +10,12 @@ its methods are awaited, and `with` and `for` become `async`.
 from wfdbd_client.annotation_writer import AnnotationWriter
 from wfdbd_client.annotations import Annotation, Annotations
 from wfdbd_client.daemon import Daemon, connect, connect_asyncio, connect_trio
+from wfdbd_client.fetching import fetch
 from wfdbd_client.filters import Filter
 from wfdbd_client.flavours import Async, Blocking
 from wfdbd_client.in_process import list_records, read_many
 from wfdbd_client.in_process import open as open  # not in __all__, where it would shadow the built-in
-from wfdbd_client.job_results import Amplitudes, BatchReport, Filtered
+from wfdbd_client.job_results import Amplitudes, BatchReport, Fetched, Filtered
 from wfdbd_client.jobs import Job
 from wfdbd_client.record import Record
 from wfdbd_client.samples import INVALID, Block, NativeSignal, Signal
@@ -57,6 +58,7 @@ __all__ = [
     "Daemon",
     "Denied",
     "Exists",
+    "Fetched",
     "Filter",
     "Filtered",
     "InternalError",
@@ -80,6 +82,7 @@ __all__ = [
     "connect",
     "connect_asyncio",
     "connect_trio",
+    "fetch",
     "list_records",
     "read_many",
 ]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from wfdbd_client.blocking_link import BlockingLink
 from wfdbd_client.connection import Connection
 from wfdbd_client.flavours import Async, Blocking, Closeable, F, operation
+from wfdbd_client.job_results import Fetched
 from wfdbd_client.jobs import BatchReport, Job, job_options, window_warnings
 from wfdbd_client.link import Link
 from wfdbd_client.opening import (
@@ -167,6 +168,42 @@ class Daemon(Closeable[F]):
             submitted: Submitted = await self._connection.call_once("batch", kind=kind, **places, **options)
         except BadRequest as error:
             raise BadRequest(in_python_words(str(error))) from None
+        return Job(self._connection, submitted["job"])
+
+    @operation
+    async def fetch(
+        self,
+        source: str,
+        folder: PathLike,
+        *,
+        records: Iterable[str] | None = None,
+        files: Iterable[str] | None = None,
+        annotators: Iterable[str] | None = None,
+        flat: bool = False,
+        overwrite: bool = False,
+        sums: bool = True,
+    ) -> Job[F, Fetched]:
+        """Start to copy a remote database, folder or record. The result names each file that failed.
+
+        Args:
+            source: `physionet:SLUG[/VERSION][/PATH]`, `https://...`, `http://...` or `s3://...`.
+            folder: Takes what the remote folder holds, or the record's files.
+            records, files: Fetch only these, named from the folder `source`.
+            annotators: Of those records, or the one that `source` is, fetch only these annotators.
+            flat: Put the `records` and `files` in `folder` itself, without their own folders.
+            overwrite: Keep no `NAME.~1~` of a local file that differs from the remote one.
+            sums: Read `SHA256SUMS.txt`, and check each file against it.
+        """
+        chosen = {"records": records, "files": files, "annotators": annotators}
+        lists = {
+            key: [each] if isinstance(each, str) else list(each)
+            for key, each in chosen.items()
+            if each is not None
+        }
+        places = {"source": source, "output": os.path.abspath(os.path.expanduser(folder))}
+        submitted: Submitted = await self._connection.call_once(
+            "submit", kind="fetch", flat=flat, overwrite=overwrite, sums=sums, **places, **lists
+        )
         return Job(self._connection, submitted["job"])
 
     def job(self, id: str) -> Job[F, Any]:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 from wfdbd_client.samples import data_frame, to_array
-from wfdbd_protocol.errors import BadRequest
-from wfdbd_protocol.job_results import BatchResult, FirResult, JobStatus, SigampResult
+from wfdbd_protocol.errors import BadRequest, WfdbdError, error_from_wire
+from wfdbd_protocol.job_results import BatchResult, FetchResult, FirResult, JobStatus, SigampResult
 from wfdbd_protocol.signal_names import SignalNames
 
 if TYPE_CHECKING:
@@ -101,7 +101,43 @@ class BatchReport(NamedTuple):
         return cls(result["results"], result["records"], result["ok"], result["failed"])
 
 
+class Fetched(NamedTuple):
+    """How a fetch went.
+
+    Attributes:
+        source: What was fetched. On PhysioNet, this names the version.
+        folder: Where it went.
+        fetched, kept: How many files were copied, and how many were right already.
+        checked: How many of both matched a `SHA256SUMS.txt`.
+        bytes: How many were received.
+        failures: The error of each file that could not be fetched, by its name.
+    """
+
+    source: str
+    folder: str
+    fetched: int
+    kept: int
+    checked: int
+    bytes: int
+    failures: dict[str, WfdbdError]
+
+    @classmethod
+    def from_wire(cls, result: FetchResult) -> Fetched:
+        """From the `result` in a job's status."""
+        failures = {each["file"]: error_from_wire(each["error"]) for each in result["failures"]}
+        counts = result["fetched"], result["kept"], result["checked"], result["bytes"]
+        return cls(result["source"], result["folder"], *counts, failures)
+
+    def check(self) -> None:
+        """If any file failed, raise an error of the first one's kind that names them all."""
+        if self.failures:
+            lines = [f"{name}: {error}" for name, error in self.failures.items()]
+            first = next(iter(self.failures.values()))
+            raise type(first)("\n  ".join([f"not all of {self.source} was fetched:", *lines]))
+
+
 _RESULT_OF_KIND: Mapping[str, Callable[[Any], object]] = {
+    "fetch": Fetched.from_wire,
     "fir": Filtered.from_wire,
     "sigamp": Amplitudes,
 }

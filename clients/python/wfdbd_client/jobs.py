@@ -111,7 +111,7 @@ class Job(Handle[F], Generic[F, R]):
 
     @operation
     async def retry(self) -> None:
-        """Run a batch's failed and unfinished records again."""
+        """Run a batch's failed and unfinished records again, or a fetch's files."""
         await self._connection.call_once("retry", job=self.id)
 
     def __repr__(self) -> str:

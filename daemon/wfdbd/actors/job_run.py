@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator
 import trio
 
 from wfdbd.actors.batch import run_batch
+from wfdbd.actors.fetch_run import run_fetch
 from wfdbd.actors.job import Job
 from wfdbd.actors.record_run import run_record
 from wfdbd.actors.scheduler import Scheduler
@@ -14,14 +15,16 @@ from wfdbd.actors.store_actor import StoreActor
 from wfdbd.failures import log, own_error
 from wfdbd.jobs.attempts import clear_attempts
 from wfdbd.jobs.batch import BatchSpec
+from wfdbd.jobs.kinds.fetch.spec import FetchSpec
 from wfdbd.jobs.spec import Spec
+from wfdbd.jobs.specs import AnySpec
 from wfdbd.jobs.store import Stage
 from wfdbd.jobs.work import Outcome
 from wfdbd_protocol.errors import Cancelled, IoFailure, WfdbdError
 
 
 class JobRun:
-    def __init__(self, job: Job, spec: Spec | BatchSpec, store: StoreActor, scheduler: Scheduler) -> None:
+    def __init__(self, job: Job, spec: AnySpec, store: StoreActor, scheduler: Scheduler) -> None:
         self._job = job
         self._spec = spec
         self._store = store
@@ -52,13 +55,15 @@ class JobRun:
             template = spec.template
             nested = template.kind.writes_records
             clear_attempts(self._job.id, spec.output, template.library.access, in_subfolders=nested)
-        elif folder := spec.output_folder():
+        elif isinstance(spec, Spec) and (folder := spec.output_folder()):
             clear_attempts(self._job.id, folder, spec.library.access, in_subfolders=False)
 
     async def _outcome(self, stage: str) -> Outcome:
         job, spec = self._job, self._spec
         if isinstance(spec, BatchSpec):
             return await run_batch(job, spec, stage, self._store, self._scheduler)
+        if isinstance(spec, FetchSpec):
+            return await run_fetch(job, spec)
         if stage == Stage.PUBLISHING:  # running it again could filter a record in place twice
             raise IoFailure(
                 "the daemon died as this job put its output in place: that is whole, but old or new"

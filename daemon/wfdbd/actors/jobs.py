@@ -15,7 +15,9 @@ from wfdbd.claims import LEASE_SECONDS
 from wfdbd.failures import log, own_error
 from wfdbd.jobs.batch import BatchSpec
 from wfdbd.jobs.batch_listing import BatchListing, filled_folders
+from wfdbd.jobs.kinds.fetch.spec import FETCH, FetchSpec
 from wfdbd.jobs.spec import Spec
+from wfdbd.jobs.specs import AnySpec, kind_and_subject, spec_of
 from wfdbd.jobs.store import JobStore, Stage, StoredJob
 from wfdbd.records.library import Library
 from wfdbd_protocol.errors import BadRequest, Busy, Denied, LimitExceeded, Unavailable, WfdbdError
@@ -52,8 +54,9 @@ class Jobs:
 
     # Starting
 
-    async def submit(self, spec: Spec, owner: int) -> str:
-        return await self._start(_job_for(_new_id(spec.kind.name), spec, owner), spec, Stage.RUNNING)
+    async def submit(self, spec: Spec | FetchSpec, owner: int) -> str:
+        kind, _ = kind_and_subject(spec)
+        return await self._start(_job_for(_new_id(kind), spec, owner), spec, Stage.RUNNING)
 
     async def submit_batch(self, batch: BatchSpec, owner: int) -> str:
         """The same batch again is the same job: it does only what is missing, failed or changed."""
@@ -69,9 +72,12 @@ class Jobs:
         _check_owner(id, stored.owner, uid)
         if id in self._active:
             raise Busy(f"job {id} is still running")
-        if stored.identity is None:
-            raise BadRequest(f"job {id} is not a batch; submit it again instead")
-        await self._restart(stored, Stage.LISTING if stored.stage == Stage.LISTING else Stage.RETRYING)
+        if stored.identity:
+            await self._restart(stored, Stage.LISTING if stored.stage == Stage.LISTING else Stage.RETRYING)
+        elif stored.status["kind"] == FETCH:
+            await self._restart(stored, Stage.RUNNING)
+        else:
+            raise BadRequest(f"job {id} is not a batch or a fetch; submit it again instead")
 
     async def resume_orphans(self) -> None:
         await self._resume_orphans()
@@ -103,14 +109,12 @@ class Jobs:
                 log.info("resuming job %s", id)
 
     async def _restart(self, stored: StoredJob, stage: str) -> None:
-        spec = (BatchSpec if stored.identity else Spec).from_stored(stored.spec, self._library)
+        spec = spec_of(stored, self._library)
         job = _job_for(stored.id, spec, stored.owner)
         job.submitted = stored.status["submitted"]
         await self._start(job, spec, stage, taken_from=stored.runner)
 
-    async def _start(
-        self, job: Job, spec: Spec | BatchSpec, stage: str, taken_from: str | None = None
-    ) -> str:
+    async def _start(self, job: Job, spec: AnySpec, stage: str, taken_from: str | None = None) -> str:
         if self._is_stopping:
             raise Unavailable("the daemon is stopping")
         if job.id in self._active:  # another request has taken it up meanwhile
@@ -155,7 +159,7 @@ class Jobs:
             raise Busy(f"job {running.id} is writing its results to {batch.output}")
         return running
 
-    async def _run(self, job: Job, spec: Spec | BatchSpec, stage: str, was_interrupted: bool) -> None:
+    async def _run(self, job: Job, spec: AnySpec, stage: str, was_interrupted: bool) -> None:
         attempt = JobRun(job, spec, self._store, self._scheduler)
         try:
             await attempt.run(stage, was_interrupted)
@@ -164,7 +168,7 @@ class Jobs:
         finally:
             self._forget(job, spec)
 
-    def _forget(self, job: Job, spec: Spec | BatchSpec) -> None:
+    def _forget(self, job: Job, spec: AnySpec) -> None:
         del self._active[job.id]
         if isinstance(spec, BatchSpec):
             del self._batches[spec.output]
@@ -226,9 +230,9 @@ class Jobs:
         return job.status_with_result()
 
     async def drain(self, seconds: float) -> None:
-        """Give single jobs that long to finish. The rest stay in the store, for the next start."""
+        """Give jobs on one record that long to finish. The rest stay in the store, for the next start."""
         for job in self:
-            if job.is_batch:
+            if job.is_batch or job.kind == FETCH:
                 job.stop(suspend=True)
         with trio.move_on_after(seconds):
             for job in self:
@@ -244,10 +248,8 @@ def _new_id(kind: str) -> str:
     return f"{kind}-{secrets.token_hex(5)}"
 
 
-def _job_for(id: str, spec: Spec | BatchSpec, owner: int) -> Job:
-    if isinstance(spec, BatchSpec):
-        return Job(id, spec.template.kind.name, spec.source, owner, is_batch=True)
-    return Job(id, spec.kind.name, spec.record, owner, is_batch=False)
+def _job_for(id: str, spec: AnySpec, owner: int) -> Job:
+    return Job(id, *kind_and_subject(spec), owner, is_batch=isinstance(spec, BatchSpec))
 
 
 def _check_owner(id: str, owner: int, uid: int) -> None:

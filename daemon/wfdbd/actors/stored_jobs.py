@@ -1,8 +1,8 @@
 """What can be said of the jobs that this process is not running."""
 
 from wfdbd.actors.store_actor import StoreActor
-from wfdbd.jobs.kinds.table import KINDS
 from wfdbd.jobs.spec import unknown_kind
+from wfdbd.jobs.specs import kind_names
 from wfdbd.jobs.store import JobStore, StoredJob
 from wfdbd_protocol.errors import NotFound
 from wfdbd_protocol.job_results import JobStatus
@@ -45,7 +45,7 @@ class StoredJobs:
         if is_running:
             return {**status, "state": "running"}
         reason = self._left_alone.get(status["job"])
-        if status["kind"] not in KINDS:
+        if status["kind"] not in kind_names():
             reason = unknown_kind(status["kind"])
         warnings = [f"it is left alone: {reason}"] if reason else []
         return {**status, "state": "interrupted", "warnings": warnings}

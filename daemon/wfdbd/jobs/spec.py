@@ -6,6 +6,7 @@ from typing import Any
 from wfdbd.dsp.design import FilterSpec
 from wfdbd.jobs.kind import AnyKind
 from wfdbd.jobs.kinds.table import KINDS
+from wfdbd.jobs.stored_options import from_fields
 from wfdbd.jobs.work import Plan, open_for_job
 from wfdbd.records.library import Library
 from wfdbd.sessions.session import Session
@@ -53,7 +54,7 @@ class Spec:
             raise BadRequest(unknown_kind(stored["kind"]))
         return cls(
             kind,
-            _from_fields(kind.options_type, stored["options"]),
+            from_fields(kind.options_type, stored["options"]),
             stored["record"],
             dataclasses.replace(library, path=tuple(stored["path"])),
             _settings_from(stored["settings"]),
@@ -67,16 +68,8 @@ def unknown_kind(kind: str) -> str:
 
 
 def _settings_from(stored: dict[str, Any]) -> Settings:
-    settings: Settings = _from_fields(Settings, stored)
+    settings: Settings = from_fields(Settings, stored)
     highpass, lowpass, notches, coefficients = settings.filter
     return dataclasses.replace(
         settings, filter=FilterSpec(highpass, lowpass, tuple(notches), tuple(coefficients))
-    )
-
-
-def _from_fields(dataclass: type[Any], stored: dict[str, Any]) -> Any:
-    if unknown := stored.keys() - {field.name for field in dataclasses.fields(dataclass)}:
-        raise BadRequest(f"the option {min(unknown)!r} is unknown to this version of wfdbd")
-    return dataclass(
-        **{name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()}
     )

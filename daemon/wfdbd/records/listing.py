@@ -15,7 +15,7 @@ from wfdbd_protocol.results import RecordList
 from wfdbd_protocol.text import decode_lines
 
 LIST_NAME = "RECORDS"
-_LONGEST_LIST = 256 << 20
+LONGEST_LIST = 256 << 20
 _SEGMENT_COUNT = re.compile(rb"/\d+\s")
 
 
@@ -119,10 +119,7 @@ class Listing:
         resolved = self._storage.resolve(location)
         if resolved in above:
             return
-        for number, line in enumerate(decode_lines(self._storage.read_all(location, _LONGEST_LIST)), 1):
-            text = line.strip().rstrip(",;").strip().strip('"').replace("\\", "/")
-            if not text or text.startswith("#"):
-                continue
+        for number, text in listed_names(self._storage.read_all(location, LONGEST_LIST)):
             if "\0" in text:
                 error = f"{location}, line {number}: this is not a name"
                 yield ListedRecord(f"{list_name}:{number}", error=error)
@@ -163,6 +160,14 @@ class Listing:
         except WfdbdError:  # opening the record will say what is wrong with it
             pass
         return None
+
+
+def listed_names(data: bytes) -> Iterator[tuple[int, str]]:
+    """Each name in a list, after its line's number."""
+    for number, line in enumerate(decode_lines(data), 1):
+        text = line.strip().rstrip(",;").strip().strip('"').replace("\\", "/")
+        if text and not text.startswith("#"):
+            yield number, text
 
 
 def _is_layout(header: Header) -> bool:

@@ -7,11 +7,12 @@ import posixpath
 from collections.abc import Hashable, Iterator
 from typing import BinaryIO, NamedTuple
 
-from wfdbd_protocol.errors import WfdbdError
+from wfdbd_protocol.errors import Stale, WfdbdError
 
 Bytes = bytes | memoryview
 
 _READ_AHEAD = 64 << 10
+_DOWNLOAD_CHUNK = 1 << 20
 
 
 class WouldWait(Exception):
@@ -28,6 +29,16 @@ class Version(NamedTuple):
 class Entry(NamedTuple):
     name: str
     is_folder: bool
+
+
+class Download(NamedTuple):
+    """A range of a file as it arrives: what there is of the one asked for, or else the whole file."""
+
+    version: Version
+    start: int
+    stop: int
+    chunks: Iterator[Bytes]
+    modified: int | None = None  # Unix seconds
 
 
 class Store(abc.ABC):
@@ -74,6 +85,21 @@ class Store(abc.ABC):
         finally:
             if ranges.failure:  # the cause of whatever the decoder made of the early end
                 raise ranges.failure
+
+    @contextlib.contextmanager
+    def download(self, location: str, start: int, stop: int) -> Iterator[Download]:
+        """For a copy, so a store with a cache passes it by. An empty range asks only about the file."""
+        version = self.version(location)
+        start, stop = min(start, version.size), min(stop, version.size)
+
+        def chunks() -> Iterator[Bytes]:
+            for position in range(start, stop, _DOWNLOAD_CHUNK):
+                data, now = self.read(location, position, min(_DOWNLOAD_CHUNK, stop - position))
+                if (now.size, now.tag) != (version.size, version.tag):
+                    raise Stale(f"{location} changed while it was being fetched")
+                yield data
+
+        yield Download(version, start, stop, chunks())
 
     def never_stalls(self, version: Version) -> bool:
         """Whether the event loop may call `version` and `read_cached` for a file of this version."""

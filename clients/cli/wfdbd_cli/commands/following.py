@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from wfdbd_cli.arguments.flags import Flag
 from wfdbd_cli.connection import Daemon, any_daemon, running_daemon
 from wfdbd_cli.console import warn
-from wfdbd_cli.progress import Progress
+from wfdbd_cli.progress import BYTES, Progress
 from wfdbd_cli.text.tables import print_json
 from wfdbd_client import Unavailable, WfdbdError
 from wfdbd_protocol.errors import error_from_wire
@@ -54,6 +54,8 @@ def follow(daemon: Daemon, id: str, owned: bool = True) -> JobStatus:
 def _show(bar: Progress, status: JobStatus) -> None:
     if status["batch"]:
         bar.unit = "records"
+    elif status["kind"] == "fetch":
+        bar.unit = BYTES
     note = f"{status['failed']} failed" if status["failed"] else ""
     bar.update(status["done"], status["total"], note)
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from wfdbd_cli.arguments.flags import Flag, Given
 from wfdbd_cli.commands import fir, sigamp
 from wfdbd_cli.commands.following import Options, conclude
-from wfdbd_cli.console import BAD_INPUT
+from wfdbd_cli.console import BAD_INPUT, complain
 from wfdbd_cli.text.tables import print_json
-from wfdbd_protocol.job_results import BatchResult, JobStatus
+from wfdbd_protocol.job_results import BatchResult, FetchResult, JobStatus
 from wfdbd_protocol.text import printable
 
 
@@ -29,6 +29,8 @@ def report(status: JobStatus, as_json: bool) -> int:
     conclude(status, as_json)
     if status["batch"]:
         return _report_batch(status["result"], as_json)
+    if status["kind"] == "fetch":
+        return _report_fetch(status["result"], as_json)
     if not as_json:
         kind = JOB_KINDS.get(status["kind"])  # a newer daemon has kinds that this program lacks
         print_result = kind.print_result if kind else print_json
@@ -40,3 +42,13 @@ def _report_batch(result: BatchResult, as_json: bool) -> int:
     if not as_json:
         print(f"{result['ok']} ok, {result['failed']} failed; see {printable(result['results'])}")
     return BAD_INPUT if result["failed"] else 0
+
+
+def _report_fetch(result: FetchResult, as_json: bool) -> int:
+    failures = result["failures"]
+    for failure in failures:
+        complain(f"{failure['file']}: {failure['error']['message']}")
+    if not as_json:
+        counts = f"{result['fetched']} fetched, {result['kept']} already there, {len(failures)} failed"
+        print(printable(f"{counts}; {result['source']} is in {result['folder']}"))
+    return BAD_INPUT if failures else 0

@@ -8,7 +8,7 @@ from wfdbd_cli.commands.job_kinds import report
 
 
 def retry(arguments: Sequence[str]) -> int:
-    parser = job_parser("retry", "Run a batch's failed and unfinished records again, and wait for them.")
+    parser = job_parser("retry", "Run what failed or is unfinished in a batch or a fetch again, and wait.")
     parser.add_argument("--detach", action="store_true", help="leave it running in the daemon")
     options = parser.parse_args(arguments)
     with daemon_for_job(options.socket, options.detach, options.state, stores_jobs=True) as daemon:

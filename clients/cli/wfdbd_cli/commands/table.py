@@ -26,10 +26,11 @@ COMMANDS = {
     },
     "Jobs": {
         "batch": "run fir or sigamp on every record of a database",
+        "fetch": "copy a remote database or record",
         "jobs": "list jobs",
         "wait": "wait for a job and print its result",
         "cancel": "cancel a job",
-        "retry": "run a batch's failed records again",
+        "retry": "run what failed in a batch or a fetch again",
     },
     "The daemon": {
         "serve": "run the daemon",

@@ -18,7 +18,7 @@ def _row(status: JobStatus) -> tuple[object, ...]:
     progress = f"{fraction:.0%}"
     if status["batch"] and status["total"]:
         progress = f"{status['done']}/{status['total']}"
-    failed = status["failed"] if status["batch"] else None
+    failed = status["failed"] if status["batch"] or status["kind"] == "fetch" else None
     submitted = time.strftime("%Y-%m-%d %H:%M", time.localtime(status["submitted"]))
     seconds = (status["finished"] or time.time()) - status["submitted"]
     elapsed = None if state == "interrupted" else duration(seconds)

@@ -9,8 +9,10 @@ import trio
 
 from wfdbd.jobs.batch import BatchSpec
 from wfdbd.jobs.kind import AnyKind
+from wfdbd.jobs.kinds.fetch.spec import FETCH, FetchSpec
 from wfdbd.jobs.kinds.table import KINDS
 from wfdbd.jobs.spec import Spec
+from wfdbd.jobs.specs import kind_names
 from wfdbd.records.library import Library
 from wfdbd.records.listing import Database
 from wfdbd.server.client import Call
@@ -23,12 +25,13 @@ from wfdbd_protocol.errors import BadRequest, Cancelled, LimitExceeded, Unavaila
 from wfdbd_protocol.job_results import JobStatus, Submitted
 
 KindName = Annotated[str, p.one_of(KINDS)]
+SubmittedKind = Annotated[str, lambda value, name: p.one_of(kind_names())(value, name)]
 
 
 async def submit(
     call: Call,
     *,
-    kind: KindName,
+    kind: SubmittedKind,
     session: p.Id | None = None,
     record: p.Text | None = None,
     path: p.Locations | None = None,
@@ -41,6 +44,14 @@ async def submit(
     **given: object,
 ) -> Submitted:
     services = call.services
+    if kind == FETCH:
+        if any(
+            each is not None
+            for each in (session, record, path, gvmode, ifreq, method, stdin, snapshot, filter)
+        ):
+            raise BadRequest("a fetch takes a source and an output, and no session, record or settings")
+        fetch = await services.threads.in_thread(lambda: FetchSpec.checked(given, services.library), FETCH)
+        return {"job": await services.jobs.submit(fetch, call.client.peer.uid)}
     if session is not None and record is None and path is None and snapshot is None:
         own = call.client.session(session)
         record, library, settings = own.view.record.name, own.view.record.library, own.view.settings
