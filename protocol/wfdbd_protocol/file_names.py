@@ -22,6 +22,7 @@ _PARAMETERS = {
     "save_as",
     "name",
     "annotator",
+    "annotators",
 }
 _RESULTS = {"record", "records", "folder", "file", "files", "results", "roots", "output", "annotator"}
 # Those of a result whose values hold further results.

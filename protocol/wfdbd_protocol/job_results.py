@@ -37,6 +37,15 @@ class FirResult(TypedDict):
     out_of_range: int
 
 
+class ConvertResult(TypedDict):
+    record: str
+    files: list[str]
+    frames: int
+    frequency: float
+    signals: list[str]
+    annotations: int
+
+
 class SigampResult(TypedDict):
     signals: list[str]
     units: list[str]

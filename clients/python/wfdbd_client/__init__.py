@@ -9,13 +9,14 @@ its methods are awaited, and `with` and `for` become `async`.
 
 from wfdbd_client.annotation_writer import AnnotationWriter
 from wfdbd_client.annotations import Annotation, Annotations
+from wfdbd_client.converting import convert
 from wfdbd_client.daemon import Daemon, connect, connect_asyncio, connect_trio
 from wfdbd_client.fetching import fetch
 from wfdbd_client.filters import Filter
 from wfdbd_client.flavours import Async, Blocking
 from wfdbd_client.in_process import list_records, read_many
 from wfdbd_client.in_process import open as open  # not in __all__, where it would shadow the built-in
-from wfdbd_client.job_results import Amplitudes, BatchReport, Fetched, Filtered
+from wfdbd_client.job_results import Amplitudes, BatchReport, Converted, Fetched, Filtered
 from wfdbd_client.jobs import Job
 from wfdbd_client.record import Record
 from wfdbd_client.samples import INVALID, Block, NativeSignal, Signal
@@ -55,6 +56,7 @@ __all__ = [
     "Blocking",
     "Busy",
     "Cancelled",
+    "Converted",
     "Daemon",
     "Denied",
     "Exists",
@@ -82,6 +84,7 @@ __all__ = [
     "connect",
     "connect_asyncio",
     "connect_trio",
+    "convert",
     "fetch",
     "list_records",
     "read_many",

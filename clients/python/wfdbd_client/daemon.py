@@ -142,7 +142,7 @@ class Daemon(Closeable[F]):
     async def batch(
         self,
         /,
-        kind: Literal["fir", "sigamp"],
+        kind: Literal["convert", "fir", "sigamp"],
         records: PathLike,
         output: PathLike,
         *,
@@ -153,11 +153,12 @@ class Daemon(Closeable[F]):
         """Start a job on each record of a database.
 
         Args:
-            kind: The job: `fir` or `sigamp`.
+            kind: The job: `convert`, `fir` or `sigamp`.
             records: A folder, or a `RECORDS` list.
             output: The folder for `results.csv` and any records that are written.
             highres, pad: As for `open`.
-            options: Those of `Record.fir` or `Record.sigamp`; `ifreq` (Hz) and `method`, as for
+            options: Those of `Record.fir`, `Record.sigamp` or `Record.convert`, the last with `to` (`wfdb`,
+                `edf`, `csv` and so on) for its `output`; `ifreq` (Hz) and `method`, as for
                 `Record.setifreq`; `lowpass`, `highpass`, `bandpass` and `notch`, as for `Record.setfilter`;
                 and `scheduler`, a Dask cluster's address.
         """

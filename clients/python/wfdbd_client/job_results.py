@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 from wfdbd_client.samples import data_frame, to_array
 from wfdbd_protocol.errors import BadRequest, WfdbdError, error_from_wire
-from wfdbd_protocol.job_results import BatchResult, FetchResult, FirResult, JobStatus, SigampResult
+from wfdbd_protocol.job_results import (
+    BatchResult,
+    ConvertResult,
+    FetchResult,
+    FirResult,
+    JobStatus,
+    SigampResult,
+)
 from wfdbd_protocol.signal_names import SignalNames
 
 if TYPE_CHECKING:
@@ -87,6 +94,31 @@ class Filtered(NamedTuple):
         return cls(result["record"], result["files"], result["frames"], result["out_of_range"])
 
 
+class Converted(NamedTuple):
+    """What `convert` wrote.
+
+    Attributes:
+        record: The output's absolute name.
+        files: The paths of its files.
+        frames: Its length.
+        frequency: Its frames a second.
+        annotations: How many were carried along.
+    """
+
+    record: str
+    files: list[str]
+    frames: int
+    frequency: float
+    annotations: int
+
+    @classmethod
+    def from_wire(cls, result: ConvertResult) -> Converted:
+        """From the `result` in a job's status."""
+        return cls(
+            result["record"], result["files"], result["frames"], result["frequency"], result["annotations"]
+        )
+
+
 class BatchReport(NamedTuple):
     """How a batch went: the path of its `results.csv`, and how many `records` were `ok` and `failed`."""
 
@@ -137,6 +169,7 @@ class Fetched(NamedTuple):
 
 
 _RESULT_OF_KIND: Mapping[str, Callable[[Any], object]] = {
+    "convert": Converted.from_wire,
     "fetch": Fetched.from_wire,
     "fir": Filtered.from_wire,
     "sigamp": Amplitudes,

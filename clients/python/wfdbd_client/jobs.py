@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping
 from typing import Generic, TypeVar, cast
 
 from wfdbd_client.connection import Connection
@@ -10,7 +11,7 @@ from wfdbd_client.filters import FREQUENCY_OPTIONS, wire_coefficients, wire_freq
 from wfdbd_client.flavours import F, Handle, operation
 from wfdbd_client.job_results import Amplitudes, BatchReport, Filtered, result_of
 from wfdbd_client.times import Time, optional_instant, optional_time
-from wfdbd_client.wording import OnWarning
+from wfdbd_client.wording import OnWarning, in_python_words
 from wfdbd_protocol.errors import Unavailable, error_from_wire
 from wfdbd_protocol.job_results import JobStatus
 
@@ -32,10 +33,20 @@ def job_options(options: Mapping[str, object]) -> dict[str, object]:
             converted[name] = convert(cast(Time | None, options[name]))
     if "coefficients" in options:
         converted["coefficients"] = wire_coefficients(options["coefficients"])
+    for name in ("signals", "annotators"):
+        if options.get(name) is not None:
+            converted[name] = _one_or_several(options[name])
+    if isinstance(output := options.get("output"), str | os.PathLike):
+        converted["output"] = os.path.expanduser(output)
     frequencies = {name: wire_frequencies(converted.pop(name, None)) for name in FREQUENCY_OPTIONS}
     if any(value is not None for value in frequencies.values()):
         converted["filter"] = frequencies
     return converted
+
+
+def _one_or_several(given: object) -> list[object]:
+    several = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return [each.item() if hasattr(each, "item") else each for each in several]  # NumPy's numbers
 
 
 def window_warnings(options: Mapping[str, object], frequency: float) -> list[str]:
@@ -80,7 +91,7 @@ class Job(Handle[F], Generic[F, R]):
         for warning in status["warnings"]:
             self._on_warning(warning)
         if status["error"]:
-            raise error_from_wire(status["error"])
+            raise error_from_wire({**status["error"], "message": in_python_words(status["error"]["message"])})
         if status["state"] != "done":
             raise Unavailable(f"job {self.id} was interrupted, and nothing is running it now")
         return cast(R, result_of(status))

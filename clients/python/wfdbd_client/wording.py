@@ -12,6 +12,7 @@ OnWarning = Callable[[str], None]
 _PYTHON_WORDS = (
     (r"(?<=[;,] )--exact( \(exact on the wire\))?(?= )", "exact=True"),
     (r"((?<=; )|(?<=, and ))--centred(?= )", "centred=True"),
+    (r"(?<=; )--force(?= replaces)", "overwrite=True"),
     (r"(?<=; )-f and -n(?= choose)", "start and count"),
     (r"(?<=\()--state or WFDBD_STATE(?= names)", "WFDBD_STATE"),
     (r"(its parameters are: [a-z_, ]*)\bgvmode\b", r"\1highres, pad"),

@@ -35,21 +35,33 @@ async def run_record(
 ) -> Outcome:
     """Cancelling it leaves the old output. Once publishing has begun, it runs to its end."""
     plan: Plan = await executor.run(Task(tasks.plan, pickle.dumps(spec), (token,)), urgent)
-    work = pickle.dumps(plan.work)
+    passes = [plan]
+
+    def advance(done: int) -> None:
+        spans = [len(each.spans) for each in passes]
+        progress(sum(spans[:-1]) + done, sum(spans) + passes[-1].later_spans)
+
     try:
-        parts = await _run_spans(plan, work, executor, urgent, progress)
-        outcome: Outcome = await executor.run(Task(tasks.finish, work, (parts,)), urgent)
+        while True:
+            work = pickle.dumps(plan.work)
+            parts = await _run_spans(plan, work, executor, urgent, advance)
+            outcome: Outcome | Plan = await executor.run(Task(tasks.finish, work, (parts,)), urgent)
+            if isinstance(outcome, Outcome):
+                break
+            plan = outcome
+            passes.append(plan)
         if outcome.pending is not None:
             async with publishing():
                 await trio.to_thread.run_sync(plan.work.publish, outcome)
         return outcome
     finally:
         with trio.CancelScope(shield=True):
-            await trio.to_thread.run_sync(plan.work.tidy)
+            for each in passes:
+                await trio.to_thread.run_sync(each.work.tidy)
 
 
 async def _run_spans(
-    plan: Plan, work: bytes, executor: Executor, urgent: bool, progress: Callable[[int, int], None]
+    plan: Plan, work: bytes, executor: Executor, urgent: bool, progress: Callable[[int], None]
 ) -> list[object]:
     """What each span returned, as the plan's gatherer gives it back."""
     queue, gatherer, gathering = enumerate(plan.spans), plan.gatherer(), trio.Lock()
@@ -62,9 +74,9 @@ async def _run_spans(
             async with gathering:
                 while len(parts) in early:
                     parts.append(await trio.to_thread.run_sync(gatherer.add, early.pop(len(parts))))
-                progress(len(parts) + len(early), len(plan.spans))
+                progress(len(parts) + len(early))
 
-    progress(0, len(plan.spans))
+    progress(0)
     try:
         await in_parallel(min(executor.width, len(plan.spans)), run_some)
     finally:

@@ -29,8 +29,9 @@ class AnnotationReader:
         self.path = path
         self.count = index.count
         self.warnings = [*index.warnings, *warnings]
+        self.preamble = index.preamble
         self._index = index
-        self._resolution = resolution
+        self.resolution = resolution  # the file's ticks a second
         self._is_quick = all(block.is_sorted and block.is_decoded for block in index.blocks)
         self._first_rows = [0, *itertools.accumulate(block.rows for block in index.blocks)]
         self._mean_aux = sum(block.mean_aux * block.rows for block in index.blocks) // max(self.count, 1)
@@ -39,7 +40,7 @@ class AnnotationReader:
         self._sought: tuple[int, float] | None = None  # a time, and the rate that it is at
 
     def describe(self, handle: int, rate: float) -> AnnopenResult:
-        opened = describe_opened(handle, self.path, self._index.preamble, rate, self.count, self.warnings)
+        opened = describe_opened(handle, self.path, self.preamble, rate, self.count, self.warnings)
         opened["preamble"] = self._index.leading.to_wire()
         return opened
 
@@ -60,10 +61,10 @@ class AnnotationReader:
         """Up to `count` of those left that are before `stop`, with times at `rate`."""
         parts: list[Annotations] = []
         for first, rows in self._candidates(stop, rate, max(count, _LEAST_SEARCHED)):
-            time = rescale_times(rows.time, self._resolution, rate)
+            time = rescale_times(rows.time, self.resolution, rate)
             wanted = np.ones(len(rows), bool) if stop is None else time < stop
             if self._sought:
-                wanted &= rescale_times(rows.time, self._resolution, self._sought[1]) >= self._sought[0]
+                wanted &= rescale_times(rows.time, self.resolution, self._sought[1]) >= self._sought[0]
             chosen = np.flatnonzero(wanted)[:count]
             scaled = dataclasses.replace(rows, time=time)
             parts.append(scaled if len(chosen) == len(rows) else scaled.take(chosen))
@@ -93,7 +94,7 @@ class AnnotationReader:
 
     def _tick_near(self, time: int, rate: float, side: int) -> int:
         """A tick of the file that is just to one side of `time`, however times round."""
-        return int(max(min((time + side) * self._resolution / rate + 2 * side, _FARTHEST), -_FARTHEST))
+        return int(max(min((time + side) * self.resolution / rate + 2 * side, _FARTHEST), -_FARTHEST))
 
     def _block(self, number: int) -> Annotations:
         if self._decoded is None or self._decoded[0] != number:

@@ -125,7 +125,7 @@ def _run_record(batch: BatchSpec, attempt: str, pending: PendingRecord) -> Finis
         return FinishedRecord(pending.name, stamp=pending.stamp)
     _check_input_is_spared(spec, session)
     plan = spec.plan(session, token_for(attempt, pending.name))
-    if len(plan.spans) > 1:
+    if len(plan.spans) > 1 or plan.later_spans > 1:
         return LongRecord(pending.name, input_stamp)
     return finished_record(pending.name, spec, input_stamp, plan.run_here())
 

@@ -48,5 +48,5 @@ def run_span(work: Work, span: Any) -> Any:
     return work.run_span(span)
 
 
-def finish(work: Work, parts: Sequence[Any]) -> Outcome:
+def finish(work: Work, parts: Sequence[Any]) -> Outcome | Plan:
     return work.finish(parts)

@@ -44,19 +44,20 @@ class Work(abc.ABC):
         return Gatherer()
 
     @abc.abstractmethod
-    def finish(self, parts: Sequence[Any]) -> Outcome:
-        """Combine what the spans returned, in order."""
+    def finish(self, parts: Sequence[Any]) -> "Outcome | Plan":
+        """Combine what the spans returned, in order. A plan is the job's next pass over its input."""
 
     def publish(self, outcome: Outcome) -> None:  # noqa: B027
         """Put any files in place. It may add to the outcome's warnings."""
 
     def tidy(self) -> None:  # noqa: B027
-        """Remove what was staged, whether or not it was published."""
+        """Remove what was staged, whether or not it was published. It comes after the job's last pass."""
 
 
 class Plan(NamedTuple):
     work: Work
     spans: Sequence[Any]
+    later_spans: int = 0  # about how many the passes after this one have
 
     def gatherer(self) -> Gatherer:
         return self.work.gatherer() if len(self.spans) > 1 else Gatherer()
@@ -66,6 +67,8 @@ class Plan(NamedTuple):
             with contextlib.closing(self.gatherer()) as gatherer:
                 parts = [gatherer.add(self.work.run_span(span)) for span in self.spans]
             outcome = self.work.finish(parts)
+            if isinstance(outcome, Plan):
+                return outcome.run_here()
             self.work.publish(outcome)
             return outcome
         finally:

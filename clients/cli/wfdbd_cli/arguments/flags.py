@@ -36,8 +36,9 @@ class Flag(NamedTuple):
 class Given:
     """The flags of one command line, in order. Where one is repeated, the last counts."""
 
-    def __init__(self, flags: list[tuple[str, list[str]]]) -> None:
+    def __init__(self, flags: list[tuple[str, list[str]]], operands: Sequence[str] = ()) -> None:
         self._flags = flags
+        self.operands = operands
 
     def __contains__(self, name: str) -> bool:
         return any(name == flag for flag, _ in self._flags)
@@ -94,16 +95,21 @@ class Tool(NamedTuple):
     summary: str
     flags: Sequence[Flag]
     epilog: str = ""
+    most_operands: int = 0  # words that belong to no flag
 
     def parse(self, arguments: Sequence[str]) -> Given:
         """Prints the help and exits, if that is asked for."""
         words = list(reversed(arguments))  # the next is the last
         given = []
+        operands: list[str] = []
         while words:
             word = words.pop()
             if word in ("-h", "--help"):
                 print(self.help())
                 sys.exit(0)
+            if _is_no_flag(word) and len(operands) < self.most_operands:
+                operands.append(word)
+                continue
             if word.startswith("--") and "=" in word:
                 word, _, attached = word.partition("=")
                 words.append(attached)
@@ -112,7 +118,7 @@ class Tool(NamedTuple):
                 given.append((flag.name, [word.removeprefix(flag.name)]))
             else:
                 given.append((flag.name, _take_values(flag, words)))
-        return Given(given)
+        return Given(given, operands)
 
     def _flag_of(self, word: str) -> Flag:
         for flag in self.flags:

@@ -17,7 +17,7 @@ _FLAGS = (
         "FILE_OR_DIR",
         "a directory tree, a RECORDS list (nested lists are followed), or the URL of either",
     ),
-    Flag("--output", "DIR", "where results.csv goes, and filtered records in the input's layout"),
+    Flag("--output", "DIR", "where results.csv goes, and new records in the input's layout"),
     Flag("--scheduler", "ADDRESS", "run on this Dask cluster, whose workers must see the same paths"),
     Flag("--state", "DIR", f"with no daemon: {STATE_HELP}"),
     JSON,

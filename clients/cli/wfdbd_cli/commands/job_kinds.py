@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from wfdbd_cli.arguments.flags import Flag, Given
-from wfdbd_cli.commands import fir, sigamp
+from wfdbd_cli.commands import convert, fir, sigamp
 from wfdbd_cli.commands.following import Options, conclude
 from wfdbd_cli.console import BAD_INPUT, complain
 from wfdbd_cli.text.tables import print_json
@@ -21,6 +21,7 @@ class JobKind(NamedTuple):
 JOB_KINDS = {
     "fir": JobKind(fir.FILTER_FLAGS, fir.filter_options, fir.print_result),
     "sigamp": JobKind(sigamp.MEASURE_FLAGS, sigamp.measure_options, sigamp.print_result),
+    "convert": JobKind(convert.BATCH_FLAGS, convert.batch_options, convert.print_result),
 }
 
 

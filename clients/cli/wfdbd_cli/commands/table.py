@@ -15,6 +15,9 @@ COMMANDS = {
         "plot": "draw a span of a record with its annotations",
         "design": "print a designed filter's coefficients, or draw its response",
     },
+    "Getting data in and out": {
+        "convert": "convert among WFDB, EDF+, BDF+, CSV, TSV and Parquet, and to MAT",
+    },
     "WFDB's tools, with the same flags and output": {
         "rdsamp": "print samples",
         "rdann": "print annotations",
@@ -25,7 +28,7 @@ COMMANDS = {
         "links": "let old scripts run these six by their bare names",
     },
     "Jobs": {
-        "batch": "run fir or sigamp on every record of a database",
+        "batch": "run convert, fir or sigamp on every record of a database",
         "fetch": "copy a remote database or record",
         "jobs": "list jobs",
         "wait": "wait for a job and print its result",

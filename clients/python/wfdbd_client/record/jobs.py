@@ -3,17 +3,61 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 from wfdbd_client.flavours import F, operation
-from wfdbd_client.job_results import Amplitudes, Filtered
+from wfdbd_client.job_results import Amplitudes, Converted, Filtered
 from wfdbd_client.jobs import Job, job_options, window_warnings
 from wfdbd_client.record.base import RecordBase
+from wfdbd_client.samples import Signals
 from wfdbd_client.search_path import PathLike, optional_absolute
 from wfdbd_client.times import Time
 
 
 class JobMethods(RecordBase[F]):
+    @operation
+    async def convert(
+        self,
+        output: PathLike,
+        *,
+        signals: Signals = None,
+        start: Time | None = None,
+        stop: Time | None = None,
+        annotators: str | Iterable[str] | None = None,
+        format: int | None = None,
+        time: Literal["seconds", "clock"] | None = None,
+        overwrite: bool = False,
+        directory: PathLike | None = None,
+    ) -> Job[F, Converted]:
+        """Start writing this record as another kind of file, with its filter and at its `setifreq` rate.
+
+        Gaps are never padded, and resampling is `polyphase` unless `linear` was set.
+
+        Args:
+            output: A file that ends in `.edf`, `.bdf`, `.csv`, `.tsv`, `.txt`, `.parquet` or `.mat`; or else
+                the name of a WFDB record.
+            signals: Names or indexes; by default all.
+            start: The time of the first sample.
+            stop: The time at which to stop; by default the end.
+            annotators: Those whose annotations go along; by default an EDF+ file's own.
+            format: A WFDB record's signal format; by default one that loses nothing.
+            time: A table's time column; by default `seconds`.
+            overwrite: Replace an output that exists. An input is never replaced.
+            directory: Where the output goes. By default the daemon's `--output`, else the working directory.
+        """
+        return await self._submit(
+            "convert",
+            output=output,
+            signals=signals,
+            start=start,
+            stop=stop,
+            annotators=annotators,
+            format=format,
+            time=time,
+            overwrite=overwrite,
+            directory=optional_absolute(directory),
+        )
+
     @operation
     async def fir(
         self,

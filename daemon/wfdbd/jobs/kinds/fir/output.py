@@ -1,10 +1,10 @@
 """The header of what `fir` writes."""
 
-import datetime
 import math
 import os
 from collections.abc import Iterator
 
+from wfdbd.formats.base_time import advanced
 from wfdbd.formats.codecs import highest_value
 from wfdbd.formats.flac import FLAC_FORMATS
 from wfdbd.formats.header_writer import check_record_name
@@ -50,22 +50,11 @@ def header_for(name: str, signals: tuple[Signal, ...], rate: float, source: Head
     """For a record that begins that many seconds into `source`."""
     ticks = 1000 if rate <= _MILLISECONDS_SUFFICE else 1_000_000  # a second
     half_up = math.floor(round(seconds * ticks, 3) + 0.5)
-    time, date = _advanced(source, half_up / ticks)
+    time, date = advanced(source, half_up / ticks)
     counter, base_counter = source.counter_frequency or source.frequency, source.base_counter
     if source.counter_frequency or base_counter:
         base_counter += seconds * counter
     return Header(name, len(signals), rate, counter, base_counter, None, time, date, signals)
-
-
-def _advanced(header: Header, seconds: float) -> tuple[datetime.time | None, datetime.date | None]:
-    if header.base_time is None or not seconds:
-        return header.base_time, header.base_date
-    base = datetime.datetime.combine(header.base_date or datetime.date(2000, 1, 1), header.base_time)
-    try:
-        moment = base + datetime.timedelta(seconds=seconds)
-    except OverflowError:
-        raise BadRequest(f"the start time, {seconds:g} s into the record, is past the year 9999") from None
-    return moment.time(), moment.date() if header.base_date else None
 
 
 def format_like(record: Record, frames: range) -> int:

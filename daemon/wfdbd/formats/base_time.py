@@ -1,0 +1,18 @@
+"""The clock time of a later instant in a record."""
+
+import datetime
+
+from wfdbd.formats.model import Header
+from wfdbd_protocol.errors import BadRequest
+
+
+def advanced(header: Header, seconds: float) -> tuple[datetime.time | None, datetime.date | None]:
+    """The base time and date of a record that begins that many seconds into this one."""
+    if header.base_time is None or not seconds:
+        return header.base_time, header.base_date
+    base = datetime.datetime.combine(header.base_date or datetime.date(2000, 1, 1), header.base_time)
+    try:
+        moment = base + datetime.timedelta(seconds=seconds)
+    except OverflowError:
+        raise BadRequest(f"the start time, {seconds:g} s into the record, is past the year 9999") from None
+    return moment.time(), moment.date() if header.base_date else None

@@ -1,0 +1,70 @@
+"""`convert` as a kind of job."""
+
+import dataclasses
+import os
+
+from wfdbd.formats import endings
+from wfdbd.jobs.kind import WRITTEN_UNITS, Kind, Value
+from wfdbd.jobs.kinds.convert import carrying, destination, work
+from wfdbd.jobs.kinds.convert.options import ConvertOptions
+from wfdbd.jobs.kinds.convert.outputs import OUTPUTS, WFDB, ending_of, output_type
+from wfdbd.jobs.work import Plan
+from wfdbd.records.library import Library
+from wfdbd.sessions.session import Session
+from wfdbd.sessions.view import Settings
+from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.job_results import ConvertResult
+
+_ENDINGS_BY_WORD = {ending.removeprefix(".") or "wfdb": ending for ending in OUTPUTS}
+_FOR_SOME_OUTPUTS = {"format": "a WFDB record", "time": "a table"}
+
+
+class Convert(Kind[ConvertOptions, ConvertResult]):
+    name = "convert"
+    options_type = ConvertOptions
+    not_in_batches = ("directory",)
+    writes_records = True
+
+    def check_options(self, options: ConvertOptions, settings: Settings, library: Library) -> None:
+        if (options.output is None) == (options.to is None):
+            raise BadRequest("convert needs the parameter output or, in a batch, to")
+        kind, defaults = output_type(_ending(options)), ConvertOptions()
+        for option, subject in _FOR_SOME_OUTPUTS.items():
+            if option not in kind.own_options and getattr(options, option) != getattr(defaults, option):
+                raise BadRequest(f"{option} is for {subject}, which the output is not")
+        kind.check_options(options)
+
+    def output_folder(self, options: ConvertOptions, library: Library) -> str:
+        return os.path.dirname(destination.output_path(options, library))
+
+    def plan(self, options: ConvertOptions, session: Session, token: str) -> Plan:
+        return work.plan(options, session, token)
+
+    def for_record(self, options: ConvertOptions, name: str, output: str) -> ConvertOptions:
+        if name.startswith("../"):
+            raise BadRequest(f"{name} is outside the list's folder, so it has no place under the output")
+        folder, base = os.path.split(os.path.join(output, name))
+        ending = _ending(options)
+        if ending == WFDB or ending_of(base) != ending:
+            base = endings.as_wfdb_name(base) + ending  # `a.edf` and `a.bdf` must not both become `a.csv`
+        return dataclasses.replace(options, output=base, directory=folder)
+
+    def inputs(self, options: ConvertOptions, session: Session) -> list[str]:
+        return carrying.annotation_files(session.annotators, options.annotators or ())
+
+    def outputs(self, options: ConvertOptions) -> list[str]:
+        name, kind = str(options.output), output_type(_ending(options))
+        sides = kind.side_files(name, carrying.output_names(options.annotators or ()))
+        return [f"{options.directory}/{file}" for file in (kind.main_file(name), *sides)]
+
+    def values(self, result: ConvertResult) -> list[Value]:
+        return [Value(signal, result["frames"], WRITTEN_UNITS) for signal in result["signals"]]
+
+
+def _ending(options: ConvertOptions) -> str:
+    if options.to is None:
+        return ending_of(str(options.output))
+    word = options.to.lower().removeprefix(".")
+    if word not in _ENDINGS_BY_WORD:
+        raise BadRequest(f"to must be one of {', '.join(_ENDINGS_BY_WORD)}, not {options.to!r}")
+    return _ENDINGS_BY_WORD[word]
