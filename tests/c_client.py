@@ -9,6 +9,8 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from support import FALLBACKS_FORCED, environment, need
 
 ROOT = Path(__file__).parent.parent
@@ -78,7 +80,8 @@ class Script(contextlib.AbstractContextManager):
         env = env | {"ASAN_OPTIONS": "allocator_may_return_null=1:max_allocation_size_mb=1000"}
         with self._errors.open("w") as errors:
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": errors}
-            self._process = subprocess.Popen([c_program(name)], env=env, cwd=cwd, encoding="utf-8", **pipes)
+            text = {"encoding": "utf-8", "errors": "surrogateescape"}
+            self._process = subprocess.Popen([c_program(name)], env=env, cwd=cwd, **text, **pipes)
 
     def __call__(self, *words):
         print(*words, sep="\t", file=self._process.stdin, flush=True)
@@ -96,3 +99,10 @@ class Script(contextlib.AbstractContextManager):
     def __exit__(self, *details):
         self._process.communicate()
         assert self._process.returncode == 0, self.errors
+
+
+def samples_in(block):
+    """The array that handles.c printed, or wrote to a file in the working directory."""
+    if "file" in block:
+        return np.fromfile(block["file"], block["file"].partition(".")[2]).reshape(block["shape"])
+    return np.reshape(block["values"], block["shape"]).astype("f4" if "is_float32" in block else "f8")

@@ -1,8 +1,15 @@
 """Builds the Node client for the tests, in a copy, so that the source tree stays as it is."""
 
+import atexit
+import contextlib
+import functools
+import json
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
+
+import numpy as np
 
 from support import environment, need
 
@@ -39,6 +46,43 @@ def build_package(folder):
     run("npm", "ci", "--include=dev", cwd=package)
     run("npm", "run", "build", cwd=package)
     return package
+
+
+@functools.cache
+def built():
+    """The package, built once in a run."""
+    folder = Path(tempfile.mkdtemp(prefix="wfdbd-node-"))
+    atexit.register(shutil.rmtree, folder)
+    return build_package(folder)
+
+
+def _revived(value):
+    return np.frombuffer(bytes.fromhex(value["hex"]), value["dtype"]) if "hex" in value else value
+
+
+class Evaluator(contextlib.AbstractContextManager):
+    """Node, with `wfdbd` and a `daemon`. A call gives an expression's value, or its error."""
+
+    def __init__(self, env, cwd):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        command = ["node", built() / "test/evaluate.mjs"]
+        self._process = subprocess.Popen(command, env=env, cwd=cwd, encoding="utf-8", **pipes)
+
+    def begin(self, expression):
+        print(json.dumps(expression), file=self._process.stdin, flush=True)
+
+    def result(self):
+        return json.loads(self._process.stdout.readline(), object_hook=_revived)
+
+    def __call__(self, expression):
+        self.begin(expression)
+        return self.result()
+
+    def __exit__(self, *details):
+        if details[0]:
+            self._process.kill()
+        self._process.communicate()
+        assert details[0] or self._process.returncode == 0
 
 
 def drain_command(package, name, rows):

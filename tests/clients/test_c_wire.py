@@ -273,7 +273,8 @@ def test_more_annotations_than_were_asked_for_are_refused(answered, good):
 def test_getvec_never_passes_on_rows_of_another_width(good):
     wide = good["getvec"] | {"start": 1, "samples": good["getvec"]["samples"] | {"shape": [1, 6]}}
     with mocked("calls", str) as mock:
-        mock.expect(*([response(result)] for result in (good["open"], good["open"], good["getvec"], wide)))
+        results = ({"protocol": 1}, good["open"], good["open"], good["getvec"], wide)
+        mock.expect(*([response(result)] for result in results))
         mock.c.isigopen("vectors", 2)
         mock.c.isigsettime(1)
         assert mock.c.getvec(1) == "= -3"

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from node_client import ROOT, build_package, copy_package, drain_command, run
+from node_client import ROOT, built, copy_package, drain_command, run
 from socket_cases import UID, default_socket_cases
 from support import WFDBD, environment, noise, write_record
 from wfdbd_protocol import __version__
@@ -14,8 +14,8 @@ from wfdbd_protocol.errors import ERRORS
 
 
 @pytest.fixture(scope="module")
-def package(tmp_path_factory):
-    return build_package(tmp_path_factory.mktemp("built"))
+def package():
+    return built()
 
 
 @pytest.fixture(scope="module")

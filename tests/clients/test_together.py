@@ -3,18 +3,16 @@ import subprocess
 import numpy as np
 
 from c_client import c_program
-from node_client import build_package, drain_command
+from node_client import built, drain_command
 from support import noise, wait_until, write_record
 
 ROWS = 50
 
 
-def test_python_node_and_c_drain_one_session_and_each_sample_goes_to_one(
-    daemon, served, tmp_path, tmp_path_factory
-):
+def test_python_node_and_c_drain_one_session_and_each_sample_goes_to_one(daemon, served, tmp_path):
     commands = [
         [c_program("attach"), tmp_path.name, str(ROWS)],
-        drain_command(build_package(tmp_path_factory.mktemp("node")), tmp_path.name, ROWS),
+        drain_command(built(), tmp_path.name, ROWS),
     ]
     frames = write_record(tmp_path, "r", noise(600_000, 2), fmt=212)
     record, clients = daemon.open("r", name=tmp_path.name), []

@@ -85,6 +85,45 @@ int wfdbd_close(wfdbd_session *session);
 const wfdbd_info *wfdbd_get_info(const wfdbd_session *session);
 const wfdbd_settings *wfdbd_get_settings(const wfdbd_session *session);
 
+typedef struct {
+    int64_t start, stop;
+} wfdbd_span;
+
+typedef struct {
+    const char *name;
+    int64_t start, stop;
+} wfdbd_segment;
+
+typedef struct {
+    double frequency;
+    double physical_zero;      /* the baseline, before an EDF file's is rounded */
+    const wfdbd_span *present; /* where the signal is stored */
+    size_t present_count;
+} wfdbd_signal_details;
+
+typedef struct {
+    const char *file, *name; /* the header's path and the session's name, or NULL */
+    const char *method;      /* of resampling */
+    double counter_frequency, base_counter;
+    int64_t frames, length; /* now, in a record that grows */
+    int64_t position;       /* of the cursor */
+    size_t signal_count, segment_count, gap_count;
+    const wfdbd_signal_details *signals;
+    const wfdbd_segment *segments;
+    const wfdbd_span *gaps;
+} wfdbd_details;
+
+/* Asks the daemon, which reads every segment's header. To be freed. */
+const wfdbd_details *wfdbd_describe(wfdbd_session *session);
+
+typedef struct {
+    size_t count;
+    const char *const *names; /* absolute, so that each opens as it is */
+} wfdbd_record_list;
+
+/* `database` is a directory, searched at any depth, or a RECORDS list. To be freed. */
+const wfdbd_record_list *wfdbd_list_records(wfdbd *link, const char *database);
+
 int wfdbd_setgvmode(wfdbd_session *session, int mode);
 /* `method` is NULL, "wfdb", "linear" or "polyphase". */
 int wfdbd_setifreq(wfdbd_session *session, double frequency, const char *method);
@@ -96,6 +135,36 @@ int wfdbd_strtim(wfdbd_session *session, const char *text, int64_t *time);
 int wfdbd_strtim_strict(wfdbd_session *session, const char *text, int64_t *time);
 int wfdbd_timstr(wfdbd_session *session, int64_t time, char *text, size_t size);
 int wfdbd_mstimstr(wfdbd_session *session, int64_t time, char *text, size_t size);
+
+/* Filters. They apply to all that a session reads but frames, and to its jobs. */
+
+typedef struct {
+    double lowpass, highpass; /* Hz; both together are a band-pass */
+    const double *notches;    /* Hz */
+    size_t notch_count;
+    const double *coefficients; /* centred on each sample; the last weighs the newest */
+    size_t coefficient_count;
+} wfdbd_filter;
+
+/* A filter as it applies to the signals of one rate. */
+typedef struct {
+    double frequency;
+    const char *description; /* empty if they pass unchanged */
+    const int *signals;
+    size_t signal_count;
+    const double *coefficients;
+    size_t coefficient_count;
+} wfdbd_design;
+
+typedef struct {
+    size_t count;
+    const wfdbd_design *designs; /* the fastest first */
+} wfdbd_design_list;
+
+/* Replaces the session's filter. NULL clears it. */
+int wfdbd_setfilter(wfdbd_session *session, const wfdbd_filter *filter);
+/* To be freed. */
+const wfdbd_design_list *wfdbd_getfilter(wfdbd_session *session);
 
 /* Samples */
 
@@ -118,11 +187,39 @@ typedef struct {
 
 void wfdbd_block_free(wfdbd_block *block);
 
+typedef enum { WFDBD_USUAL_DTYPE, WFDBD_FLOAT32, WFDBD_FLOAT64 } wfdbd_dtype;
+
+/* Makes this handle's reads and later streams give floats, digital ones too, with NaN where invalid. Others who
+ * share the session are not affected. A block has WFDBD_FLOAT64 in `physical`. With WFDBD_FLOAT32 both its
+ * pointers are NULL, and wfdbd_block_floats gives the samples. */
+int wfdbd_setdtype(wfdbd_session *session, wfdbd_dtype dtype);
+const float *wfdbd_block_floats(const wfdbd_block *block);
+
 /* These return 1 with some rows, 0 at the end, or -1. `selection` may be NULL. */
 int wfdbd_getvec(wfdbd_session *session, size_t count, const wfdbd_selection *selection, wfdbd_block *block);
 int wfdbd_getframe(wfdbd_session *session, size_t count, const wfdbd_selection *selection, wfdbd_block *block);
+/* A span of any size, cut at the record's end. It does not move the cursor. */
 int wfdbd_read(wfdbd_session *session, int64_t start, size_t count, const wfdbd_selection *selection,
                wfdbd_block *block);
+/* `count` windows of `rows` rows each, one after another in the block. Each must lie wholly in the record. */
+int wfdbd_windows(wfdbd_session *session, const int64_t *starts, size_t count, size_t rows,
+                  const wfdbd_selection *selection, wfdbd_block *block);
+
+/* A signal at its own rate. The block has one column, and its `start` counts the signal's own samples. */
+typedef struct {
+    double frequency;
+    wfdbd_block block;
+} wfdbd_native_signal;
+
+typedef struct {
+    size_t signal_count;
+    wfdbd_native_signal *signals;
+} wfdbd_native;
+
+void wfdbd_native_free(wfdbd_native *native);
+/* As wfdbd_read, whose rows `start` and `count` count, but no signal is averaged or repeated. */
+int wfdbd_read_native(wfdbd_session *session, int64_t start, size_t count, const wfdbd_selection *selection,
+                      wfdbd_native *native);
 
 typedef struct wfdbd_stream wfdbd_stream;
 
@@ -135,9 +232,25 @@ typedef struct {
     wfdbd_selection selection;
 } wfdbd_stream_options;
 
+typedef struct {
+    int64_t start, stop;
+    int64_t position; /* the next row, from which a new stream can resume */
+    double frequency; /* rows a second */
+    int64_t revision; /* of the settings that it keeps */
+} wfdbd_stream_info;
+
+enum {
+    WFDBD_NATIVE = 1, /* each signal at its own rate, for wfdbd_stream_next_native */
+    WFDBD_FOLLOW = 2  /* waits for what is appended to the record, until its writer has finished */
+};
+
 wfdbd_stream *wfdbd_stream_open(wfdbd_session *session, const wfdbd_stream_options *options);
+wfdbd_stream *wfdbd_stream_open_with(wfdbd_session *session, const wfdbd_stream_options *options, int flags);
+const wfdbd_stream_info *wfdbd_get_stream_info(const wfdbd_stream *stream);
 /* Returns as wfdbd_getvec does, and gives the block's credit back. */
 int wfdbd_stream_next(wfdbd_stream *stream, wfdbd_block *block);
+/* A slow signal may have no sample in a block. */
+int wfdbd_stream_next_native(wfdbd_stream *stream, wfdbd_native *native);
 /* Cancels the stream if it is still running, and frees it. */
 void wfdbd_stream_close(wfdbd_stream *stream);
 
@@ -217,7 +330,19 @@ typedef struct {
     double resolution; /* the file's ticks a second, or 0 for frames */
     const wfdbd_label *labels;
     size_t label_count;
+    const char *const *notes; /* the comments at the head of the file */
+    size_t note_count;
 } wfdbd_annotator_info;
+
+/* In seconds. An EDF+ file's onsets are not rounded to a sample, and only it has durations: NaN is none. */
+typedef struct {
+    double onset, duration;
+} wfdbd_timing;
+
+typedef struct {
+    int64_t count;
+    int is_published; /* not while others share the writer; `count` is then what its journal holds */
+} wfdbd_published;
 
 /* Publishing fails with "stale" if another program has changed the file. WFDBD_MERGE then applies what was
  * put to the file as it is now, and WFDBD_FORCE replaces it all the same. */
@@ -231,11 +356,61 @@ wfdbd_annotator *wfdbd_annopen_with_notes(wfdbd_session *session, const char *na
 const wfdbd_annotator_info *wfdbd_get_annotator_info(const wfdbd_annotator *annotator);
 /* Returns how many it read: fewer than `count` only at the end. Their aux lasts until the next wfdbd_getann. */
 ptrdiff_t wfdbd_getann(wfdbd_annotator *annotator, wfdbd_annotation *annotations, size_t count);
+/* The same, and fills as many `timings`. */
+ptrdiff_t wfdbd_getann_with(wfdbd_annotator *annotator, wfdbd_annotation *annotations, wfdbd_timing *timings,
+                            size_t count);
 int wfdbd_iannsettime(wfdbd_annotator *annotator, int64_t time);
-/* Returns once they are on disk. They travel in one request, which holds 16 MiB by default. */
+/* Returns once they are all on disk, or stores none. */
 int wfdbd_putann(wfdbd_annotator *annotator, const wfdbd_annotation *annotations, size_t count);
+/* Removes what is at each one's `time`, `chan` and `num`, and returns how many. It warns of an empty place. */
+ptrdiff_t wfdbd_delann(wfdbd_annotator *annotator, const wfdbd_annotation *places, size_t count);
 /* Frees the annotator, unless it fails. */
 int wfdbd_annclose(wfdbd_annotator *annotator, wfdbd_ending ending);
+/* `save_as` is NULL, or a new file to write in place of the annotator's. `published` may be NULL, here and below. */
+int wfdbd_annclose_with(wfdbd_annotator *annotator, wfdbd_ending ending, const char *save_as,
+                        wfdbd_published *published);
+
+typedef struct {
+    const char *annotator, *file;
+    int64_t count;
+} wfdbd_annotation_file;
+
+typedef struct {
+    size_t count;
+    const wfdbd_annotation_file *files;
+} wfdbd_annotator_list;
+
+/* To be freed. */
+const wfdbd_annotator_list *wfdbd_annotators(wfdbd_session *session);
+
+typedef struct {
+    const char *output; /* another annotator to write */
+    const char *directory;
+    int64_t start, stop; /* a `stop` of 0 is the end */
+} wfdbd_sortann_options;
+
+int wfdbd_sortann(wfdbd_session *session, const char *annotator, const wfdbd_sortann_options *options,
+                  wfdbd_published *published);
+
+/* The work of an annotation writer that was never closed. */
+typedef struct {
+    const char *file, *record, *annotator;
+    int64_t count, finished; /* annotations; those of them whose authors closed */
+    int damaged;
+    const char *error; /* NULL, or why the journal, which is then `file`, does not say what it is for */
+} wfdbd_journal;
+
+typedef struct {
+    size_t count;
+    const wfdbd_journal *journals;
+} wfdbd_journal_list;
+
+/* To be freed. */
+const wfdbd_journal_list *wfdbd_unfinished(wfdbd *link);
+/* Ends that work as wfdbd_annclose_with does, but for WFDBD_ABANDON. */
+int wfdbd_recover(wfdbd *link, const char *file, wfdbd_ending ending, const char *save_as, wfdbd_published *published);
+/* Brings back the annotation file that was last replaced. Without `force`, "stale" if it has changed since. */
+int wfdbd_undo(wfdbd *link, const char *file, int force, wfdbd_published *published);
 
 /* Jobs. A `stop` of 0 is the end of the record. */
 
@@ -248,7 +423,7 @@ typedef struct {
 } wfdbd_job;
 
 typedef struct {
-    const double *coefficients;
+    const double *coefficients; /* NULL writes the record as the session's filter gives it */
     size_t coefficient_count;
     const char *name, *directory; /* of the new record */
     int64_t start, stop, shift;
@@ -262,13 +437,90 @@ typedef struct {
     int physical, exact;
 } wfdbd_sigamp_options;
 
-/* Both submit the job and set its id. */
+enum {
+    WFDBD_CENTRED = 4,         /* fir: treats the coefficients as wfdbd_setfilter does */
+    WFDBD_EXISTING_HEADER = 8, /* fir: `name` is a record whose signal files are to be filled */
+    WFDBD_MEASUREMENTS = 16    /* sigamp: keeps every window's time and amplitudes */
+};
+
+/* These submit the job and set its id. */
 int wfdbd_fir(wfdbd_session *session, const wfdbd_fir_options *options, wfdbd_job *job);
 int wfdbd_sigamp(wfdbd_session *session, const wfdbd_sigamp_options *options, wfdbd_job *job);
+int wfdbd_fir_with(wfdbd_session *session, const wfdbd_fir_options *options, int flags, wfdbd_job *job);
+int wfdbd_sigamp_with(wfdbd_session *session, const wfdbd_sigamp_options *options, int flags, wfdbd_job *job);
+
+typedef struct {
+    const char *records;   /* a directory, or a RECORDS list */
+    const char *output;    /* the directory for results.csv and the records that are written */
+    const char *scheduler; /* a Dask cluster's address */
+    int gvmode;            /* this and the rest are each record's settings */
+    double ifreq;
+    const char *method;
+    const wfdbd_filter *filter;
+} wfdbd_batch_options;
+
+/* These submit one job for all the records. `options` must not name the output. */
+int wfdbd_batch_fir(wfdbd *link, const wfdbd_batch_options *batch, const wfdbd_fir_options *options, int flags,
+                    wfdbd_job *job);
+int wfdbd_batch_sigamp(wfdbd *link, const wfdbd_batch_options *batch, const wfdbd_sigamp_options *options,
+                       wfdbd_job *job);
+/* Runs a batch's failed and unfinished records again. */
+int wfdbd_retry(wfdbd *link, wfdbd_job *job);
+
 /* Both update the job that has this id. A negative timeout waits until it is over. */
 int wfdbd_wait(wfdbd *link, wfdbd_job *job, double timeout);
 int wfdbd_cancel(wfdbd *link, wfdbd_job *job);
 void wfdbd_job_free(wfdbd_job *job);
+
+/* What a kind of job does not give is zero or NULL. */
+typedef struct {
+    const char *record;       /* that was written */
+    const char *const *files; /* that were written */
+    const char *const *signals;
+    size_t file_count, signal_count;
+    int64_t frames, out_of_range;
+
+    const char *const *units; /* sigamp: this and the next two are for each signal */
+    const double *amplitudes;
+    const int64_t *counts;
+    double frequency; /* at which `times` count */
+    size_t window_count;
+    const int64_t *times;
+    const double *measurements; /* a row for each window, and a column for each signal */
+
+    const char *results; /* a batch: the path of results.csv */
+    int64_t records, ok, failed;
+} wfdbd_job_result;
+
+/* Waits for the job and updates it, and fails with its error if it failed. To be freed. */
+const wfdbd_job_result *wfdbd_result(wfdbd *link, wfdbd_job *job);
+
+typedef struct {
+    const char *id, *kind, *state, *record;
+    int is_batch;
+    double progress;
+    int64_t done, failed, total; /* spans, or a batch's records; `total` is -1 until it is known */
+} wfdbd_job_status;
+
+typedef struct {
+    size_t count;
+    const wfdbd_job_status *jobs; /* the oldest first */
+} wfdbd_job_list;
+
+/* To be freed. To wait for one, or to cancel it, copy its id into a wfdbd_job. */
+const wfdbd_job_list *wfdbd_jobs(wfdbd *link);
+
+/* Any other method of the protocol */
+
+typedef struct {
+    const void *bytes;
+    size_t size;
+} wfdbd_packed;
+
+/* `params` is a MessagePack map of `size` bytes, or NULL and 0. `session`, unless it is NULL, is added to it.
+ * Gives the result as MessagePack, with its warnings in it, to be freed. Change settings with their own functions. */
+const wfdbd_packed *wfdbd_call(wfdbd *link, const wfdbd_session *session, const char *method, const void *params,
+                               size_t size);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

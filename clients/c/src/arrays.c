@@ -37,9 +37,16 @@ static bool read_shape(wd_value shape, unsigned dimensions, wd_array *array)
 {
     if (!shape || shape->type != MSGPACK_OBJECT_ARRAY || shape->via.array.size != dimensions)
         return false;
-    if (dimensions == 2 && !read_extent(&shape->via.array.ptr[1], &array->columns))
+    wd_value extents = shape->via.array.ptr;
+    size_t windows = 1;
+    if (dimensions == 3 && !read_extent(extents++, &windows))
         return false;
-    return read_extent(&shape->via.array.ptr[0], &array->rows);
+    if (!read_extent(&extents[0], &array->rows) || (dimensions > 1 && !read_extent(&extents[1], &array->columns)))
+        return false;
+    if (windows && array->rows > PTRDIFF_MAX / windows)
+        return false;
+    array->rows *= windows;
+    return true;
 }
 
 static bool fills(wd_value data, const wd_array *array)
@@ -51,9 +58,9 @@ static bool fills(wd_value data, const wd_array *array)
     return !would_overflow && array->rows * array->columns * item_size == data->via.bin.size;
 }
 
-wd_array wd_get_array(wd_reply *reply, wd_value map, const char *key, unsigned dimensions)
+wd_array wd_as_array(wd_reply *reply, wd_value wire, const char *key, unsigned dimensions)
 {
-    wd_value wire = wd_field(map, key), data = wd_field(wire, "data");
+    wd_value data = wd_field(wire, "data");
     wd_array array = {.columns = 1};
     if (read_dtype(wd_field(wire, "dtype"), &array.dtype) &&
         read_shape(wd_field(wire, "shape"), dimensions, &array) && fills(data, &array)) {
@@ -62,6 +69,22 @@ wd_array wd_get_array(wd_reply *reply, wd_value map, const char *key, unsigned d
     }
     wd_mark_bad(reply, key);
     return (wd_array){0};
+}
+
+wd_array wd_get_array(wd_reply *reply, wd_value map, const char *key, unsigned dimensions)
+{
+    return wd_as_array(reply, wd_field(map, key), key, dimensions);
+}
+
+const void *wd_aligned(wd_reply *reply, const wd_array *array, wd_dtype dtype, const char *key)
+{
+    if (array->dtype != dtype) {
+        wd_mark_bad(reply, key);
+        return NULL;
+    }
+    size_t count = array->rows * array->columns;
+    void *values = wd_allocate(reply, count, DTYPES[dtype].size);
+    return values && count ? memcpy(values, array->data, count * DTYPES[dtype].size) : values;
 }
 
 static msgpack_packer *put_head(wfdbd *link, const char *key, wd_dtype dtype, const size_t *shape, size_t dimensions)

@@ -25,6 +25,18 @@ int wd_no_memory(wfdbd *link)
     return wd_set_error(&link->error, "memory", "out of memory");
 }
 
+int wd_check_flags(wfdbd *link, int flags, int known)
+{
+    if (flags & ~known)
+        return wd_set_error(&link->error, "bad_request", "the flag %d is not for this function", flags & ~known);
+    return 0;
+}
+
+bool wd_was_over_limit(const wfdbd *link)
+{
+    return link->socket >= 0 && strcmp(link->error.code, "limit") == 0;
+}
+
 int wd_lose(wfdbd *link, const char *code, const char *format, ...)
 {
     if (link->socket >= 0) {

@@ -1,4 +1,4 @@
-/* Submitting fir and sigamp, and following them. */
+/* Following jobs of any kind. */
 #include "link.h"
 
 #include <math.h>
@@ -17,12 +17,9 @@ static void copy_word(wd_reply *reply, const char *key, char *word, size_t size)
         wd_mark_bad(reply, key);
 }
 
-static int submit(wfdbd *link, int64_t start, int64_t stop, bool exact, wfdbd_job *job)
+int wd_submit(wfdbd *link, wfdbd_job *job)
 {
     wd_reply reply;
-    wd_put_nonzero(link, "start", start);
-    wd_put_nonzero(link, "stop", stop);
-    wd_put_flag(link, "exact", exact);
     if (wd_call(link, &reply) < 0)
         return -1;
     wfdbd_job_free(job);
@@ -31,35 +28,16 @@ static int submit(wfdbd *link, int64_t start, int64_t stop, bool exact, wfdbd_jo
     return wd_finish(link, &reply);
 }
 
-int wfdbd_fir(wfdbd_session *session, const wfdbd_fir_options *options, wfdbd_job *job)
+int wfdbd_retry(wfdbd *link, wfdbd_job *job)
 {
-    wfdbd *link = wd_begin_on(session, "submit");
-    wd_put_text(link, "kind", "fir");
-    msgpack_pack_bin_body(wd_put_array(link, "coefficients", WD_F8, options->coefficient_count),
-                          options->coefficients, options->coefficient_count * sizeof(double));
-    wd_put_text(link, "name", options->name);
-    wd_put_nonzero(link, "shift", options->shift);
-    wd_put_flag(link, "rectify_input", options->rectify_input);
-    wd_put_flag(link, "rectify_output", options->rectify_output);
-    if (wd_put_directory(link, options->directory) < 0)
-        return -1;
-    return submit(link, options->start, options->stop, options->exact, job);
+    wd_begin(link, "retry");
+    wd_put_text(link, "job", job->id);
+    return wd_submit(link, job);
 }
 
-int wfdbd_sigamp(wfdbd_session *session, const wfdbd_sigamp_options *options, wfdbd_job *job)
+double wd_as_amplitude(wd_reply *reply, wd_value value)
 {
-    wfdbd *link = wd_begin_on(session, "submit");
-    static const wfdbd_sigamp_options defaults;
-    if (!options)
-        options = &defaults;
-    wd_put_text(link, "kind", "sigamp");
-    wd_put_text(link, "annotator", options->annotator);
-    wd_put_text(link, "before", options->before);
-    wd_put_text(link, "after", options->after);
-    wd_put_text(link, "window", options->window);
-    wd_put_nonzero(link, "count", options->count);
-    wd_put_flag(link, "physical", options->physical);
-    return submit(link, options->start, options->stop, options->exact, job);
+    return value->type == MSGPACK_OBJECT_NIL ? NAN : wd_as_real(reply, value, "amplitudes");
 }
 
 static void read_amplitudes(wd_reply *reply, wd_value result, wfdbd_job *job)
@@ -72,28 +50,32 @@ static void read_amplitudes(wd_reply *reply, wd_value result, wfdbd_job *job)
     }
     job->amplitude_count = list.size;
     for (size_t i = 0; i < list.size; i++)
-        job->amplitudes[i] =
-            list.ptr[i].type == MSGPACK_OBJECT_NIL ? NAN : wd_as_real(reply, &list.ptr[i], "amplitudes");
+        job->amplitudes[i] = wd_as_amplitude(reply, &list.ptr[i]);
+}
+
+int wd_call_for_status(wfdbd *link, wfdbd_job *job, wd_reply *reply)
+{
+    wd_put_text(link, "job", job->id);
+    if (wd_call(link, reply) < 0)
+        return -1;
+    wd_value error = wd_field(&reply->body, "error"), result = wd_field(&reply->body, "result");
+    wfdbd_job_free(job);
+    copy_word(reply, "state", job->state, sizeof job->state);
+    job->progress = wd_get_real(reply, &reply->body, "progress");
+    job->error = (wfdbd_error){0};
+    if (error)
+        wd_read_error(reply, error, &job->error);
+    if (wd_field(result, "amplitudes"))
+        read_amplitudes(reply, result, job);
+    if (wd_field(&reply->body, "finished")) /* so that polling does not repeat them */
+        wd_show_warnings(link, reply, &reply->body);
+    return 0;
 }
 
 static int update(wfdbd *link, wfdbd_job *job)
 {
     wd_reply reply;
-    wd_put_text(link, "job", job->id);
-    if (wd_call(link, &reply) < 0)
-        return -1;
-    wd_value error = wd_field(&reply.body, "error"), result = wd_field(&reply.body, "result");
-    wfdbd_job_free(job);
-    copy_word(&reply, "state", job->state, sizeof job->state);
-    job->progress = wd_get_real(&reply, &reply.body, "progress");
-    job->error = (wfdbd_error){0};
-    if (error)
-        wd_read_error(&reply, error, &job->error);
-    if (wd_field(result, "amplitudes"))
-        read_amplitudes(&reply, result, job);
-    if (wd_field(&reply.body, "finished")) /* so that polling does not repeat them */
-        wd_show_warnings(link, &reply, &reply.body);
-    return wd_finish(link, &reply);
+    return wd_call_for_status(link, job, &reply) < 0 ? -1 : wd_finish(link, &reply);
 }
 
 int wfdbd_wait(wfdbd *link, wfdbd_job *job, double timeout)
@@ -108,4 +90,32 @@ int wfdbd_cancel(wfdbd *link, wfdbd_job *job)
 {
     wd_begin(link, "cancel");
     return update(link, job);
+}
+
+static wfdbd_job_status read_status(wd_reply *reply, wd_value wire)
+{
+    return (wfdbd_job_status){
+        .id = wd_get_text(reply, wire, "job"),
+        .kind = wd_get_text(reply, wire, "kind"),
+        .state = wd_get_text(reply, wire, "state"),
+        .record = wd_get_name(reply, wire, "record"),
+        .is_batch = wd_get_flag(reply, wire, "batch"),
+        .progress = wd_get_real(reply, wire, "progress"),
+        .done = wd_get_int64(reply, wire, "done"),
+        .failed = wd_get_int64(reply, wire, "failed"),
+        .total = wd_field(wire, "total") ? wd_get_int64(reply, wire, "total") : -1,
+    };
+}
+
+const wfdbd_job_list *wfdbd_jobs(wfdbd *link)
+{
+    wd_reply reply;
+    wd_begin(link, "jobs");
+    if (wd_call(link, &reply) < 0)
+        return NULL;
+    msgpack_object_array list = wd_as_list(&reply, &reply.body, "result");
+    wfdbd_job_status *jobs = wd_allocate(&reply, list.size, sizeof *jobs);
+    for (size_t i = 0; jobs && i < list.size; i++)
+        jobs[i] = read_status(&reply, &list.ptr[i]);
+    return wd_keep_result(link, &reply, &(wfdbd_job_list){list.size, jobs}, sizeof(wfdbd_job_list));
 }

@@ -59,13 +59,23 @@ int64_t wd_get_int64(wd_reply *reply, wd_value map, const char *key)
     return wd_as_int64(reply, wd_field(map, key), key);
 }
 
-int wd_get_int(wd_reply *reply, wd_value map, const char *key)
+int64_t wd_get_optional_int64(wd_reply *reply, wd_value map, const char *key)
 {
-    int64_t value = wd_get_int64(reply, map, key);
-    if (value >= INT_MIN && value <= INT_MAX)
-        return value;
+    return wd_field(map, key) ? wd_get_int64(reply, map, key) : 0;
+}
+
+int wd_as_int(wd_reply *reply, wd_value value, const char *key)
+{
+    int64_t number = wd_as_int64(reply, value, key);
+    if (number >= INT_MIN && number <= INT_MAX)
+        return number;
     wd_mark_bad(reply, key);
     return 0;
+}
+
+int wd_get_int(wd_reply *reply, wd_value map, const char *key)
+{
+    return wd_as_int(reply, wd_field(map, key), key);
 }
 
 bool wd_get_flag(wd_reply *reply, wd_value map, const char *key)
@@ -131,10 +141,51 @@ double wd_get_optional_real(wd_reply *reply, wd_value map, const char *key)
     return wd_field(map, key) ? wd_get_real(reply, map, key) : 0;
 }
 
+const char *wd_as_name(wd_reply *reply, wd_value value, const char *key)
+{
+    const char *name = wd_as_text(reply, value, key);
+    if (*name) /* so it is the reply's own copy */
+        wd_restore_stray_bytes((char *)name);
+    return name;
+}
+
+const char *wd_get_name(wd_reply *reply, wd_value map, const char *key)
+{
+    return wd_as_name(reply, wd_field(map, key), key);
+}
+
+const char *wd_get_optional_name(wd_reply *reply, wd_value map, const char *key)
+{
+    return wd_field(map, key) ? wd_get_name(reply, map, key) : NULL;
+}
+
+msgpack_object_array wd_as_list(wd_reply *reply, wd_value value, const char *key)
+{
+    return expect(reply, value, MSGPACK_OBJECT_ARRAY, key) ? value->via.array : (msgpack_object_array){0};
+}
+
 msgpack_object_array wd_get_list(wd_reply *reply, wd_value map, const char *key)
 {
-    wd_value value = wd_field(map, key);
-    return expect(reply, value, MSGPACK_OBJECT_ARRAY, key) ? value->via.array : (msgpack_object_array){0};
+    return wd_as_list(reply, wd_field(map, key), key);
+}
+
+wd_reals wd_get_reals(wd_reply *reply, wd_value map, const char *key)
+{
+    msgpack_object_array list = wd_get_list(reply, map, key);
+    double *values = wd_allocate(reply, list.size, sizeof *values);
+    for (size_t i = 0; values && i < list.size; i++)
+        values[i] = wd_as_real(reply, &list.ptr[i], key);
+    return (wd_reals){values, values ? list.size : 0};
+}
+
+const char *const *wd_get_strings(wd_reply *reply, wd_value map, const char *key, wd_string_getter *get, size_t *count)
+{
+    msgpack_object_array list = wd_get_list(reply, map, key);
+    const char **strings = wd_allocate(reply, list.size, sizeof *strings);
+    for (size_t i = 0; strings && i < list.size; i++)
+        strings[i] = get(reply, &list.ptr[i], key);
+    *count = list.size;
+    return strings;
 }
 
 void wd_read_error(wd_reply *reply, wd_value wire, wfdbd_error *error)

@@ -32,16 +32,26 @@ wfdbd *wd_begin_on(const wfdbd_session *session, const char *method)
     return session->link;
 }
 
+/* The daemon takes other bytes for a file's name, and refuses them by name for any other text. */
 void wd_pack_text(msgpack_packer *packer, const char *text)
 {
-    msgpack_pack_str_with_body(packer, text, strlen(text));
+    if (wd_is_utf8(text))
+        msgpack_pack_str_with_body(packer, text, strlen(text));
+    else
+        msgpack_pack_bin_with_body(packer, text, strlen(text));
+}
+
+msgpack_packer *wd_put_several(wfdbd *link, size_t count)
+{
+    link->request.count += count;
+    return &link->request.packer;
 }
 
 msgpack_packer *wd_put(wfdbd *link, const char *key)
 {
-    link->request.count++;
-    wd_pack_text(&link->request.packer, key);
-    return &link->request.packer;
+    msgpack_packer *packer = wd_put_several(link, 1);
+    wd_pack_text(packer, key);
+    return packer;
 }
 
 void wd_put_int(wfdbd *link, const char *key, int64_t value)
@@ -105,6 +115,18 @@ void wd_pack_optional_real(msgpack_packer *packer, const char *key, double value
         msgpack_pack_nil(packer);
 }
 
+void wd_pack_optional_reals(msgpack_packer *packer, const char *key, const double *values, size_t count)
+{
+    wd_pack_text(packer, key);
+    if (!count) {
+        msgpack_pack_nil(packer);
+        return;
+    }
+    msgpack_pack_array(packer, count);
+    for (size_t i = 0; i < count; i++)
+        msgpack_pack_double(packer, values[i]);
+}
+
 void wd_pack_optional_int(msgpack_packer *packer, const char *key, int value, bool is_given)
 {
     wd_pack_text(packer, key);
@@ -127,19 +149,23 @@ int wd_pack_path(wfdbd *link, const char *path)
         return wd_set_error(&link->error, "not_found", "cannot find the working directory: %s", strerror(errno));
     const char *below = strcmp(path, ".") == 0 ? "" : path;
     const char *slash = *below && strcmp(here, "/") != 0 ? "/" : "";
-    msgpack_pack_str(packer, strlen(here) + strlen(slash) + strlen(below));
+    size_t size = strlen(here) + strlen(slash) + strlen(below);
+    if (wd_is_utf8(here) && wd_is_utf8(below))
+        msgpack_pack_str(packer, size);
+    else
+        msgpack_pack_bin(packer, size);
     append(link, here, strlen(here));
     append(link, slash, strlen(slash));
     append(link, below, strlen(below));
     return 0;
 }
 
-int wd_put_directory(wfdbd *link, const char *directory)
+int wd_put_path(wfdbd *link, const char *key, const char *path)
 {
-    if (!directory)
+    if (!path)
         return 0;
-    wd_put(link, "directory");
-    return wd_pack_path(link, directory);
+    wd_put(link, key);
+    return wd_pack_path(link, path);
 }
 
 int wd_send(wfdbd *link, bool wants_reply)

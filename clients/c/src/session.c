@@ -29,21 +29,19 @@ static wfdbd_signal read_signal(wd_reply *reply, wd_value wire)
 static wfdbd_info read_info(wd_reply *reply, wd_value wire)
 {
     msgpack_object_array signal_list = wd_get_list(reply, wire, "signals");
-    msgpack_object_array comment_list = wd_get_list(reply, wire, "comments");
+    size_t comment_count;
+    const char *const *comments = wd_get_strings(reply, wire, "comments", wd_as_text, &comment_count);
     wfdbd_signal *signals = wd_allocate(reply, signal_list.size, sizeof *signals);
-    const char **comments = wd_allocate(reply, comment_list.size, sizeof *comments);
     for (size_t i = 0; signals && i < signal_list.size; i++)
         signals[i] = read_signal(reply, &signal_list.ptr[i]);
-    for (size_t i = 0; comments && i < comment_list.size; i++)
-        comments[i] = wd_as_text(reply, &comment_list.ptr[i], "comments");
     return (wfdbd_info){
-        .record = wd_get_text(reply, wire, "record"),
+        .record = wd_get_name(reply, wire, "record"),
         .base_time = wd_get_optional_text(reply, wire, "base_time"),
         .base_date = wd_get_optional_text(reply, wire, "base_date"),
         .frame_frequency = wd_get_rate(reply, wire, "frame_frequency"),
         .frames = wd_get_int64(reply, wire, "frames"),
         .signal_count = signal_list.size,
-        .comment_count = comment_list.size,
+        .comment_count = comment_count,
         .signals = signals,
         .comments = comments,
     };

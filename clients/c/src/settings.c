@@ -8,7 +8,7 @@ const wfdbd_settings *wfdbd_get_settings(const wfdbd_session *session)
     return &session->settings;
 }
 
-static int change(wfdbd_session *session)
+int wd_change_settings(wfdbd_session *session)
 {
     wd_reply reply;
     if (wd_call(session->link, &reply) < 0)
@@ -21,20 +21,20 @@ static int change(wfdbd_session *session)
 int wfdbd_setgvmode(wfdbd_session *session, int mode)
 {
     wd_put_int(wd_begin_on(session, "setgvmode"), "mode", mode);
-    return change(session);
+    return wd_change_settings(session);
 }
 
 int wfdbd_setifreq(wfdbd_session *session, double frequency, const char *method)
 {
     wd_put_real(wd_begin_on(session, "setifreq"), "frequency", frequency);
     wd_put_text(session->link, "method", method);
-    return change(session);
+    return wd_change_settings(session);
 }
 
 int wfdbd_setafreq(wfdbd_session *session, double frequency)
 {
     wd_put_real(wd_begin_on(session, "setafreq"), "frequency", frequency);
-    return change(session);
+    return wd_change_settings(session);
 }
 
 int wfdbd_isigsettime(wfdbd_session *session, int64_t time)

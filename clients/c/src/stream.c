@@ -1,13 +1,9 @@
 /* Streams. Blocks that arrive during another call wait in their stream's queue, which credit bounds. */
 #include "link.h"
 
-wfdbd_stream *wfdbd_stream_open(wfdbd_session *session, const wfdbd_stream_options *options)
+static void put_options(const wfdbd_session *session, const wfdbd_stream_options *options, int flags)
 {
-    wfdbd *link = wd_begin_on(session, "stream");
-    wd_reply reply;
-    static const wfdbd_stream_options defaults;
-    if (!options)
-        options = &defaults;
+    wfdbd *link = session->link;
     wd_put_nonzero(link, "start", options->start);
     if (options->stop)
         wd_put_int(link, "stop", *options->stop);
@@ -17,21 +13,66 @@ wfdbd_stream *wfdbd_stream_open(wfdbd_session *session, const wfdbd_stream_optio
         wd_put_count(link, "credit", options->credit);
     if (options->speed)
         wd_put_real(link, "speed", options->speed);
-    wd_put_selection(link, &options->selection);
-    if (wd_call(link, &reply) < 0)
+    wd_put_selection(session, &options->selection);
+    wd_put_flag(link, "native", flags & WFDBD_NATIVE);
+    wd_put_flag(link, "follow", flags & WFDBD_FOLLOW);
+}
+
+static void read_opening(wfdbd_stream *stream)
+{
+    wd_reply *reply = &stream->opening;
+    wd_value wire = &reply->body;
+    wfdbd_stream_info *info = &stream->info;
+    stream->id = wd_get_int64(reply, wire, "stream");
+    info->start = info->position = wd_get_optional_int64(reply, wire, "start");
+    info->stop = wd_field(wire, "stop") ? wd_get_int64(reply, wire, "stop") : INT64_MAX;
+    info->frequency = wd_get_optional_real(reply, wire, "frequency");
+    info->revision = wd_get_optional_int64(reply, wire, "revision");
+    if (info->start < 0 || info->stop < info->start)
+        wd_mark_bad(reply, "stop");
+    if (stream->is_native)
+        stream->frequencies = wd_get_reals(reply, wire, "frequencies");
+}
+
+wfdbd_stream *wfdbd_stream_open_with(wfdbd_session *session, const wfdbd_stream_options *options, int flags)
+{
+    wfdbd *link = wd_begin_on(session, "stream");
+    static const wfdbd_stream_options defaults;
+    if (!options)
+        options = &defaults;
+    if (wd_check_flags(link, flags, WFDBD_NATIVE | WFDBD_FOLLOW) < 0)
         return NULL;
-    int64_t id = wd_get_int64(&reply, &reply.body, "stream");
-    wfdbd_stream *stream = malloc(sizeof *stream);
-    if (!stream)
-        reply.no_memory = true;
-    if (wd_finish(link, &reply) < 0 || !stream) {
-        free(stream);
+    wfdbd_stream *stream = calloc(1, sizeof *stream);
+    if (!stream) {
+        wd_no_memory(link);
         return NULL;
     }
-    *stream = (wfdbd_stream){.session = session, .id = id, .physical = options->selection.physical, .is_running = true};
+    stream->session = session;
+    stream->held = wd_held_dtype(session, &options->selection);
+    stream->is_native = flags & WFDBD_NATIVE;
+    stream->is_running = true;
     STAILQ_INIT(&stream->queue);
-    LIST_INSERT_HEAD(&link->streams, stream, entry);
-    return stream;
+    put_options(session, options, flags);
+    if (wd_call(link, &stream->opening) == 0) {
+        read_opening(stream);
+        if (wd_check(link, &stream->opening) == 0) {
+            LIST_INSERT_HEAD(&link->streams, stream, entry);
+            return stream;
+        }
+    }
+    wd_release(&stream->opening);
+    free(stream);
+    return NULL;
+}
+
+wfdbd_stream *wfdbd_stream_open(wfdbd_session *session, const wfdbd_stream_options *options)
+{
+    return wfdbd_stream_open_with(session, options, 0);
+}
+
+const wfdbd_stream_info *wfdbd_get_stream_info(const wfdbd_stream *stream)
+{
+    return &stream->info;
 }
 
 static wd_queued pop(wfdbd_stream *stream)
@@ -67,28 +108,61 @@ static void take_end(wfdbd_stream *stream, wd_reply *end)
         stream->failure = link->error;
 }
 
-int wfdbd_stream_next(wfdbd_stream *stream, wfdbd_block *block)
+/* Returns as wfdbd_getvec does, with a block's message for the caller to consume. */
+static int take_message(wfdbd_stream *stream, wd_reply *message)
 {
     wfdbd *link = stream->session->link;
-    block->rows = 0;
-    while (!stream->is_drained) {
+    if (!stream->is_drained) {
         while (STAILQ_EMPTY(&stream->queue))
             if (wd_await_notification(link) < 0)
                 return -1;
         wd_queued next = pop(stream);
-        if (next.is_end) {
-            take_end(stream, &next.message);
-            break;
+        if (!next.is_end) {
+            tell(stream, "credit");
+            *message = next.message;
+            return 1;
         }
-        tell(stream, "credit");
-        int status = wd_fill_block(link, &next.message, stream->physical, block);
-        if (status)
-            return status;
+        take_end(stream, &next.message);
     }
     if (!*stream->failure.code)
         return 0;
     link->error = stream->failure;
     return -1;
+}
+
+int wfdbd_stream_next(wfdbd_stream *stream, wfdbd_block *block)
+{
+    wfdbd *link = stream->session->link;
+    wd_reply message;
+    int status;
+    block->rows = 0;
+    if (stream->is_native)
+        return wd_set_error(&link->error, "bad_request", "a native stream is read by wfdbd_stream_next_native");
+    while ((status = take_message(stream, &message)) > 0)
+        if ((status = wd_fill_block(link, &message, stream->held, block)) != 0)
+            break;
+    if (status > 0)
+        stream->info.position = block->start + block->rows;
+    return status;
+}
+
+int wfdbd_stream_next_native(wfdbd_stream *stream, wfdbd_native *native)
+{
+    wfdbd *link = stream->session->link;
+    wd_reply message;
+    wd_empty_native(native);
+    if (!stream->is_native)
+        return wd_set_error(&link->error, "bad_request", "the stream was not opened with WFDBD_NATIVE");
+    int status = take_message(stream, &message);
+    if (status <= 0)
+        return status;
+    int64_t stop = wd_get_int64(&message, &message.body, "stop");
+    wd_show_warnings(link, &message, &message.body);
+    wd_copy_native(&message, stream->frequencies, stream->held, native);
+    if (wd_finish(link, &message) < 0)
+        return -1;
+    stream->info.position = stop;
+    return 1;
 }
 
 void wfdbd_stream_close(wfdbd_stream *stream)
@@ -101,6 +175,7 @@ void wfdbd_stream_close(wfdbd_stream *stream)
         wd_release(&unread.message);
     }
     LIST_REMOVE(stream, entry);
+    wd_release(&stream->opening);
     free(stream);
 }
 

@@ -75,7 +75,7 @@ static wfdbd_writer_info read_info(wd_reply *reply)
     msgpack_object_array list = wd_get_list(reply, &reply->body, "signals");
     wfdbd_signal *signals = wd_allocate(reply, list.size, sizeof *signals);
     wfdbd_writer_info info = {
-        .file = wd_get_optional_text(reply, &reply->body, "file"),
+        .file = wd_get_optional_name(reply, &reply->body, "file"),
         .frames = wd_get_int64(reply, &reply->body, "frames"),
         .signals = signals,
         .signal_count = list.size,

@@ -3,9 +3,9 @@
 import { isUtf8 } from "node:buffer";
 
 import type { Connection } from "./connection.js";
-import { Labels } from "./labels.js";
+import { BadRequest } from "./errors.js";
+import { BEAT_CODES, Labels } from "./labels.js";
 import type { Label, Span } from "./types.js";
-import type { NdArray } from "./values.js";
 
 const ROWS_A_PAGE = 100_000;
 
@@ -15,16 +15,19 @@ export interface OpenedAnnotator {
   file: string;
   count: number;
   frequency: number;
+  resolution: number | null;
   labels: Label[];
   notes: string[];
   warnings: string[];
 }
 
-type Page = Record<"anntyp" | "subtyp" | "chan" | "num", NdArray<Int8Array | Uint8Array>> & {
-  time: NdArray<BigInt64Array>;
+type Column<T> = { data: ArrayLike<T> };
+
+type Page = Record<"anntyp" | "subtyp" | "chan" | "num", Column<number>> & {
+  time: Column<number | bigint>;
   aux: (Uint8Array | null)[];
-  onset?: NdArray<Float64Array>;
-  duration?: NdArray<Float64Array>;
+  onset?: Column<number>;
+  duration?: Column<number>;
 };
 
 export interface Annotation {
@@ -36,6 +39,9 @@ export interface Annotation {
   aux: Uint8Array | null;
   /** `aux` without its final NUL, as UTF-8 if it is that and else as Latin-1. */
   text: string | null;
+  /** In seconds, and only from an EDF+ file. The duration is NaN if it has none. */
+  onset?: number;
+  duration?: number;
 }
 
 function textOf(aux: Uint8Array): string {
@@ -66,9 +72,12 @@ export class Annotations implements Iterable<Annotation> {
   readonly onset?: Float64Array;
   readonly duration?: Float64Array;
   readonly frequency: number;
+  /** The ticks a second of the file's own times, or null if they count frames. */
+  readonly resolution: number | null;
   readonly labels: Label[];
   readonly notes: string[];
   readonly #labels: Labels;
+  readonly #opened: OpenedAnnotator;
 
   constructor(pages: Page[], opened: OpenedAnnotator) {
     const parts = (name: Exclude<keyof Page, "time" | "aux">) => pages.map((page) => page[name]!.data);
@@ -84,6 +93,8 @@ export class Annotations implements Iterable<Annotation> {
       this.duration = joined(new Float64Array(this.length), parts("duration"));
     }
     this.frequency = opened.frequency;
+    this.resolution = opened.resolution;
+    this.#opened = opened;
     this.labels = opened.labels;
     this.notes = opened.notes;
     this.#labels = new Labels(opened.labels);
@@ -97,6 +108,40 @@ export class Annotations implements Iterable<Annotation> {
     return Array.from(this.anntyp, (code) => this.#labels.symbolOf(code));
   }
 
+  /** Only those that mark a heartbeat, in order of time: no rhythm changes, noise or comments. */
+  beats(): Annotations {
+    const rows = [...this.aux.keys()]
+      .filter((row) => BEAT_CODES.includes(this.anntyp[row]!))
+      .sort((a, b) => this.time[a]! - this.time[b]!);
+    const chosen = (column: ArrayLike<number>) => ({ data: rows.map((row) => column[row]!) });
+    const page = {
+      time: chosen(this.time),
+      anntyp: chosen(this.anntyp),
+      subtyp: chosen(this.subtyp),
+      chan: chosen(this.chan),
+      num: chosen(this.num),
+      aux: rows.map((row) => this.aux[row] ?? null),
+      onset: this.onset && chosen(this.onset),
+      duration: this.duration && chosen(this.duration),
+    };
+    return new Annotations([page], this.#opened);
+  }
+
+  /** The seconds from each beat to the next. `between` keeps those whose two beats both have such a symbol. */
+  rrIntervals(between?: readonly string[]): Float64Array {
+    const known = BEAT_CODES.map((code) => this.#labels.symbolOf(code));
+    for (const symbol of between ?? []) {
+      if (known.includes(symbol)) continue;
+      throw new BadRequest(`'${symbol}' is not the symbol of a beat; those are ${known.join(" ")}`);
+    }
+    const { time, symbols } = this.beats();
+    const isWanted = symbols.map((symbol) => between?.includes(symbol) ?? true);
+    return time
+      .subarray(1)
+      .map((later, row) => (later - time[row]!) / this.frequency)
+      .filter((_, row) => isWanted[row] && isWanted[row + 1]);
+  }
+
   *[Symbol.iterator](): Iterator<Annotation> {
     for (const [row, aux] of this.aux.entries()) {
       yield {
@@ -107,6 +152,7 @@ export class Annotations implements Iterable<Annotation> {
         num: this.num[row]!,
         aux,
         text: aux && textOf(aux),
+        ...(this.duration && { onset: this.onset![row], duration: this.duration[row] }),
       };
     }
   }

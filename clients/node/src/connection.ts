@@ -20,6 +20,7 @@ export class Connection {
   /** Emits each notification as `METHOD ID`, with its session's or stream's id; and `lost` with an error. */
   readonly events = new EventEmitter().setMaxListeners(0);
   requestBytes = Infinity;
+  replyBytes = Infinity;
   readonly #socket: Duplex;
   readonly #onWarning: (message: string) => void;
   readonly #framer = new Framer();
@@ -54,6 +55,13 @@ export class Connection {
         reject,
       });
     });
+  }
+
+  /** A call whose result's warnings are passed on. */
+  async warned<T>(method: string, params: object): Promise<T> {
+    const result = await this.call<T & { warnings: string[] }>(method, params);
+    this.warn(result.warnings);
+    return result;
   }
 
   notify(method: string, params: object): void {

@@ -1,14 +1,17 @@
 // A connection to a daemon, as a program sees it.
 
-import { resolve } from "node:path";
+import { isAbsolute, resolve } from "node:path";
 
 import { Connection } from "./connection.js";
-import { Unavailable } from "./errors.js";
+import { BadRequest, Unavailable } from "./errors.js";
 import { type BatchOptions, type BatchReport, Job, type JobStatus } from "./jobs.js";
 import { locationOf, searchPath } from "./paths.js";
+import type { Block, Dtype, SamplesOf } from "./samples.js";
 import { Session } from "./session.js";
 import { openSocket } from "./socket.js";
-import type { Hello, Info } from "./types.js";
+import { startDaemon } from "./starting.js";
+import type { AnyDtype, CloseOptions, Hello, Info, Journal, ReadOptions, Rewritten, Written } from "./types.js";
+import { closingParams } from "./writer.js";
 
 const PROTOCOL = 1;
 const HIGHRES = 1;
@@ -21,6 +24,8 @@ export interface ConnectOptions {
   owner?: number;
   /** By default, warnings go to `process.emitWarning` as `WfdbdWarning`. */
   onWarning?: (message: string) => void;
+  /** If no daemon is running, starts one with `wfdbd serve --detach`. It outlives this program. */
+  start?: boolean;
 }
 
 export interface OpenOptions {
@@ -33,6 +38,11 @@ export interface OpenOptions {
   headerless?: boolean;
   /** Sees an EDF file as WFDB does: annotation channels are signals, and time-keeping is ignored. */
   raw?: boolean;
+}
+
+interface RecordList {
+  folder: string;
+  records: string[];
 }
 
 export class Daemon implements AsyncDisposable {
@@ -73,6 +83,43 @@ export class Daemon implements AsyncDisposable {
     return session;
   }
 
+  /** The records of a directory, at any depth, or of a RECORDS list. Each name opens as it is. */
+  async listRecords(database: string): Promise<string[]> {
+    const params = { records: locationOf(database) };
+    const { folder, records } = await this.#connection.warned<RecordList>("list_records", params);
+    return records.map((name) => (isAbsolute(name) ? name : `${folder.replace(/\/$/, "")}/${name}`));
+  }
+
+  /** The same span of each record, in order. Rejects with the error of the first that fails. */
+  async readMany<D extends Dtype | undefined = undefined>(
+    records: Iterable<string> & object,
+    options: ReadOptions & AnyDtype<D> & Pick<OpenOptions, "path" | "highres" | "pad"> = {},
+  ): Promise<Block<SamplesOf<D>>[]> {
+    if (typeof records === "string") throw new BadRequest(`records must be a list of names, not '${records}'`);
+    const { path, highres, pad, ...span } = options;
+    const blocks = [];
+    for (const record of records) {
+      const session = await this.open(record, { path, highres, pad });
+      blocks.push(await session.read<D>(span).finally(() => session.close()));
+    }
+    return blocks;
+  }
+
+  /** The annotation writers that were never closed. */
+  unfinished(): Promise<Journal[]> {
+    return this.call("unfinished");
+  }
+
+  /** Publishes such a writer's work, or discards it. */
+  recover(file: string, options: CloseOptions & { discard?: boolean } = {}): Promise<Written> {
+    return this.#connection.warned("recover", { ...closingParams(options), file: resolve(file) });
+  }
+
+  /** Brings back the annotation file that was last replaced. Without `force`, `Stale` if it has changed since. */
+  undo(file: string, options: { force?: boolean } = {}): Promise<Rewritten> {
+    return this.#connection.warned("undo", { ...options, file: resolve(file) });
+  }
+
   /** Runs a job on each record of a directory tree or a list. */
   async batch(options: BatchOptions): Promise<Job<BatchReport>> {
     const places = { records: locationOf(options.records), output: resolve(options.output) };
@@ -102,15 +149,26 @@ export class Daemon implements AsyncDisposable {
   }
 }
 
-export async function connect({ socket, owner, onWarning }: ConnectOptions = {}): Promise<Daemon> {
+async function reach({ socket, owner, start }: ConnectOptions): ReturnType<typeof openSocket> {
+  try {
+    return await openSocket(socket, owner);
+  } catch (error) {
+    if (!start || !(error instanceof Unavailable)) throw error;
+    await startDaemon(socket);
+    return openSocket(socket, owner);
+  }
+}
+
+export async function connect({ onWarning, ...place }: ConnectOptions = {}): Promise<Daemon> {
   const warn = onWarning ?? ((message: string) => process.emitWarning(message, "WfdbdWarning"));
-  const connection = new Connection(await openSocket(socket, owner), warn);
+  const connection = new Connection(await reach(place), warn);
   try {
     const hello = await connection.call<Hello>("hello", {});
     if (hello.protocol !== PROTOCOL) {
       throw new Unavailable(`the daemon speaks protocol ${hello.protocol}, and this client ${PROTOCOL}`);
     }
     connection.requestBytes = hello.limits.request_bytes;
+    connection.replyBytes = hello.limits.reply_bytes;
     return new Daemon(connection, hello);
   } catch (error) {
     connection.close();

@@ -20,9 +20,20 @@ export {
   WfdbdError,
   WorkerLost,
 } from "./errors.js";
+export { Filter, type FilterSpec } from "./filters.js";
 export * from "./jobs.js";
-export { Block, INVALID, type NativeSignal, type Samples } from "./samples.js";
+export {
+  type AnySamples,
+  Block,
+  type Dtype,
+  INVALID,
+  type NativeBlock,
+  type NativeSignal,
+  type Samples,
+  type SamplesOf,
+} from "./samples.js";
 export * from "./session.js";
 export type * from "./types.js";
 export type { NdArray, TypedArray } from "./values.js";
+export { Windows } from "./windows.js";
 export { AnnotationWriter, type NewAnnotation } from "./writer.js";

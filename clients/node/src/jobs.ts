@@ -2,6 +2,7 @@
 
 import type { Connection } from "./connection.js";
 import { errorFromWire, Unavailable, type WireError } from "./errors.js";
+import type { FilterSpec } from "./filters.js";
 import type { Method, Span, Time } from "./types.js";
 import type { NdArray } from "./values.js";
 
@@ -14,11 +15,14 @@ export interface FilterOptions extends Span {
   rectify_input?: boolean;
   rectify_output?: boolean;
   exact?: boolean;
+  /** Treats the coefficients as `setfilter` does: no delay, and right in physical units. */
+  centred?: boolean;
 }
 
-export type FirOptions = FilterOptions & { directory?: string } & (
-    { name: string } | { output_record: string }
-  );
+type FirOutput = { directory?: string } & ({ name: string } | { output_record: string });
+
+export type FirOptions = FilterOptions & FirOutput;
+export type DesignedFirOptions = Omit<FilterOptions, "coefficients"> & FirOutput;
 
 export interface SigampOptions extends Span {
   annotator?: string;
@@ -30,7 +34,9 @@ export interface SigampOptions extends Span {
   exact?: boolean;
 }
 
-export type BatchOptions = ((FilterOptions & { kind: "fir" }) | (SigampOptions & { kind: "sigamp" })) & {
+type BatchKind = (Partial<FilterOptions> & { kind: "fir" }) | (SigampOptions & { kind: "sigamp" });
+
+export type BatchOptions = BatchKind & {
   /** A directory, or a file that lists records. */
   records: string;
   output: string;
@@ -38,6 +44,7 @@ export type BatchOptions = ((FilterOptions & { kind: "fir" }) | (SigampOptions &
   gvmode?: number;
   ifreq?: number;
   method?: Method;
+  filter?: FilterSpec;
 };
 
 export interface Filtered {

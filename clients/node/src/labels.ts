@@ -3,6 +3,9 @@
 import { BadRequest } from "./errors.js";
 import type { Label } from "./types.js";
 
+/** N L R a V F J A S E j / Q, then B ? ! e n f r. */
+export const BEAT_CODES = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 25, 30, 31, 34, 35, 38, 41];
+
 export class Labels {
   readonly #symbols = new Map<number, string>();
   readonly #codes = new Map<string, number>();

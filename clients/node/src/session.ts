@@ -5,23 +5,36 @@ import { EventEmitter } from "node:events";
 import { type Annotations, type OpenedAnnotator, readAnnotations } from "./annotations.js";
 import type { Connection } from "./connection.js";
 import { BadRequest } from "./errors.js";
-import { type Amplitudes, type Filtered, type FirOptions, Job, type SigampOptions } from "./jobs.js";
+import { Filter, type FilterSpec, type WireFilter } from "./filters.js";
+import {
+  type Amplitudes,
+  type DesignedFirOptions,
+  type Filtered,
+  type FirOptions,
+  Job,
+  type SigampOptions,
+} from "./jobs.js";
 import { withAbsoluteDirectory } from "./paths.js";
-import { Block, type NativeSignal, type Samples, type WireBlock } from "./samples.js";
-import { streamBlocks } from "./stream.js";
+import {
+  Block,
+  type Dtype,
+  type NativeBlock,
+  type NativeSignal,
+  nativeSignals,
+  type SamplesOf,
+  type WireBlock,
+} from "./samples.js";
+import { SessionReads } from "./session_reads.js";
+import { deliveries, type WireNativeBlock } from "./stream.js";
 import type * as wire from "./types.js";
-import type { NdArray } from "./values.js";
+import { Windows } from "./windows.js";
 import { AnnotationWriter } from "./writer.js";
 
 interface Warned {
   warnings: string[];
 }
 
-interface NativeReply extends Warned {
-  samples: NdArray<Samples>[];
-  frequencies: number[];
-  starts: number[];
-}
+type Choice = Dtype | undefined;
 
 /** Emits `changed` when another client changes its settings. Spans are half-open. */
 export class Session extends EventEmitter<{ changed: [wire.Settings] }> implements AsyncDisposable {
@@ -29,6 +42,7 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
   readonly record: string;
   readonly signals: readonly wire.Signal[];
   readonly #connection: Connection;
+  readonly #reads: SessionReads;
   #settings: wire.Settings;
   #isOpen = true;
 
@@ -38,6 +52,7 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
     this.record = info.record;
     this.signals = info.signals;
     this.#connection = connection;
+    this.#reads = new SessionReads(connection, id, info.signals.length);
     this.#settings = { ...info.settings, revision: info.revision };
     connection.events.on(`changed ${id}`, this.#onChanged);
   }
@@ -61,10 +76,8 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
     return this.#connection.call(method, { ...params, session: this.id });
   }
 
-  async #warned<T extends Warned>(method: string, params: object): Promise<T> {
-    const reply = await this.call<T>(method, params);
-    this.#connection.warn(reply.warnings);
-    return reply;
+  #warned<T>(method: string, params: object): Promise<T> {
+    return this.#connection.warned(method, { ...params, session: this.id });
   }
 
   info(): Promise<wire.Info> {
@@ -90,7 +103,18 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
     return this.#configure("setafreq", { frequency });
   }
 
+  /** Filters all that is read but frames, and the session's jobs. With nothing, it clears the filter. */
+  setfilter(filter: FilterSpec | null = {}): Promise<wire.Settings> {
+    return this.#configure("setfilter", { ...filter });
+  }
+
+  /** What was designed for each rate in the record, the fastest first. */
+  async getfilter(): Promise<Filter[]> {
+    return (await this.call<WireFilter[]>("getfilter")).map((each) => new Filter(each));
+  }
+
   async #configure(method: string, params: object): Promise<wire.Settings> {
+    this.#reads.changes++;
     const { warnings: _, ...settings } = await this.#warned<wire.Settings & Warned>(method, params);
     this.#note(settings);
     return settings;
@@ -117,41 +141,54 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
   }
 
   /** The next rows at the cursor: fewer at the end, then none. */
-  getvec(count = 1, options: wire.SampleOptions = {}): Promise<Block> {
-    return this.#block("getvec", { ...options, count });
+  getvec<D extends Choice = undefined>(count = 1, options: wire.SampleOptions & wire.AnyDtype<D> = {}) {
+    return this.#reads.block("getvec", { ...options, count }) as Promise<Block<SamplesOf<D>>>;
   }
 
   /** The next frames as stored, with a column for each sample of each signal. */
-  getframe(count = 1, options: wire.SampleOptions = {}): Promise<Block> {
-    return this.#block("getframe", { ...options, count });
+  getframe<D extends Choice = undefined>(count = 1, options: wire.SampleOptions & wire.AnyDtype<D> = {}) {
+    return this.#reads.block("getframe", { ...options, count }) as Promise<Block<SamplesOf<D>>>;
   }
 
-  /** A span that fits in one reply, without moving the cursor. */
-  read(options: wire.ReadOptions = {}): Promise<Block> {
-    return this.#block("read", options);
+  /** A span of any size, cut at the record's end, without moving the cursor. */
+  read<D extends Choice = undefined>(options: wire.ReadOptions & wire.AnyDtype<D> = {}) {
+    return this.#reads.rows(options) as Promise<Block<SamplesOf<D>>>;
   }
 
-  async #block(method: string, params: object): Promise<Block> {
-    const reply = await this.#warned<WireBlock & Warned & { revision: number }>(method, params);
-    return new Block(reply, reply.revision);
+  /** As `read`, with each signal at its own rate, neither averaged nor repeated. */
+  readNative<D extends Choice = undefined>(options: wire.ReadOptions & wire.AnyDtype<D> = {}) {
+    return this.#reads.native(options) as Promise<NativeSignal<SamplesOf<D>>[]>;
   }
 
-  /** Each signal at its own rate, neither averaged nor repeated. */
-  async readNative(options: wire.Span & wire.SampleOptions = {}): Promise<NativeSignal[]> {
-    const { samples, frequencies, starts } = await this.#warned<NativeReply>("read", {
-      ...options,
-      native: true,
-    });
-    return samples.map(({ data }, at) => ({
-      frequency: frequencies[at]!,
-      start: starts[at]!,
-      samples: data,
-    }));
+  /** What `read` gives from each start, for `length` rows. Each window must lie wholly in the record. */
+  async windows<D extends Choice = undefined>(
+    starts: Iterable<wire.Time> & object,
+    length: wire.Time,
+    options: wire.SampleOptions & wire.AnyDtype<D> = {},
+  ): Promise<Windows<SamplesOf<D>>> {
+    if (typeof starts === "string") throw new BadRequest(`starts must be a list of times, not '${starts}'`);
+    return new Windows(await this.#reads.windows([...starts], length, options));
   }
 
   /** Blocks of a span of any length. It begins when the loop does; leaving the loop cancels it. */
-  stream(options: wire.StreamOptions = {}): AsyncGenerator<Block, void> {
-    return streamBlocks(this.#connection, { ...options, session: this.id });
+  async *stream<D extends Choice = undefined>(
+    options: wire.StreamOptions & wire.AnyDtype<D> = {},
+  ): AsyncGenerator<Block<SamplesOf<D>>, void> {
+    const params = { ...options, session: this.id };
+    for await (const { opened, block } of deliveries<WireBlock>(this.#connection, params)) {
+      yield new Block(block, opened.revision);
+    }
+  }
+
+  /** As `stream`, with each signal at its own rate. */
+  async *streamNative<D extends Choice = undefined>(
+    options: wire.StreamOptions & wire.AnyDtype<D> = {},
+  ): AsyncGenerator<NativeBlock<SamplesOf<D>>, void> {
+    const params = { ...options, native: true, session: this.id };
+    for await (const { opened, block } of deliveries<WireNativeBlock>(this.#connection, params)) {
+      const signals = nativeSignals(opened.frequencies!, block) as NativeSignal<SamplesOf<D>>[];
+      yield { start: block.start, stop: block.stop, signals };
+    }
   }
 
   /** An annotation file, or a span of it, with times at the session's rate. `draft` reads its open writer. */
@@ -170,8 +207,13 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
     return new AnnotationWriter(this.#connection, await this.#warned<OpenedAnnotator>("annopen", params));
   }
 
-  /** Filters every signal into another record. */
-  fir(options: FirOptions): Promise<Job<Filtered>> {
+  /** Puts an annotation file in order of time. */
+  sortann(annotator: string, options: wire.SortOptions = {}): Promise<wire.Rewritten> {
+    return this.#warned("sortann", { ...withAbsoluteDirectory(options), annotator });
+  }
+
+  /** Filters every signal into another record. Without `coefficients`, it is the session's filter that does. */
+  fir(options: FirOptions | DesignedFirOptions): Promise<Job<Filtered>> {
     return this.#submit("fir", withAbsoluteDirectory(options));
   }
 

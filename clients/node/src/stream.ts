@@ -2,11 +2,28 @@
 
 import type { Connection } from "./connection.js";
 import { errorFromWire, type WireError } from "./errors.js";
-import { Block, type WireBlock } from "./samples.js";
+import type { WireSamples } from "./samples.js";
 
 interface Opened {
   stream: number;
+  start: number;
+  stop: number;
+  frequency: number;
+  frequencies?: number[];
   revision: number;
+}
+
+export interface WireNativeBlock {
+  start: number;
+  stop: number;
+  starts: number[];
+  samples: WireSamples[];
+}
+
+/** A `samples` notification, with the response that began its stream. */
+export interface Delivery<B> {
+  opened: Opened;
+  block: B;
 }
 
 interface End {
@@ -14,7 +31,8 @@ interface End {
   warnings: string[];
 }
 
-type Arrival = WireBlock | End | Error;
+type Part = { samples: unknown; warnings?: string[] };
+type Arrival = Part | End | Error;
 
 /** What has come for one stream and is not yet taken. Credit bounds it. */
 class Inbox {
@@ -35,7 +53,7 @@ class Inbox {
     this.#wake?.();
   };
 
-  async take(): Promise<WireBlock | End> {
+  async take(): Promise<Part | End> {
     if (!this.#arrivals.length) await new Promise<void>((wake) => (this.#wake = wake));
     const arrival = this.#arrivals.shift()!;
     if (arrival instanceof Error) throw arrival;
@@ -47,15 +65,16 @@ class Inbox {
   }
 }
 
-export async function* streamBlocks(connection: Connection, params: object): AsyncGenerator<Block, void> {
+export async function* deliveries<B>(connection: Connection, params: object): AsyncGenerator<Delivery<B>, void> {
   const inbox = await connection.call("stream", params, (opened: Opened) => new Inbox(connection, opened));
-  const { stream, revision } = inbox.opened;
+  const { stream } = inbox.opened;
   let end: End | undefined;
   try {
     let arrival;
     while ("samples" in (arrival = await inbox.take())) {
       connection.notify("credit", { stream, blocks: 1 });
-      yield new Block(arrival, revision);
+      connection.warn(arrival.warnings ?? []);
+      yield { opened: inbox.opened, block: arrival as B };
     }
     end = arrival;
   } finally {

@@ -1,5 +1,7 @@
 // The protocol's parameters and results, under its own names.
 
+import type { Dtype } from "./samples.js";
+
 /** A sample number, or a time string such as "1:30.5" or "[10:45:00]". */
 export type Time = number | bigint | string;
 export type Method = "wfdb" | "linear" | "polyphase";
@@ -8,7 +10,7 @@ export interface Hello {
   protocol: number;
   version: string;
   methods: string[];
-  limits: Record<string, number> & { request_bytes: number };
+  limits: Record<string, number> & { request_bytes: number; reply_bytes: number };
 }
 
 export interface Settings {
@@ -85,6 +87,10 @@ export interface SampleOptions {
   physical?: boolean;
 }
 
+export interface AnyDtype<D extends Dtype | undefined = Dtype | undefined> {
+  dtype?: D;
+}
+
 export interface ReadOptions extends Span, SampleOptions {
   count?: number;
   origin?: Time;
@@ -97,6 +103,8 @@ export interface StreamOptions extends Span, SampleOptions {
   credit?: number;
   /** 1 paces the blocks in real time. */
   speed?: number;
+  /** Waits for what is appended to the record, until its writer has finished. */
+  follow?: boolean;
   origin?: Time;
 }
 
@@ -129,4 +137,28 @@ export interface Written {
   file: string;
   count: number;
   published: boolean;
+}
+
+/** As `Written`, but `count` is null if there was nothing to sort, or nothing to bring back. */
+export type Rewritten = Omit<Written, "count"> & { count: number | null };
+
+export interface SortOptions extends Span {
+  /** Another annotator to write. */
+  output?: string;
+  directory?: string;
+}
+
+/** The work of an annotation writer that was never closed. */
+export interface Journal {
+  file: string;
+  record: string | null;
+  annotator: string | null;
+  owner: number | null;
+  count?: number;
+  /** How many of `count` come from authors who closed. */
+  finished?: number;
+  damaged?: boolean;
+  warnings?: string[];
+  /** Why the journal, which is then `file`, does not say what it is for. */
+  error?: string;
 }

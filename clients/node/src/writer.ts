@@ -32,6 +32,10 @@ function placesOf(rows: Place[]): object {
   };
 }
 
+export function closingParams({ saveAs, ...ways }: CloseOptions): object {
+  return saveAs === undefined ? ways : { ...ways, save_as: resolve(saveAs) };
+}
+
 /** Only `close` publishes the file. Disposal cannot tell success from an exception, so it abandons. */
 export class AnnotationWriter implements AsyncDisposable {
   readonly file: string;
@@ -87,8 +91,8 @@ export class AnnotationWriter implements AsyncDisposable {
   }
 
   /** Publishes the file, unless others still share the writer. After `Stale` it is still open. */
-  close({ saveAs, ...ways }: CloseOptions = {}): Promise<Written> {
-    return this.#close(saveAs === undefined ? ways : { ...ways, save_as: resolve(saveAs) });
+  close(options: CloseOptions = {}): Promise<Written> {
+    return this.#close(closingParams(options));
   }
 
   /** Takes back what this handle put or resumed. */

@@ -227,6 +227,61 @@ test("disposing of a writer keeps its work unpublished, and says so", async (t) 
   assert.ok(!existsSync("r.x"));
 });
 
+test("unfinished work is recovered, sorted and undone", async (t) => {
+  const { daemon, session } = await start(t);
+  const times = async (annotator) => [...(await session.annotations(annotator)).time];
+  async function leaveUnfinished(...beats) {
+    const writer = await session.annotate("x", { sort: false });
+    await writer.put(beats.map((time) => ({ time, symbol: "N" })));
+    await writer.abandon();
+    return writer.file;
+  }
+  const file = await leaveUnfinished(9, 5);
+  assert.equal((await daemon.unfinished()).find((journal) => journal.file === file).count, 2);
+  assert.equal((await daemon.recover("r.x")).count, 2);
+  await leaveUnfinished(1);
+  assert.equal((await daemon.recover("r.x", { discard: true })).published, false);
+  await leaveUnfinished(2);
+  await daemon.recover("r.x", { saveAs: "r.y" });
+  await session.sortann("x");
+  assert.deepEqual([await times("x"), await times("y")], [[5, 9], [2]]);
+  await daemon.undo("r.x");
+  assert.deepEqual(await times("x"), [9, 5]);
+});
+
+test("fir and batches write what a filter gives", async (t) => {
+  const { daemon, session } = await start(t);
+  const physical = async (record) => (await (await daemon.open(record)).read({ physical: true })).samples;
+  const centred = await (await session.fir({ coefficients: [0, 2, 0], centred: true, name: "a" })).result();
+  assert.deepEqual(
+    await physical(centred.record),
+    Float64Array.from(SAMPLES, (sample) => sample / 50),
+  );
+  const filter = { lowpass: 10 };
+  await session.setfilter(filter);
+  await (await session.fir({ name: "b" })).result();
+  writeFileSync("RECORDS", "r\n");
+  await (await daemon.batch({ kind: "fir", records: "RECORDS", output: "out", filter })).result();
+  const [read, written] = [(await session.read({ physical: true })).samples, await physical("b")];
+  assert.ok(written.every((value, at) => Math.abs(value - read[at]) < 0.001));
+  assert.deepEqual(await physical("out/r"), written);
+});
+
+test("connect starts a daemon if it is asked to", async (t) => {
+  const [folder, before] = [scratch(), { ...process.env }];
+  const socket = `${folder}/socket`;
+  t.after(() => Object.assign(process.env, before));
+  Object.assign(process.env, { PATH: folder, WFDBD_STATE: `${folder}/state` });
+  await assert.rejects(wfdbd.connect({ socket, start: true }), { name: "Unavailable", message: /not on PATH/ });
+  const command = JSON.parse(before.WFDBD_COMMAND ?? '["wfdbd"]').map((word) => `'${word}'`);
+  const script = `#!/bin/sh\nPATH='${before.PATH}' exec ${command.join(" ")} "$@"\n`;
+  writeFileSync(`${folder}/wfdbd`, script, { mode: 0o755 });
+  const daemon = await wfdbd.connect({ socket, start: true });
+  assert.notEqual((await daemon.call("stop")).pid, process.pid);
+  daemon.close();
+  await until(() => !existsSync(socket));
+});
+
 test("jobs give results, progress and errors", async (t) => {
   const { daemon, session } = await start(t);
   mkdirSync("out");

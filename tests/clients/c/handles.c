@@ -11,12 +11,16 @@ static wfdbd_stream *streams[2];
 static wfdbd_annotator *annotator;
 static wfdbd_block block;
 static wfdbd_job job;
-static wfdbd_annotation annotations[1 << 16];
+static wfdbd_annotation annotations[1 << 19];
 static unsigned char aux[8][256];
 static size_t pending;
 
 static void print_text(const char *text)
 {
+    if (!text) {
+        printf("null");
+        return;
+    }
     for (putchar('"'); *text; text++)
         printf(*text == '"' || *text == '\\' || (unsigned char)*text < ' ' ? "\\u%04x" : "%c", *text);
     putchar('"');
@@ -50,19 +54,54 @@ static void print_outcome(int is_success)
         printf("null");
 }
 
-static void print_block(int status)
+static void print_texts(const char *key, const char *const *texts, size_t count)
 {
-    size_t i;
-    if (!succeeded(status >= 0))
-        return;
-    if (status == 0) {
-        printf("null");
+    printf(",\"%s\":[", key);
+    for (size_t i = 0; i < count; i++) {
+        printf(i ? "," : "");
+        print_text(texts[i]);
+    }
+    printf("]");
+}
+
+static void print_reals(const char *key, const double *values, size_t count)
+{
+    printf(",\"%s\":[", key);
+    for (size_t i = 0; values && i < count; i++)
+        print_real(i, values[i]);
+    printf("]");
+}
+
+/* Many samples go to a file in the working directory, in place of being printed. */
+static void print_samples(const wfdbd_block *rows)
+{
+    static int files;
+    const float *floats = wfdbd_block_floats(rows);
+    size_t count = rows->rows * rows->columns;
+    printf("{\"start\":%" PRId64 ",\"shape\":[%zu,%zu]", rows->start, rows->rows, rows->columns);
+    if (floats)
+        printf(",\"is_float32\":true");
+    if (count > 20000) {
+        char name[32];
+        sprintf(name, "samples%d.%s", files++, floats ? "f4" : rows->physical ? "f8" : "i4");
+        FILE *file = fopen(name, "wb");
+        fwrite(rows->memory, rows->physical ? 8 : 4, count, file);
+        fclose(file);
+        printf(",\"file\":\"%s\"}", name);
         return;
     }
-    printf("{\"start\":%" PRId64 ",\"shape\":[%zu,%zu],\"values\":[", block.start, block.rows, block.columns);
-    for (i = 0; i < block.rows * block.columns; i++)
-        print_real(i, block.physical ? block.physical[i] : block.digital[i]);
+    printf(",\"values\":[");
+    for (size_t i = 0; i < count; i++)
+        print_real(i, floats ? (double)floats[i] : rows->physical ? rows->physical[i] : (double)rows->digital[i]);
     printf("]}");
+}
+
+static void print_block(int status)
+{
+    if (status > 0)
+        print_samples(&block);
+    else
+        print_outcome(status == 0);
 }
 
 static void print_settings(int status)
@@ -160,11 +199,16 @@ static void add_annotation(void)
     printf("null");
 }
 
-/* With a number, it sends that many beats in place of those held. */
+static void hold_beats(size_t count)
+{
+    for (; pending < count; pending++)
+        annotations[pending] = (wfdbd_annotation){.time = pending, .anntyp = 1};
+}
+
+/* With a number, it adds beats to those held until there are that many. */
 static void put_annotations(void)
 {
-    for (; pending < (size_t)N(1); pending++)
-        annotations[pending] = (wfdbd_annotation){.time = pending, .anntyp = 1};
+    hold_beats(N(1));
     print_outcome(wfdbd_putann(annotator, annotations, pending) == 0);
     pending = 0;
 }
@@ -182,14 +226,20 @@ static int submit_fir(void)
 static wfdbd_stream *open_stream(void)
 {
     int64_t stop = N(5);
-    wfdbd_stream_options options = {.block = N(2), .credit = N(3), .start = N(4), .stop = S(5) ? &stop : NULL};
-    return streams[N(1)] = wfdbd_stream_open(session, &options);
+    wfdbd_stream_options options = {.block = N(2), .credit = N(3), .start = N(4), .stop = OPTIONAL(5) ? &stop : NULL};
+    options.selection.physical = N(7);
+    return streams[N(1)] = S(6) ? wfdbd_stream_open_with(session, &options, N(6)) : wfdbd_stream_open(session, &options);
 }
+
+#include "handles_annotations.h"
+#include "handles_reading.h"
+/* These use the filters of the one before. */
+#include "handles_jobs.h"
 
 static int call(void)
 {
     const char *path[] = {S(3), NULL};
-    wfdbd_open_options opening = {.name = S(2) && strcmp(S(2), "-") ? S(2) : NULL, .path = S(3) ? path : NULL};
+    wfdbd_open_options opening = {.name = OPTIONAL(2), .path = S(3) ? path : NULL};
     if (!strcmp(words[0], "connect"))
         reconnect();
     ON(open) print_session(wfdbd_open(link, S(1), &opening));
@@ -213,13 +263,14 @@ static int call(void)
     ON(getann) get_annotations();
     ON(iannsettime) print_outcome(wfdbd_iannsettime(annotator, N(1)) == 0);
     ON(add) add_annotation();
+    ON(hold) hold_beats(N(1)), printf("null");
     ON(putann) put_annotations();
     ON(annclose) print_outcome(wfdbd_annclose(annotator, N(1)) == 0);
     ON(fir) print_job(submit_fir());
     ON(sigamp) print_job(wfdbd_sigamp(session, &(wfdbd_sigamp_options){.annotator = S(1)}, &job));
     ON(wait) print_job(wfdbd_wait(link, &job, -1));
     ON(cancel) print_job(wfdbd_cancel(link, &job));
-    else return 0;
+    else return call_for_reading() || call_for_annotations() || call_for_jobs();
     return 1;
 }
 
@@ -227,6 +278,7 @@ int main(void)
 {
     int status = run_script(call);
     wfdbd_block_free(&block);
+    wfdbd_native_free(&native);
     wfdbd_job_free(&job);
     wfdbd_disconnect(link);
     return status;

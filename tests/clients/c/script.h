@@ -7,6 +7,7 @@
 #define MOST 1024
 #define ON(name) else if (!strcmp(words[0], #name))
 #define S(index) (words[index])
+#define OPTIONAL(index) (S(index) && strcmp(S(index), "-") ? S(index) : NULL)
 #define N(index) (words[index] ? atol(words[index]) : 0)
 #define F(index) (words[index] ? atof(words[index]) : 0)
 

@@ -1,0 +1,94 @@
+/* Submitting each kind of job, on a session or as a batch. */
+#include "link.h"
+
+static wfdbd *begin_job(const wfdbd_session *session, const char *kind)
+{
+    wd_put_text(wd_begin_on(session, "submit"), "kind", kind);
+    return session->link;
+}
+
+static int begin_batch(wfdbd *link, const char *kind, const wfdbd_batch_options *batch)
+{
+    wd_begin(link, "batch");
+    wd_put_text(link, "kind", kind);
+    wd_put_text(link, "scheduler", batch->scheduler);
+    wd_put_nonzero(link, "gvmode", batch->gvmode);
+    if (batch->ifreq)
+        wd_put_real(link, "ifreq", batch->ifreq);
+    wd_put_text(link, "method", batch->method);
+    wd_put_filter(link, batch->filter);
+    return wd_put_path(link, "records", batch->records) < 0 ? -1 : wd_put_path(link, "output", batch->output);
+}
+
+static int submit_fir(wfdbd *link, const wfdbd_fir_options *options, int flags, wfdbd_job *job)
+{
+    static const wfdbd_fir_options defaults;
+    if (!options)
+        options = &defaults;
+    if (wd_check_flags(link, flags, WFDBD_CENTRED | WFDBD_EXISTING_HEADER) < 0)
+        return -1;
+    if (options->coefficients)
+        msgpack_pack_bin_body(wd_put_array(link, "coefficients", WD_F8, options->coefficient_count),
+                              options->coefficients, options->coefficient_count * sizeof(double));
+    wd_put_text(link, flags & WFDBD_EXISTING_HEADER ? "output_record" : "name", options->name);
+    wd_put_nonzero(link, "start", options->start);
+    wd_put_nonzero(link, "stop", options->stop);
+    wd_put_nonzero(link, "shift", options->shift);
+    wd_put_flag(link, "rectify_input", options->rectify_input);
+    wd_put_flag(link, "rectify_output", options->rectify_output);
+    wd_put_flag(link, "exact", options->exact);
+    wd_put_flag(link, "centred", flags & WFDBD_CENTRED);
+    return wd_put_path(link, "directory", options->directory) < 0 ? -1 : wd_submit(link, job);
+}
+
+int wfdbd_fir(wfdbd_session *session, const wfdbd_fir_options *options, wfdbd_job *job)
+{
+    return wfdbd_fir_with(session, options, 0, job);
+}
+
+int wfdbd_fir_with(wfdbd_session *session, const wfdbd_fir_options *options, int flags, wfdbd_job *job)
+{
+    return submit_fir(begin_job(session, "fir"), options, flags, job);
+}
+
+int wfdbd_batch_fir(wfdbd *link, const wfdbd_batch_options *batch, const wfdbd_fir_options *options, int flags,
+                    wfdbd_job *job)
+{
+    return begin_batch(link, "fir", batch) < 0 ? -1 : submit_fir(link, options, flags, job);
+}
+
+static int submit_sigamp(wfdbd *link, const wfdbd_sigamp_options *options, int flags, wfdbd_job *job)
+{
+    static const wfdbd_sigamp_options defaults;
+    if (!options)
+        options = &defaults;
+    if (wd_check_flags(link, flags, WFDBD_MEASUREMENTS) < 0)
+        return -1;
+    wd_put_text(link, "annotator", options->annotator);
+    wd_put_text(link, "before", options->before);
+    wd_put_text(link, "after", options->after);
+    wd_put_text(link, "window", options->window);
+    wd_put_nonzero(link, "start", options->start);
+    wd_put_nonzero(link, "stop", options->stop);
+    wd_put_nonzero(link, "count", options->count);
+    wd_put_flag(link, "physical", options->physical);
+    wd_put_flag(link, "exact", options->exact);
+    wd_put_flag(link, "measurements", flags & WFDBD_MEASUREMENTS);
+    return wd_submit(link, job);
+}
+
+int wfdbd_sigamp(wfdbd_session *session, const wfdbd_sigamp_options *options, wfdbd_job *job)
+{
+    return wfdbd_sigamp_with(session, options, 0, job);
+}
+
+int wfdbd_sigamp_with(wfdbd_session *session, const wfdbd_sigamp_options *options, int flags, wfdbd_job *job)
+{
+    return submit_sigamp(begin_job(session, "sigamp"), options, flags, job);
+}
+
+int wfdbd_batch_sigamp(wfdbd *link, const wfdbd_batch_options *batch, const wfdbd_sigamp_options *options,
+                       wfdbd_job *job)
+{
+    return begin_batch(link, "sigamp", batch) < 0 ? -1 : submit_sigamp(link, options, 0, job);
+}
