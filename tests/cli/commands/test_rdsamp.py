@@ -1,16 +1,16 @@
 import csv
-import datetime
 import subprocess
 
 import numpy as np
 import pytest
 
 from support import INV, WFDBD, noise, write_record
-from wfdbd_cli.text.clock import Clock
-from wfdbd_cli.text.sample_text import Layout
+from wfdbd_cli.text.sample_headings import headings
+from wfdbd_protocol.printing.layouts import SampleLayout
+from wfdbd_protocol.printing.sample_rows import sample_texts
 
 FRAMES = [[10, INV], [20, INV], [-30, 3], [INV, 4], [50, 5]]
-DATED = Clock(100, datetime.time(8, 5), datetime.date(2001, 2, 3))
+DATED = SampleLayout(100, "08:05:00", "2001-02-03")
 
 
 @pytest.fixture(autouse=True)
@@ -37,9 +37,9 @@ def test_a_long_record_prints_as_printf_would(wfdbd, tmp_path):
     ],
 )
 def test_time_formats(letter, title, unit, time):
-    layout = Layout(DATED, letter, is_precise=False, is_csv=False)
-    text = layout.headings(["lead one", "record r, signal 1"], ["mV", "litres"], "utf-8")
-    text += layout.rows(9000, np.array([[-0.25, np.nan]]))
+    layout = DATED._replace(time_format=letter)
+    text = headings(layout, ["lead one", "record r, signal 1"], ["mV", "litres"], "utf-8")
+    text += next(sample_texts(layout, 9000, np.array([[-0.25, np.nan]])))
     assert text.decode() == f"{title}\tead one\t  sig 1\n{unit}\t   (mV)\t(litre)\n{time}\t -0.250\t      -\n"
 
 
@@ -55,14 +55,17 @@ def test_time_formats(letter, title, unit, time):
     ],
 )
 def test_a_dated_record_of_one_sample_a_second_has_whole_seconds(is_csv, text):
-    layout = Layout(DATED._replace(frequency=1), "d", is_precise=False, is_csv=is_csv)
-    assert layout.headings(["HR"], ["bpm"], "utf-8") + layout.rows(90, np.array([[61.0]])) == text.encode()
+    layout = DATED._replace(frequency=1, time_format="d", csv=is_csv)
+    assert (
+        headings(layout, ["HR"], ["bpm"], "utf-8") + next(sample_texts(layout, 90, np.array([[61.0]])))
+        == text.encode()
+    )
 
 
 @pytest.mark.parametrize("quote", ["'", '"'])
 def test_no_name_becomes_a_formula(quote):
     names = ["=1+1", "+a", "-a", "@a", "a,=1", 'a,"=1"', "it's',=1"]
-    text = Layout(DATED, "s", is_precise=False, is_csv=True).headings(names, names, "utf-8").decode()
+    text = headings(DATED._replace(time_format="s", csv=True), names, names, "utf-8").decode()
     cells = [cell for row in csv.reader(text.splitlines(), quotechar=quote) for cell in row]
     assert len(cells) >= 16
     assert not [cell for cell in cells if cell.startswith(tuple("=+-@"))]

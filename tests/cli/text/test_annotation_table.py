@@ -6,8 +6,8 @@ from wfdbd.formats.times import Timebase, parse_time
 from wfdbd_cli.text.annotation_cells import table_lines
 from wfdbd_cli.text.annotation_table import find_table
 from wfdbd_cli.text.annotation_times import Timing
-from wfdbd_cli.text.clock import Clock
 from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.printing.clock import Clock
 
 START = datetime.time(23, 59, 50), datetime.date(2001, 2, 3)
 

@@ -1,6 +1,7 @@
 """Opening a record as WFDB's tools do, with the flags and variables that they all share."""
 
 import contextlib
+import datetime
 import os
 import sys
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from wfdbd_cli.arguments.flags import SOCKET_HELP, Flag, Given
 from wfdbd_cli.connection import Daemon, any_daemon, own_daemon
 from wfdbd_cli.console import UsageError
 from wfdbd_client import Blocking
+from wfdbd_protocol.printing.layouts import TIME_LETTERS
 
 Record = wfdbd_client.Record[Blocking]
 
@@ -19,8 +21,6 @@ HIGHRES = 1
 TIMES = (
     "A TIME is seconds, m:s, h:m:s, 1h30m, sN (samples), end, or by the clock [h:m:s] or 'yyyy-mm-dd h:m:s'."
 )
-
-TIME_LETTERS = "dehmsS"
 
 SOCKET = Flag("--socket", "PATH", SOCKET_HELP)
 START = Flag("-f", "TIME", "start here")
@@ -68,6 +68,10 @@ def settings_of(given: Given) -> Settings:
     if method is not None and method not in _METHODS:
         raise UsageError(f"--resample is one of {', '.join(_METHODS)}; not {method!r}")
     return Settings(gvmode_of("-H" in given), ifreq, cast(Method | None, method), filter_of(given))
+
+
+def iso_text(base: datetime.time | datetime.date | None) -> str | None:
+    return None if base is None else base.isoformat()
 
 
 @contextlib.contextmanager

@@ -3,23 +3,25 @@
 import itertools
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Iterator, Sequence
 
 from wfdbd import system
 from wfdbd_cli.arguments import annotation_file, sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool
 from wfdbd_cli.arguments.positions import sample_at
+from wfdbd_cli.arguments.sessions import Record
 from wfdbd_cli.connection import Daemon
 from wfdbd_cli.console import UsageError, warn
-from wfdbd_cli.text.annotation_text import Layout
-from wfdbd_cli.text.clock import Clock
-from wfdbd_client import Annotations
-from wfdbd_protocol.annotation_results import AnnopenResult
+from wfdbd_cli.text import short_listings
+from wfdbd_protocol.annotation_results import AnnopenResult, AnnotationColumns
 from wfdbd_protocol.errors import BadRequest
-from wfdbd_protocol.labels import BEAT_CODES, code_of
+from wfdbd_protocol.labels import MAX_CODE, code_of, symbol_of
+from wfdbd_protocol.printing.layouts import (
+    COUNTED_BOUND,
+    MOST_ANNOTATIONS,
+    AnnotationChoice,
+    AnnotationLayout,
+)
 
 TOOL = Tool(
     "rdann",
@@ -48,19 +50,14 @@ TOOL = Tool(
 _FIELD_FLAGS = {"-s": "subtyp", "-c": "chan", "-n": "num"}
 _PAGE_ROWS = 1 << 14
 _LATEST = 1 << 62
+_ROW_BYTES = 32  # on the wire at most, besides aux
+_OTHER_HEADINGS = b"  Type  Sub Chan  Num\tAux"
 _EDF_RATE = 1e6  # ticks a second in which onsets are printed
 
 
-class Count(NamedTuple):
-    """A bound that counts annotations (a), beats (b) or beats from the first line on (#)."""
-
-    kind: str
-    number: int
-
-
-def _count_of(given: Given, flag: str) -> Count | None:
-    match = re.fullmatch(r"([ab#])([0-9]{1,18})", given.text(flag) or "")
-    return Count(match[1], int(match[2])) if match else None
+def _bound(given: Given, flag: str, record: Record) -> int | str | None:
+    text = given.text(flag) or ""
+    return text if re.fullmatch(COUNTED_BOUND, text) else sample_at(given, flag, record)
 
 
 def _wanted_fields(given: Given) -> dict[str, int]:
@@ -74,125 +71,111 @@ def _wanted_fields(given: Given) -> dict[str, int]:
     return wanted
 
 
-def _wanted_codes(given: Given, opened: AnnopenResult) -> list[int]:
-    labels = {label["code"]: label["symbol"] for label in opened["labels"]}
+def _wanted_codes(given: Given, labels: dict[int, str]) -> tuple[int, ...]:
     try:
         named = [code_of(symbol, labels) for symbol in given.every("-p")]
     except BadRequest as error:
         raise UsageError(f"-p: {error}") from None
     # A file may give one symbol to several codes.
-    return named + [code for code, symbol in labels.items() if symbol in given.every("-p")]
+    return tuple({*named, *(code for code, symbol in labels.items() if symbol in given.every("-p"))})
 
 
 def rdann(arguments: Sequence[str]) -> None:
     given = TOOL.parse(arguments)
-    system.keep_freed_memory()
     fields = _wanted_fields(given)
-    first, last = _count_of(given, "-f"), _count_of(given, "-t")
     with annotation_file.opened(given) as (daemon, record, annotator):
-        start = None if first else sample_at(given, "-f", record)
-        stop = None if last else sample_at(given, "-t", record)
+        first, last = _bound(given, "-f", record), _bound(given, "-t", record)
         opened: AnnopenResult = daemon.call("annopen", session=record.session, annotator=annotator)
         for warning in opened["warnings"]:
             warn(warning)
-        codes = _wanted_codes(given, opened)
+        labels = {label["code"]: label["symbol"] for label in opened["labels"]}
+        choice = AnnotationChoice(first, last, _wanted_codes(given, labels), **fields)
         is_edf = "duration" in opened["preamble"]
-        rate = max(_EDF_RATE if is_edf else opened["resolution"] or 0, record.frequency)
-        clock = Clock(rate, record.base_time, record.base_date)
-        layout = Layout(
-            clock,
-            record.frequency,
-            given.last_of("-e", "-x"),
-            is_exact="--exact" in given,
-            has_durations=is_edf,
+        time_flag = given.last_of("-e", "-x")
+        layout = AnnotationLayout(
+            frequency=max(_EDF_RATE if is_edf else opened["resolution"] or 0, record.frequency),
+            sample_rate=record.frequency,
+            symbols=tuple(symbol_of(code, labels) for code in range(MAX_CODE + 1)),
+            base_time=sessions.iso_text(record.base_time),
+            base_date=sessions.iso_text(record.base_date),
+            time_format=time_flag and time_flag.removeprefix("-"),
+            exact="--exact" in given,
+            json="--json" in given,
         )
+        start, stop = (bound if isinstance(bound, int) else None for bound in (first, last))
         if is_edf:
-            pages = _edf_pages(daemon, opened, start, stop, layout)
+            pages = _pages(daemon, opened, start, stop and stop + 1)
         else:
-            if rate > record.frequency:  # the first column has all the file's precision
-                daemon.call("setifreq", session=record.session, frequency=rate, method="linear")
-            pages = _pages(daemon, opened, start, stop, layout)
-        is_from_zero = ("-f" in given or "--exact" in given) and first is None and start is None
-        if is_from_zero:
-            pages = itertools.chain([Annotations.from_pages([opened["preamble"]], opened)], pages)
-        if first or last:
-            pages = _counted(pages, first, last)
-        if "-v" in given and "--json" not in given:
-            sys.stdout.buffer.write(layout.heading())
-        text_of = layout.json_rows if "--json" in given else layout.rows
-        for page in pages:
-            if rows := _matching(page, fields, codes):
-                sys.stdout.buffer.write(text_of(rows))
+            if layout.frequency > record.frequency:  # the first column has all the file's precision
+                daemon.call("setifreq", session=record.session, frequency=layout.frequency, method="linear")
+            # A sample more is read at each end, since several ticks round to one sample.
+            pages = _pages(
+                daemon,
+                opened,
+                _tick(start - 1, layout) if start else None,
+                stop and _tick(stop + 1, layout) + 1,
+            )
+        if ("-f" in given or layout.exact) and first is None:
+            pages = itertools.chain([opened["preamble"]], pages)
+        if "-v" in given and not layout.json:
+            sys.stdout.buffer.write(_heading(layout, has_durations=is_edf))
+        _print(daemon, pages, layout, choice)
+
+
+def _tick(sample: int, layout: AnnotationLayout) -> int:
+    return min(int(sample * layout.frequency / layout.sample_rate), _LATEST)
 
 
 def _pages(
-    daemon: Daemon, opened: AnnopenResult, start: int | None, stop: int | None, layout: Layout
-) -> Iterator[Annotations]:
-    """Those whose sample numbers, as printed, are from `start` to `stop`, both included."""
-
-    def tick(sample: int) -> int:
-        return min(int(sample * layout.clock.frequency / layout.sample_rate), _LATEST)
-
-    # A sample more is read at each end, since several ticks round to one sample.
-    if start:
-        daemon.call("iannsettime", handle=opened["handle"], time=tick(start - 1))
-    stop_tick = None if stop is None else tick(stop + 1) + 1
-    lowest, highest = start or -_LATEST, stop or _LATEST
-    while True:
-        wire = daemon.call("getann", handle=opened["handle"], count=_PAGE_ROWS, stop=stop_tick)
-        page = Annotations.from_pages([wire], opened)
-        samples = layout.samples(page.time)
-        within = (samples >= lowest) & (samples <= highest)
-        yield page if within.all() else page[within]
-        if len(page) < _PAGE_ROWS:
-            return
-
-
-def _edf_pages(
-    daemon: Daemon, opened: AnnopenResult, start: int | None, stop: int | None, layout: Layout
-) -> Iterator[Annotations]:
-    """As `_pages`. Times come from the onsets, which are finer than a session's rate can be."""
-    if start:
+    daemon: Daemon, opened: AnnopenResult, start: int | None, stop: int | None
+) -> Iterator[AnnotationColumns]:
+    if start is not None:
         daemon.call("iannsettime", handle=opened["handle"], time=start)
     while True:
-        wire = daemon.call(
-            "getann", handle=opened["handle"], count=_PAGE_ROWS, stop=stop + 1 if stop else None
-        )
-        page = Annotations.from_pages([wire], opened)
-        page.time = np.rint(page.onset * layout.clock.frequency).astype(np.int64)
+        page = daemon.call("getann", handle=opened["handle"], count=_PAGE_ROWS, stop=stop)
         yield page
-        if len(page) < _PAGE_ROWS:
+        if len(page["aux"]) < _PAGE_ROWS:
             return
 
 
-def _counted(pages: Iterable[Annotations], first: Count | None, last: Count | None) -> Iterator[Annotations]:
-    """Those within the bounds. Numbering begins where reading does."""
-    seen = beats = 0  # in the pages before this one
-    skipped_beats = 0  # before the first bound
+def _heading(layout: AnnotationLayout, has_durations: bool) -> bytes:
+    if layout.time_format == "e":
+        times = b"Elapsed time  Sample #"
+    elif layout.time_format == "x":
+        times = b"  Seconds   Minutes     Hours"
+    elif layout.base_time is None:
+        times = b"      Time   Sample #"
+    elif layout.base_date is None:
+        times = b"      Time     Sample #"
+    else:
+        times = b"      Time       Date     Sample #"
+    return times + _OTHER_HEADINGS + (b"\tDuration\n" if has_durations else b"\n")
+
+
+def _print(
+    daemon: Daemon, pages: Iterator[AnnotationColumns], layout: AnnotationLayout, choice: AnnotationChoice
+) -> None:
+    taken, is_all = _first_pages(pages, short_listings.room_in_a_request(daemon))
+    if is_all:
+        text = short_listings.text_from(
+            daemon, "printann", pages=taken, **layout._asdict(), **choice._asdict()
+        )
+        if text is not None:
+            sys.stdout.buffer.write(text)
+            return
+    from wfdbd_protocol.printing.annotation_rows import annotation_texts
+
+    system.keep_freed_memory()
+    sys.stdout.buffer.writelines(annotation_texts(itertools.chain(taken, pages), layout, choice))
+
+
+def _first_pages(pages: Iterator[AnnotationColumns], room: int) -> tuple[list[AnnotationColumns], bool]:
+    """Also whether they are all there are, and fit in `room` bytes."""
+    taken, rows = [], 0
     for page in pages:
-        is_beat = np.isin(page.anntyp, list(BEAT_CODES))
-        beats_before = beats + np.cumsum(is_beat) - is_beat
-        # Each row's number, by the kind of count.
-        numbers = {"a": np.arange(seen, seen + len(page)), "b": beats_before, "#": beats_before}
-        begin, end = 0, len(page)
-        if first:
-            begin = int(numbers[first.kind].searchsorted(first.number))
-        skipped_beats += int(is_beat[:begin].sum())
-        if last and last.kind == "#":
-            end = int(beats_before.searchsorted(skipped_beats + max(last.number, 1)))
-        elif last and last.number:
-            end = int(numbers[last.kind].searchsorted(last.number))
-        yield page[begin:end]
-        if end < len(page):
-            return
-        seen += len(page)
-        beats += int(is_beat.sum())
-
-
-def _matching(page: Annotations, fields: Mapping[str, int], codes: Sequence[int]) -> Annotations:
-    tests = [getattr(page, field).view(np.uint8) == value for field, value in fields.items()]
-    if codes:
-        tests.append(np.isin(page.anntyp, codes))
-    if not tests:
-        return page
-    return page[np.flatnonzero(np.all(tests, axis=0))]
+        taken.append(page)
+        rows += len(page["aux"])
+        room -= len(page["aux"]) * _ROW_BYTES + sum(map(len, filter(None, page["aux"])))
+        if room <= 0 or rows > MOST_ANNOTATIONS:
+            return taken, False
+    return taken, True

@@ -2,21 +2,21 @@
 
 import sys
 from collections.abc import Sequence
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TypedDict
 
 from wfdbd_cli.arguments import filters, sessions
 from wfdbd_cli.arguments.flags import Flag, Given, Tool
 from wfdbd_cli.arguments.positions import sample_at, signal_indexes
 from wfdbd_cli.arguments.sessions import Record
+from wfdbd_cli.connection import Daemon
 from wfdbd_cli.console import UsageError, warn
 from wfdbd_cli.progress import Progress
-from wfdbd_cli.text.clock import Clock
-from wfdbd_cli.text.sample_text import Layout
-from wfdbd_client import INVALID, Signal
+from wfdbd_cli.text import short_listings
+from wfdbd_cli.text.sample_headings import headings
+from wfdbd_client import Signal, WfdbdError
 from wfdbd_protocol.baselines import is_noticeable
 from wfdbd_protocol.errors import BadRecord, BadRequest, NotFound
+from wfdbd_protocol.printing.layouts import TIME_LETTERS, SampleLayout
 
 TOOL = Tool(
     "rdsamp",
@@ -30,7 +30,7 @@ TOOL = Tool(
         Flag("-s", "SIGNAL ...", "print these signals, by number or name"),
         Flag("-S", "SIGNAL", "start at this signal's first valid sample from -f on"),
         sessions.PHYSICAL,
-        Flag("-P", "", "as -p, with 8 decimal places instead of 3", sessions.TIME_LETTERS),
+        Flag("-P", "", "as -p, with 8 decimal places instead of 3", TIME_LETTERS),
         Flag("-c", "", "print CSV"),
         Flag("-v", "", "print headings"),
         sessions.HIGH_RESOLUTION,
@@ -42,8 +42,15 @@ TOOL = Tool(
     ),
     f"{sessions.TIMES}\n\nexample: wfdbd rdsamp -r 100 -f 1:00 -l 10 -p -v",
 )
-_VALUES_A_BLOCK = 1 << 15  # so that a block's text stays in the cache
-_WIDE_FORMATS = (24, 32, 524)  # in which INVALID can be a real value
+_SHORT_LISTING = 1 << 17  # values
+_VALUE_BYTES = 8  # on the wire, at most
+_WIDE_FORMATS = (24, 32, 524)  # in which -32768 can be a real value
+
+
+class _Columns(TypedDict):
+    signals: list[int]
+    physical: bool
+    dtype: str | None
 
 
 def rdsamp(arguments: Sequence[str]) -> None:
@@ -54,30 +61,31 @@ def rdsamp(arguments: Sequence[str]) -> None:
     units_flag = given.last_of("-p", "-P")
     if "--exact" in given and not units_flag:
         raise UsageError("--exact goes with -p or -P")
-    with sessions.opened(name, given.text("--socket"), sessions.settings_of(given)) as (_, record):
+    with sessions.opened(name, given.text("--socket"), sessions.settings_of(given)) as (daemon, record):
         if not record.signals:
             raise BadRecord(f"record {name} has no signals")
         indexes = signal_indexes(given.every("-s"), record) or range(len(record.signals))
         start, stop = _span(given, record)
-        clock = Clock(record.frequency, record.base_time, record.base_date)
         time_format = None
         if units_flag:
             time_format = given.text(units_flag) or "s"
-        layout = Layout(clock, time_format, is_precise="-P" in given, is_csv="-c" in given)
+        base = sessions.iso_text(record.base_time), sessions.iso_text(record.base_date)
+        layout = SampleLayout(record.frequency, *base, time_format, precise="-P" in given, csv="-c" in given)
         if "-v" in given:
-            record.read(start, start + 1, signals=indexes)  # so that a missing file fails before any output
+            # So that a missing file fails before any output.
+            daemon.call("read", session=record.session, start=start, count=1, signals=list(indexes))
             sys.stdout.buffer.write(_headings(record, indexes, layout))
         if stop is None or start < stop:
-            _print_rows(record, indexes, start, stop, layout, "--exact" in given)
+            _print_rows(daemon, record, indexes, start, stop, layout, "--exact" in given)
 
 
-def _headings(record: Record, indexes: Sequence[int], layout: Layout) -> bytes:
+def _headings(record: Record, indexes: Sequence[int], layout: SampleLayout) -> bytes:
     info = record.info()
     descriptions = [info["signals"][index]["description"] for index in indexes]
     units = [info["signals"][index]["units"] for index in indexes]
     # WFDB prints an EDF file's own bytes, and recorders write signs like the degree in Latin-1.
     fits_latin1 = all(letter <= "\xff" for letter in "".join(descriptions + units))
-    return layout.headings(descriptions, units, "latin-1" if record.is_edf and fits_latin1 else "utf-8")
+    return headings(layout, descriptions, units, "latin-1" if record.is_edf and fits_latin1 else "utf-8")
 
 
 def _span(given: Given, record: Record) -> tuple[int, int | None]:
@@ -96,6 +104,8 @@ def _span(given: Given, record: Record) -> tuple[int, int | None]:
 
 
 def _first_valid(record: Record, signal: int, start: int) -> int:
+    import numpy as np
+
     for block in record.stream(start, signals=signal, physical=True):
         valid = np.flatnonzero(~np.isnan(block.samples))
         if len(valid):
@@ -127,31 +137,58 @@ def _warn_of_baselines(record: Record, indexes: Sequence[int]) -> None:
 
 
 def _print_rows(
-    record: Record, indexes: Sequence[int], start: int, stop: int | None, layout: Layout, exact: bool
+    daemon: Daemon,
+    record: Record,
+    indexes: Sequence[int],
+    start: int,
+    stop: int | None,
+    layout: SampleLayout,
+    exact: bool,
 ) -> None:
     signals = [record.signals[index] for index in indexes]
     is_physical = layout.time_format is not None
     is_scaled = is_physical and _daemon_scales(record, signals, exact)
-    rows = max(_VALUES_A_BLOCK // len(signals), 1)
+    if is_physical and not is_scaled:
+        layout = layout._replace(
+            gains=tuple(signal.gain for signal in signals),
+            baselines=tuple(float(signal.baseline) for signal in signals),
+        )
     as_floats = is_physical and not is_scaled and record.is_edf  # only NaN tells a gap from a real -32768
     if as_floats:
         _warn_of_baselines(record, indexes)
-    stream = record.stream(
-        start, stop, signals=indexes, physical=is_scaled, dtype="float64" if as_floats else None
+    columns = _Columns(signals=list(indexes), physical=is_scaled, dtype="float64" if as_floats else None)
+    if not _print_if_short(daemon, record, start, stop, columns, layout):
+        _print_stream(record, start, stop, columns, layout)
+
+
+def _print_if_short(
+    daemon: Daemon, record: Record, start: int, stop: int | None, columns: _Columns, layout: SampleLayout
+) -> bool:
+    values = (min(stop or record.length, record.length) - start) * len(columns["signals"])
+    if not 0 < values <= _SHORT_LISTING or values * _VALUE_BYTES > short_listings.room_in_a_request(daemon):
+        return False
+    try:
+        read = daemon.call("read", session=record.session, start=start, stop=stop, **columns)
+    except WfdbdError:  # a stream gives the rows before the damage, and then the same error
+        return False
+    text = short_listings.text_from(
+        daemon, "printvec", samples=read["samples"], start=start, **layout._asdict()
     )
+    if text is None:
+        return False
+    sys.stdout.buffer.write(text)
+    for warning in read["warnings"]:
+        warn(warning)
+    return True
+
+
+def _print_stream(
+    record: Record, start: int, stop: int | None, columns: _Columns, layout: SampleLayout
+) -> None:
+    from wfdbd_protocol.printing.sample_rows import sample_texts
+
+    stream = record.stream(start, stop, **columns)
     with Progress(record.name, "samples", wanted=not sys.stdout.isatty()) as progress:
         for block in stream:
-            for first in range(0, len(block), rows):
-                values = block.samples[first : first + rows]
-                if is_physical and not is_scaled:
-                    values = _physical(values, signals)
-                sys.stdout.buffer.write(layout.rows(block.start + first, values))
+            sys.stdout.buffer.writelines(sample_texts(layout, block.start, block.samples))
             progress.update(block.stop - stream.start, stream.stop - stream.start)
-
-
-def _physical(samples: NDArray[np.int32 | np.float64], signals: Sequence[Signal]) -> NDArray[np.float64]:
-    # Tiled, since NumPy is slow to broadcast along a short axis.
-    baselines = np.tile([float(signal.baseline) for signal in signals], (len(samples), 1))
-    gains = np.tile([signal.gain for signal in signals], (len(samples), 1))
-    values: NDArray[np.float64] = (samples - baselines) / gains
-    return values if samples.dtype.kind == "f" else np.where(samples == INVALID, np.nan, values)

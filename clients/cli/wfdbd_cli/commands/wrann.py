@@ -12,10 +12,10 @@ from wfdbd_cli.text.annotation_cells import table_lines
 from wfdbd_cli.text.annotation_lines import Lines, parse_lines
 from wfdbd_cli.text.annotation_table import find_table
 from wfdbd_cli.text.annotation_times import Timing, instants
-from wfdbd_cli.text.clock import Clock
 from wfdbd_cli.text.tables import print_json
 from wfdbd_client.environment import sorts_annotations
 from wfdbd_protocol.errors import BadRequest, Stale, WfdbdError
+from wfdbd_protocol.printing.clock import Clock
 from wfdbd_protocol.text import LEGACY_TEXT, decode_lines, first_legacy_line
 
 TOOL = Tool(

@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from wfdbd_cli.text.aux_quoting import unquoted
 from wfdbd_cli.text.comments import COMMENT_START
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.labels import MAX_CODE, NOTE, NOTQRS, STANDARD_SYMBOLS, code_of
+from wfdbd_protocol.printing.aux_quoting import unquoted
 from wfdbd_protocol.text import decode_lines, decode_text
 
 T = TypeVar("T")

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfdbd_cli.text.annotation_lines import Lines, bad_line, converted
-from wfdbd_cli.text.annotation_text import rescaled
-from wfdbd_cli.text.clock import Clock
 from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.printing.annotation_pages import rescaled
+from wfdbd_protocol.printing.clock import Clock
 from wfdbd_protocol.time_text import DAY_SECONDS, microseconds_of, next_day_threshold
 
 _HALF_MILLISECOND = 0.000501  # and a little more, for rounding errors

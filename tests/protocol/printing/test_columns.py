@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wfdbd_cli.text import columns
+from wfdbd_protocol.printing import columns
 
 
 def lines(column):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wfdbd_cli.text import columns
-from wfdbd_cli.text.columns import Column
 from wfdbd_protocol import time_text
 from wfdbd_protocol.errors import LimitExceeded
+from wfdbd_protocol.printing import columns
+from wfdbd_protocol.printing.columns import Column
 
 Times = NDArray[np.int64]
 
@@ -24,6 +24,11 @@ class Clock(NamedTuple):
     frequency: float
     base_time: datetime.time | None = None
     base_date: datetime.date | None = None
+
+    @classmethod
+    def from_iso(cls, frequency: float, base_time: str | None, base_date: str | None) -> "Clock":
+        time = None if base_time is None else datetime.time.fromisoformat(base_time)
+        return cls(frequency, time, None if base_date is None else datetime.date.fromisoformat(base_date))
 
     def mstimstr(self, times: Times) -> Column:
         """Elapsed time or, for a time of 0 or less in a record with a base time, clock time."""

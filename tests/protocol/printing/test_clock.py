@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wfdbd.formats.times import Timebase, format_time_ms
-from wfdbd_cli.text import columns
-from wfdbd_cli.text.clock import Clock
 from wfdbd_protocol.errors import LimitExceeded
+from wfdbd_protocol.printing import columns
+from wfdbd_protocol.printing.clock import Clock
 
 
 def lines(column):
