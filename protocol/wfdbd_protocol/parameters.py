@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from wfdbd_protocol.arrays import unpack_array
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 from wfdbd_protocol.messages import Params
+from wfdbd_protocol.remote_names import check_no_secret
 
 Check = Callable[[Any, str], Any]
 
@@ -77,6 +78,7 @@ def absolute(value: object, name: str) -> str:
 def location(value: object, name: str) -> str:
     """An absolute path, or a place in another store."""
     if isinstance(value, str) and re.match(r"[a-z][a-z0-9+.-]+:", value):
+        check_no_secret(value)
         return text(value, name)
     return absolute(value, name)
 

@@ -13,7 +13,7 @@ import io
 import socket
 import sys
 from fractions import Fraction
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from wfdbd.annotations.reader import open_reader
 from wfdbd.records import listing
@@ -29,6 +29,9 @@ from wfdbd_protocol.annotation_results import AnnopenResult, AnnotationColumns
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.messages import Params
 from wfdbd_protocol.results import RecordInfo, RecordList, RevisedSettings
+
+if TYPE_CHECKING:
+    from wfdbd.storage.remote.cache_space import Usage
 
 __all__ = ["Config", "Playback", "Session", "checked_access", "default_workers"]
 
@@ -129,6 +132,21 @@ def read_annotations(
 
 def list_records(location: str) -> RecordList:
     return listing.list_records(p.location(location, "database"), _library(()))
+
+
+# The cache of remote files
+
+
+def cache_usage() -> Usage:
+    from wfdbd.storage.remote import cache_space
+
+    return cache_space.usage()
+
+
+def clear_cache() -> int:
+    from wfdbd.storage.remote import cache_space
+
+    return cache_space.clear()
 
 
 # Daemons

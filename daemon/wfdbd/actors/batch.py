@@ -23,6 +23,8 @@ from wfdbd.jobs.batch_report import RESULTS, WARNINGS, publish_report, stage_rep
 from wfdbd.jobs.batch_store import PAGE, BatchRecords, Counts
 from wfdbd.jobs.store import Stage
 from wfdbd.jobs.work import Outcome
+from wfdbd.records.listing import ListedRecord
+from wfdbd.storage.waiting import cancelled_by
 from wfdbd_protocol.errors import NotFound, WfdbdError
 from wfdbd_protocol.job_results import BatchResult
 
@@ -108,7 +110,12 @@ class _BatchRun:
         listing = BatchListing(self._batch, await self._store.use(filled_folders))
         entries = iter(listing)
         await self._records(BatchRecords.begin_listing)
-        while page := await in_thread(lambda: list(itertools.islice(entries, PAGE))):
+
+        def next_page() -> list[ListedRecord]:
+            with cancelled_by(trio.from_thread.check_cancelled):
+                return list(itertools.islice(entries, PAGE))
+
+        while page := await in_thread(next_page):
             await self._records(functools.partial(BatchRecords.add, entries=page))
         await self._records(BatchRecords.end_listing)
         self._job.warn(listing.warnings)

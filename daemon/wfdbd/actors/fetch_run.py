@@ -11,6 +11,7 @@ from wfdbd.jobs.kinds.fetch.fetching import Fetching
 from wfdbd.jobs.kinds.fetch.spec import FetchSpec
 from wfdbd.jobs.kinds.fetch.transfer import TRANSFERS, Step
 from wfdbd.jobs.work import Outcome
+from wfdbd.storage.waiting import cancelled_by
 
 _TICK_SECONDS = 0.05
 _CLAIM_SECONDS = 0.2
@@ -26,12 +27,18 @@ def _threads_for(source: str) -> trio.CapacityLimiter:
     return limiters.setdefault(host, trio.CapacityLimiter(TRANSFERS))
 
 
+async def _on_the_network(step: Step, threads: trio.CapacityLimiter) -> None:
+    """A thread that is left behind then gives up its connection."""
+    with cancelled_by(trio.from_thread.check_cancelled):
+        await in_thread(step, limiter=threads, abandon_on_cancel=True)
+
+
 async def run_fetch(job: Job, spec: FetchSpec) -> Outcome:
     threads = _threads_for(spec.options.source)
     fetching = await in_thread(Fetching, spec)
     try:
         job.advance(0, None)
-        await in_thread(fetching.survey, limiter=threads, abandon_on_cancel=True)
+        await _on_the_network(fetching.survey, threads)
         while not await in_thread(fetching.claim):
             job.obstacle = f"waiting for another fetch into {spec.options.output}"
             await trio.sleep(_CLAIM_SECONDS)
@@ -52,7 +59,7 @@ async def _run_steps(job: Job, fetching: Fetching, threads: trio.CapacityLimiter
 
     async def run(step: Step) -> None:
         nonlocal running
-        await in_thread(step, limiter=threads, abandon_on_cancel=True)
+        await _on_the_network(step, threads)
         running -= 1
         one_ended.unpark()
 

@@ -9,6 +9,7 @@ import trio
 from wfdbd import system
 from wfdbd.sessions.reads import Read
 from wfdbd.storage.store import WouldWait
+from wfdbd.storage.waiting import cancelled_by
 
 T = TypeVar("T")
 
@@ -76,14 +77,16 @@ class ReadThreads:
                 result = without_waiting(read)
             if result is not None:
                 return result
-        return await self.in_thread(read.run, read.chain.record.volume)
+        with cancelled_by(read.context.check_cancelled):
+            return await self.in_thread(read.run, read.chain.record.volume)
 
     async def in_thread(self, work: Callable[[], T], volume: Hashable = None) -> T:
         """`volume` is the same for all work that would stall together."""
         threads = self._volumes[volume]
         threads.users += 1
         try:
-            return await threads.run(work)
+            with cancelled_by(trio.from_thread.check_cancelled):
+                return await threads.run(work)
         finally:
             threads.users -= 1
             if not threads.users:

@@ -5,8 +5,9 @@ from wfdbd.annotations.edf import load_edf_index
 from wfdbd.annotations.sources import count_annotations
 from wfdbd.records.edf import EdfRecord
 from wfdbd.records.record import Record
+from wfdbd.storage.store import RemoteFailure
 from wfdbd_protocol.annotation_results import AnnotatorInfo
-from wfdbd_protocol.errors import WfdbdError
+from wfdbd_protocol.errors import Cancelled, WfdbdError
 
 
 def describe_annotators(annotators: Annotators) -> list[AnnotatorInfo]:
@@ -22,6 +23,8 @@ def describe_annotators(annotators: Annotators) -> list[AnnotatorInfo]:
             continue
         try:
             count = _count(path, record)
+        except (RemoteFailure, Cancelled):
+            raise
         except WfdbdError:
             continue
         if count is not None:

@@ -29,6 +29,10 @@ class Cancellation:
     def request(self) -> None:
         self.is_requested = True
 
+    def check(self) -> None:
+        if self.is_requested:
+            raise Cancelled("the read was cancelled")
+
 
 class ReadContext:
     """One may serve consecutive reads, so that checksums add up over them all."""
@@ -51,8 +55,8 @@ class ReadContext:
         return other
 
     def check_cancelled(self) -> None:
-        if self.cancellation and self.cancellation.is_requested:
-            raise Cancelled("the read was cancelled")
+        if self.cancellation:
+            self.cancellation.check()
 
     def before_slow_work(self) -> None:
         if not self.may_wait:

@@ -2,15 +2,15 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from wfdbd.storage.access import Access
-from wfdbd.storage.store import Store
-from wfdbd.storage.stores import STORES, Storage, is_local
+from wfdbd.storage.stores import STORES, Storage, Stores, is_local
 from wfdbd_protocol.errors import NotFound, WfdbdError
 from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.locations import search_order
+from wfdbd_protocol.remote_names import check_no_secret
 
 
 @dataclasses.dataclass(frozen=True)
@@ -20,7 +20,11 @@ class Library:
     path: tuple[str, ...]
     access: Access
     limits: Limits
-    stores: Mapping[str, Store] = dataclasses.field(default_factory=STORES.copy, compare=False)
+    stores: Stores = dataclasses.field(default_factory=STORES.copy, compare=False)
+
+    def __post_init__(self) -> None:
+        for folder in self.path:
+            check_no_secret(folder)
 
     @lazy
     def storage(self) -> Storage:
@@ -28,6 +32,8 @@ class Library:
 
     def candidates(self, name: str, first: Sequence[str] = ()) -> list[str]:
         """Where a file of that name may be: in `first`, along the path, or in the daemon's own folders."""
+        if first and self.storage.is_remote(first[0]):  # a stranger's header may name nothing of ours
+            return [self.storage.inside(first[0], name)]
         if self.storage.is_location(name):
             return [name]
         folders = (*first, *search_order(self.path), *self.access.directories)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from wfdbd.formats import endings
@@ -10,12 +10,16 @@ from wfdbd.formats.edf import FIXED_BYTES, edf_header_size, read_edf_header
 from wfdbd.formats.header import parse_header
 from wfdbd.formats.model import NO_FILE, Header
 from wfdbd.records.library import Library
-from wfdbd_protocol.errors import NotFound, WfdbdError
+from wfdbd.records.remote_lists import LIST_NAME, list_for
+from wfdbd.storage.store import RemoteFailure, Unreachable
+from wfdbd_protocol.errors import LimitExceeded, NotFound, WfdbdError
 from wfdbd_protocol.results import RecordList
 from wfdbd_protocol.text import decode_lines
 
-LIST_NAME = "RECORDS"
 LONGEST_LIST = 256 << 20
+_DEEPEST_REMOTE_LIST = 32  # a server can make up folders without end
+_SEGMENT_NAME = re.compile(r"_(layout|\d{3,4})(\.hea)?$")  # as WFDB's tools and PhysioNet name them
+_URL = re.compile(r"[a-z][a-z0-9+.-]*://|physionet:")
 _SEGMENT_COUNT = re.compile(rb"/\d+\s")
 
 
@@ -25,6 +29,7 @@ class ListedRecord(NamedTuple):
     name: str
     segments: tuple[str, ...] = ()
     error: str | None = None
+    is_unreachable: bool = False
 
 
 class Database(NamedTuple):
@@ -35,6 +40,16 @@ class Database(NamedTuple):
     def at(cls, location: str, library: Library) -> "Database":
         storage = library.storage
         storage.check_read(location)
+        if storage.is_remote(location):
+            location = storage.settle(location)  # so that all of a batch reads one version
+        is_named_as_list = os.path.basename(location).startswith(LIST_NAME)
+        if not storage.can_list(location) and not is_named_as_list:
+            if source := list_for(location, storage):
+                return cls(source, location)
+            if not storage.exists(location):
+                raise NotFound(
+                    f"{location} is neither a list of records nor a folder with a {LIST_NAME} list"
+                )
         if storage.is_folder(location):
             return cls(storage.resolve(location), storage.resolve(location))
         if not storage.exists(location):
@@ -59,11 +74,14 @@ class Listing:
         self._storage = library.storage
         self._limits = library.limits
         self._passes_over = passes_over
+        self._is_remote = library.storage.is_remote(database.folder)
 
     def __iter__(self) -> Iterator[ListedRecord]:
         source, folder = self._database
         if source == folder:
             return self._walk("", ())
+        if self._is_remote:
+            return self._listed_remotely(source, 0)
         return self._listed(os.path.basename(source), ())
 
     def _location(self, name: str) -> str:
@@ -77,14 +95,19 @@ class Listing:
         resolved = self._storage.resolve(self._location(folder))
         if resolved in above or (above and self._passes_over(resolved)):
             return
-        for entry in self._storage.entries(self._location(folder)):
+        entries = self._storage.entries(self._location(folder))
+        may_have_segments = True
+        if self._is_remote:
+            found = list(entries)
+            entries, may_have_segments = iter(found), _has_segment_names(entry.name for entry in found)
+        for entry in entries:
             name = os.path.join(folder, entry.name)
             if entry.name.startswith("."):
                 continue
             if entry.is_folder:
                 yield from _or_failure(name, self._walk(name, (*above, resolved)))
             elif name.endswith(endings.HEADER):
-                yield from self._record(name.removesuffix(endings.HEADER))
+                yield from self._record(name.removesuffix(endings.HEADER), may_have_segments)
             elif endings.is_edf_name(name) and self._is_edf_record(name):
                 yield ListedRecord(name)
 
@@ -110,6 +133,8 @@ class Listing:
             header = parse_header(
                 self._storage.read_all(location, self._limits.header_bytes), location, self._limits
             )
+        except RemoteFailure:
+            raise
         except WfdbdError:
             return False
         return any(os.path.basename(signal.file) == os.path.basename(edf) for signal in header.signals)
@@ -120,12 +145,51 @@ class Listing:
         if resolved in above:
             return
         for number, text in listed_names(self._storage.read_all(location, LONGEST_LIST)):
-            if "\0" in text:
-                error = f"{location}, line {number}: this is not a name"
+            if "\0" in text or _URL.match(text):  # neither is repeated, since a URL may hold a password
+                fault = (
+                    "this is not a name" if "\0" in text else "a list names records in its folder, not URLs"
+                )
+                error = f"{location}, line {number}: {fault}"
                 yield ListedRecord(f"{list_name}:{number}", error=error)
                 continue
             name = os.path.relpath(os.path.join(os.path.dirname(location), text), self._database.folder)
             yield from _or_failure(name, self._named(name, (*above, resolved)))
+
+    def _listed_remotely(self, location: str, depth: int) -> Iterator[ListedRecord]:
+        """Each question would cost a request, so the lines are taken at their word: a folder ends in a slash.
+
+        The list may lie above the database's folder, and then only what it has in that folder counts.
+        """
+        if depth > _DEEPEST_REMOTE_LIST:
+            raise LimitExceeded(f"{location} is more than {_DEEPEST_REMOTE_LIST} lists deep")
+        beside, wanted = os.path.dirname(location), f"{self._database.folder}/"
+        list_name = location.removeprefix(wanted if location.startswith(wanted) else f"{beside}/")
+        lines = list(listed_names(self._storage.read_all(location, LONGEST_LIST)))
+        may_have_segments = _has_segment_names(text for _, text in lines)
+        for number, text in lines:
+            try:
+                named = self._storage.inside(beside, text)
+            except WfdbdError as error:
+                yield ListedRecord(f"{list_name}:{number}", error=f"{location}, line {number}: {error}")
+                continue
+            name = named.removeprefix(wanted)
+            if named == beside or not f"{named}/".startswith(wanted):
+                continue
+            if text.endswith("/"):
+                yield from _or_failure(name, self._in_remote_folder(named, depth))
+            elif os.path.basename(name).startswith(LIST_NAME):
+                if os.path.dirname(named) != beside or not depth:
+                    yield from _or_failure(name, self._listed_remotely(named, depth + 1))
+            else:
+                record = name.removesuffix(endings.HEADER)
+                yield from _or_failure(name, self._record(record, may_have_segments))
+
+    def _in_remote_folder(self, folder: str, depth: int) -> Iterator[ListedRecord]:
+        nested = f"{folder}/{LIST_NAME}"
+        if self._storage.can_list(folder) and not self._storage.exists(nested):
+            yield from self._walk(folder.removeprefix(f"{self._database.folder}/"), ())
+        else:
+            yield from self._listed_remotely(nested, depth + 1)
 
     def _named(self, name: str, above: tuple[str, ...]) -> Iterator[ListedRecord]:
         """What a line of a list stands for: a record, another list, or a folder."""
@@ -140,8 +204,8 @@ class Listing:
             return self._listed(name, above)
         return self._record(record)
 
-    def _record(self, name: str) -> Iterator[ListedRecord]:
-        header = self._header_if_special(name)
+    def _record(self, name: str, may_have_segments: bool = True) -> Iterator[ListedRecord]:
+        header = self._header_if_special(name) if may_have_segments else None
         if header is None:
             yield ListedRecord(name)
         elif not _is_layout(header):
@@ -157,6 +221,8 @@ class Listing:
             in_wide_encoding = b"\0" in data
             if in_wide_encoding or NO_FILE.encode() in data or _SEGMENT_COUNT.search(data):
                 return parse_header(data, location, self._limits)
+        except RemoteFailure:
+            raise
         except WfdbdError:  # opening the record will say what is wrong with it
             pass
         return None
@@ -170,6 +236,11 @@ def listed_names(data: bytes) -> Iterator[tuple[int, str]]:
             yield number, text
 
 
+def _has_segment_names(names: Iterable[str]) -> bool:
+    """A remote header costs a request, so a folder's are read only if some of them seem to be segments'."""
+    return any(_SEGMENT_NAME.search(name) for name in names)
+
+
 def _is_layout(header: Header) -> bool:
     if header.length or not header.signals:
         return False
@@ -180,13 +251,15 @@ def _or_failure(name: str, records: Iterator[ListedRecord]) -> Iterator[ListedRe
     try:
         yield from records
     except WfdbdError as error:
-        yield ListedRecord(name, error=str(error))
+        yield ListedRecord(name, error=str(error), is_unreachable=isinstance(error, Unreachable))
 
 
 def list_records(location: str, library: Library) -> RecordList:
     """In a list's order, or else sorted. Whatever could not be listed is a warning."""
     database = Database.at(location, library)
     listed = list(Listing(database, library))
+    if failure := next((record for record in listed if record.is_unreachable), None):
+        raise Unreachable(failure.error)  # part of a list would pass for all of it
     segments = {segment for record in listed for segment in record.segments}
     names = [record.name for record in listed if not record.error and record.name not in segments]
     if database.source == database.folder:

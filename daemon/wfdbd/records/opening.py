@@ -1,5 +1,6 @@
 """From a record's name to a record."""
 
+import contextlib
 import os
 from collections.abc import Iterator, Sequence
 
@@ -10,11 +11,14 @@ from wfdbd.records.edf_file import EdfFile
 from wfdbd.records.headers import HeaderFile, find_header_file
 from wfdbd.records.library import Library
 from wfdbd.records.record import Record
+from wfdbd.records.remote_lists import annotators_in
 from wfdbd.records.segmented import SegmentedRecord
 from wfdbd.records.single import SingleRecord
 from wfdbd.records.snapshot import SavedFile, Snapshot
 from wfdbd.storage.pinned import changed
-from wfdbd_protocol.errors import WfdbdError
+from wfdbd.storage.store import Refused, RemoteFailure, Unreachable
+from wfdbd.storage.stores import Storage
+from wfdbd_protocol.errors import Cancelled, WfdbdError
 
 PIPE_RECORD = "16"
 
@@ -46,7 +50,9 @@ def _header_file(name: str, snapshot: Snapshot) -> HeaderFile:
     found = find_header_file(name, snapshot) or _built_in(name)
     if found is None:
         error = snapshot.library.missing(f"record {name}", endings.header_name(name))
-        raise type(error)(f"{error}{_hint(name, snapshot.library)}")
+        with contextlib.suppress(RemoteFailure):  # it is known to be missing, whatever else may be there
+            error = type(error)(f"{error}{_hint(name, snapshot.library)}")
+        raise error
     return found
 
 
@@ -86,10 +92,23 @@ def annotation_candidates(name: str, library: Library) -> Iterator[tuple[str, st
     for stem in library.candidates(name):
         folder, base = os.path.split(stem)
         try:
-            files = [entry.name for entry in storage.entries(folder) if entry.name.startswith(f"{base}.")]
+            files = _files_named_after(base, folder, storage)
+        except (Unreachable, Cancelled):
+            raise
         except WfdbdError:  # a folder on the path need not exist, nor be served
             continue
         for file in sorted(filter(endings.may_hold_annotations, files)):
             ending, location = file.removeprefix(f"{base}."), os.path.join(folder, file)
             if "." not in ending and storage.may_read(location):
                 yield ending, location
+
+
+def _files_named_after(base: str, folder: str, storage: Storage) -> list[str]:
+    if storage.can_list(folder):
+        return [entry.name for entry in storage.entries(folder) if entry.name.startswith(f"{base}.")]
+    files = []
+    for annotator in annotators_in(storage.settle(folder), storage):
+        with contextlib.suppress(Refused):  # a bucket says that of whatever it does not have
+            if storage.exists(f"{folder}/{base}.{annotator}"):
+                files.append(f"{base}.{annotator}")
+    return files

@@ -22,7 +22,8 @@ from wfdbd.records.record import Contents, Record, Selection
 from wfdbd.records.single import SingleRecord
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile, changed
-from wfdbd_protocol.errors import BadRecord, Stale, WfdbdError
+from wfdbd.storage.store import RemoteFailure
+from wfdbd_protocol.errors import BadRecord, Cancelled, Stale, WfdbdError
 from wfdbd_protocol.time_text import DAY_SECONDS, microseconds_of
 
 _SEGMENTS_KEPT_OPEN = 32
@@ -114,7 +115,7 @@ class SegmentedRecord(Record):
             try:
                 segment = self._header_of(index)
                 places = self._layout.places(segment)
-            except Stale:
+            except (Stale, RemoteFailure, Cancelled):
                 raise
             except WfdbdError as error:
                 faults.setdefault(type(error), []).append((self.header.segments[index].name, str(error)))

@@ -15,7 +15,8 @@ from wfdbd.records.record import BLOCK_SAMPLES
 from wfdbd.records.signal_file import SignalFile, open_signal_file
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import changed
-from wfdbd_protocol.errors import BadRequest, Denied, WfdbdError
+from wfdbd.storage.store import RemoteFailure
+from wfdbd_protocol.errors import BadRequest, Cancelled, Denied, WfdbdError
 
 
 def is_stored(signal: Signal) -> bool:
@@ -79,6 +80,8 @@ def open_groups(
             try:
                 location = _locate(name, header_file.location, snapshot, stdin, warnings)
                 group.file = open_signal_file(snapshot.pin(location, may_grow=True), group.signals)
+            except (RemoteFailure, Cancelled):  # it says nothing of the file, so it is not to be kept
+                raise
             except WfdbdError as error:
                 group.failure = type(error)(*error.args)
         groups.append(group)
@@ -87,7 +90,7 @@ def open_groups(
 
 
 def _locate(name: str, header: str, snapshot: Snapshot, stdin: str | None, warnings: list[str]) -> str:
-    if name == PIPE:
+    if name == PIPE and not snapshot.library.storage.is_remote(header):
         if stdin is None:
             raise BadRequest(f"{header} reads standard input ('-'); pass a file for it as `stdin`")
         return stdin

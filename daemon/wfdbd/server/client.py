@@ -18,6 +18,7 @@ from wfdbd.server.outbox import Outbox
 from wfdbd.server.services import Services
 from wfdbd.server.stream import Stream
 from wfdbd.sessions.session import Session
+from wfdbd.storage.waiting import cancelled_by
 from wfdbd_protocol.errors import BadRequest, LimitExceeded, NotFound
 from wfdbd_protocol.messages import Notification, Params, encode_parts
 
@@ -165,7 +166,8 @@ class Call:
             cancellation.request()
         self.client.reads[cancellation] = self.request
         try:
-            yield cancellation
+            with cancelled_by(cancellation.check):
+                yield cancellation
         finally:
             del self.client.reads[cancellation]
 

@@ -7,6 +7,7 @@ from wfdbd import system
 from wfdbd.storage.access import Access
 from wfdbd.storage.durable import make_private_directory
 from wfdbd.storage.os_errors import doing
+from wfdbd.storage.stores import STORES, Storage
 from wfdbd_protocol.errors import BadRequest, NotFound
 from wfdbd_protocol.limits import Limits
 
@@ -33,14 +34,11 @@ class Config:
     stores_jobs: bool = True
 
 
-def checked_access(roots: list[str], output: str | None, state: str) -> Access:
+def checked_access(roots: list[str], output: str | None, state: str, uses_credentials: bool = True) -> Access:
     """The rules for these options, with the output and state directories made."""
     if roots and not system.CAN_OPEN_WITHIN:
         raise BadRequest("--root cannot be used here: this Python cannot keep links from leading out of it")
-    for root in roots:
-        if not os.path.isdir(root):
-            raise NotFound(f"--root {root} is not a directory")
-    access = Access(tuple(map(os.path.realpath, roots)), output and os.path.realpath(output))
+    access = Access(tuple(map(_resolved_root, roots)), output and os.path.realpath(output), uses_credentials)
     if roots and access.output and system.is_within(os.path.realpath(state), access.output):
         raise BadRequest(f"the state directory {state} is inside --output, where clients could change it")
     if access.output:
@@ -49,3 +47,12 @@ def checked_access(roots: list[str], output: str | None, state: str) -> Access:
     with doing(f"make the state directory {state}"):
         make_private_directory(state)
     return access
+
+
+def _resolved_root(root: str) -> str:
+    storage = Storage(Access(), STORES)
+    if storage.is_remote(root):
+        return storage.resolve(root)
+    if not os.path.isdir(root):
+        raise NotFound(f"--root {root} is not a directory")
+    return os.path.realpath(root)

@@ -12,14 +12,19 @@ from wfdbd_protocol.errors import BadRecord, Denied
 
 @dataclass(frozen=True)
 class Access:
-    """With no roots, whatever the process may do. Both are paths with links resolved."""
+    """With no roots, whatever the process may do. Paths have their links resolved; a root may be remote."""
 
     roots: tuple[str, ...] = ()
     output: str | None = None
+    uses_credentials: bool = True  # the process's own, for remote files
 
     @property
     def directories(self) -> tuple[str, ...]:
         return (*self.roots, self.output) if self.output else self.roots
+
+    @property
+    def _local_directories(self) -> list[str]:
+        return [directory for directory in self.directories if directory.startswith("/")]
 
     def admits(self, resolved: str) -> bool:
         """Whether a location, with its links resolved, may be read."""
@@ -38,7 +43,7 @@ class Access:
             if not self.roots:
                 return _open_regular(path)
             # The file is checked and opened by one route, so no link can be swapped in between.
-            descriptor = system.open_file_within(path, self.directories)
+            descriptor = system.open_file_within(path, self._local_directories)
             return descriptor, os.fstat(descriptor)
         except system.Outside:
             raise self.outside(path) from None

@@ -7,16 +7,27 @@ import posixpath
 from collections.abc import Hashable, Iterator
 from typing import BinaryIO, NamedTuple
 
-from wfdbd_protocol.errors import Stale, WfdbdError
+from wfdbd_protocol.errors import Denied, IoFailure, Stale, WfdbdError
 
 Bytes = bytes | memoryview
 
-_READ_AHEAD = 64 << 10
 _DOWNLOAD_CHUNK = 1 << 20
 
 
 class WouldWait(Exception):
     """A read that must not wait needs the disk, the network, or long work."""
+
+
+class RemoteFailure(WfdbdError):
+    """Whether the file exists, or what it holds, is unknown. So this must never pass for its absence."""
+
+
+class Unreachable(RemoteFailure, IoFailure):
+    """The network or the server has failed."""
+
+
+class Refused(RemoteFailure, Denied):
+    """The server, or a rule about servers, forbids it."""
 
 
 class Version(NamedTuple):
@@ -49,6 +60,9 @@ class Store(abc.ABC):
 
     # Where files may grow, or versions change by themselves, the bytes decide what a new version means.
     has_exact_versions = True
+    is_remote = False  # its files are a stranger's, and each look at one may cost a request
+    can_list = True
+    buffer_bytes = 64 << 10  # what `open` reads at a time
 
     @abc.abstractmethod
     def version(self, location: str) -> Version:
@@ -64,9 +78,27 @@ class Store(abc.ABC):
 
     # The rest follows from those three. A store overrides what it can do better.
 
+    def look_up(self, location: str) -> Version:
+        """As `version`, which may answer from a recent memory. This is for a file about to be opened."""
+        return self.version(location)
+
+    def settle(self, location: str) -> str:
+        """As `resolve`, and with "the latest version" replaced by the one that is so now."""
+        return self.resolve(location)
+
+    def top(self, location: str) -> str | None:
+        """The folder of the database that holds it, if the location alone tells."""
+        return None
+
+    def inside(self, folder: str, name: str) -> str:
+        """The location of what a header or list in `folder` names. A remote one may not lead out of it."""
+        return posixpath.join(folder, name)
+
     def is_folder(self, location: str) -> bool:
         try:
             return any(self.entries(location))
+        except RemoteFailure:
+            raise
         except WfdbdError:
             return False
 
@@ -80,7 +112,7 @@ class Store(abc.ABC):
         """A seekable file, for a decoder that chooses its own ranges."""
         ranges = _Ranges(self, location)
         try:
-            with io.BufferedReader(ranges, _READ_AHEAD) as file:
+            with io.BufferedReader(ranges, self.buffer_bytes) as file:
                 yield file
         finally:
             if ranges.failure:  # the cause of whatever the decoder made of the early end
@@ -110,14 +142,18 @@ class Store(abc.ABC):
         raise WouldWait
 
 
+def changed_while_read(location: str) -> Stale:
+    return Stale(f"{location} changed while it was being read")
+
+
 class _Ranges(io.RawIOBase):
     """An error cannot cross a C decoder's callbacks, so it is kept, and the file seems to end there."""
 
     def __init__(self, store: Store, location: str) -> None:
-        self.failure: Exception | None = None
+        self.failure: BaseException | None = None
         self._store = store
         self._location = location
-        self._size = store.version(location).size
+        self._version = store.version(location)
         self._position = 0
 
     def readable(self) -> bool:
@@ -127,14 +163,16 @@ class _Ranges(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self._size}
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self._version.size}
         self._position = origins[whence] + offset
         return self._position
 
     def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
         try:
-            data, _ = self._store.read(self._location, self._position, len(buffer))
-        except Exception as error:
+            data, version = self._store.read(self._location, self._position, len(buffer))
+            if self._store.is_remote and version != self._version:
+                raise changed_while_read(self._location)
+        except BaseException as error:
             self.failure = self.failure or error
             return 0
         buffer[: len(data)] = data

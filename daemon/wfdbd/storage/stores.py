@@ -1,26 +1,49 @@
 """The table of stores, and the way from a location to its store under the access rules."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from wfdbd.storage.access import Access
 from wfdbd.storage.local import LocalStore
-from wfdbd.storage.store import Entry, Store
+from wfdbd.storage.store import Entry, RemoteFailure, Store, changed_while_read
 from wfdbd_protocol.errors import BadRequest, LimitExceeded, WfdbdError
+from wfdbd_protocol.remote_names import check_no_secret
+
+# A store, or what makes one for a daemon's rules when it is first needed.
+Stores = Mapping[str, Store | Callable[[Access], Store]]
+
+
+def _web(access: Access) -> Store:
+    from wfdbd.storage.remote.web import WebStore
+
+    return WebStore(access)
+
+
+def _s3(access: Access) -> Store:
+    from wfdbd.storage.remote.s3 import S3Store
+
+    return S3Store(access)
+
 
 # Each store but the local one, by the scheme that its locations begin with.
-STORES: dict[str, Store] = {}
+STORES: dict[str, Store | Callable[[Access], Store]] = {
+    "http": _web,
+    "https": _web,
+    "physionet": _web,
+    "s3": _s3,
+}
 
 
 class Storage:
     """All that lies above storage reads its input through this, or through a `PinnedFile` from it."""
 
-    def __init__(self, access: Access, stores: Mapping[str, Store]) -> None:
+    def __init__(self, access: Access, stores: Stores) -> None:
         self._access = access
         self._stores = stores
         self._local = LocalStore(access)
 
     def is_location(self, name: str) -> bool:
         """Whether the name says by itself where its file is, so that no search is needed."""
+        check_no_secret(name)
         scheme, colon, _ = name.partition(":")
         return is_local(name) or (bool(colon) and scheme in self._stores)
 
@@ -32,7 +55,15 @@ class Storage:
         if is_local(location):
             return self._local
         self.check_location(location)
-        return self._stores[location.partition(":")[0]]
+        store = self._stores[location.partition(":")[0]]
+        return store if isinstance(store, Store) else store(self._access)
+
+    def is_remote(self, name: str) -> bool:
+        return self.is_location(name) and self._owner(name).is_remote
+
+    def inside(self, folder: str, name: str) -> str:
+        """The location of what a header or list in `folder` names. Raises Denied if it may not name that."""
+        return self._owner(folder).inside(folder, name)
 
     def store_of(self, location: str) -> Store:
         # The local store checks each file as it opens it, since a link could be swapped in after a check.
@@ -43,6 +74,15 @@ class Storage:
     def resolve(self, location: str) -> str:
         return self._owner(location).resolve(location)
 
+    def settle(self, location: str) -> str:
+        return self.store_of(location).settle(location)
+
+    def can_list(self, folder: str) -> bool:
+        return self._owner(folder).can_list
+
+    def top(self, location: str) -> str | None:
+        return self._owner(location).top(location)
+
     def may_read(self, location: str) -> bool:
         return not self._access.roots or self._access.admits(self.resolve(location))
 
@@ -51,10 +91,14 @@ class Storage:
             raise self._access.outside(location)
 
     def exists(self, location: str) -> bool:
-        """Whether there is something there that the rules allow to be read."""
+        """Whether there is something there that the rules allow to be read. Raises if a server won't say."""
         try:
-            self.store_of(location).version(location)
-        except WfdbdError:
+            self.store_of(location).look_up(location)
+        except RemoteFailure:
+            raise
+        except WfdbdError as error:
+            if isinstance(error, BadRequest | LimitExceeded) and self.is_remote(location):
+                raise
             return False
         return self.may_read(location)
 
@@ -71,9 +115,13 @@ class Storage:
     def read_all(self, location: str, limit: int) -> bytes:
         """A whole file of at most `limit` bytes. A longer one is refused before any of it is read."""
         self.check_read(location)
-        size = self._owner(location).version(location).size
-        check_size(location, size, limit)
-        return self.read_start(location, size)
+        store = self._owner(location)
+        version = store.version(location)
+        check_size(location, version.size, limit)
+        data, after = store.read(location, 0, version.size)
+        if store.is_remote and after != version:
+            raise changed_while_read(location)
+        return bytes(data)
 
 
 def is_local(location: str) -> bool:

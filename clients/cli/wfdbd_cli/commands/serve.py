@@ -51,10 +51,15 @@ def _parser() -> Parser:
         metavar="DIR",
         action="append",
         default=[],
-        help="read only here and in --output; repeatable",
+        help="read only here and in --output; it may be a URL; repeatable",
     )
     add("--output", metavar="DIR", help="where files are written by default; with --root, the only place")
     add("--group", metavar="G", type=_group, help="admit this Unix group as well as you; needs --root")
+    add(
+        "--share-credentials",
+        action="store_true",
+        help="with --group, use your passwords and keys for the members' remote reads too",
+    )
     add(
         "--workers",
         metavar="N",
@@ -103,9 +108,10 @@ def serve(arguments: Sequence[str]) -> None:
     state = chosen_state(options.state, os.environ)
     if notice := fallback_notice(state):
         warn(notice)
+    uses_credentials = options.group is None or options.share_credentials
     config = Config(
         state=state,
-        access=checked_access(options.root, options.output, state),
+        access=checked_access(options.root, options.output, state, uses_credentials),
         path=() if options.root else tuple(search_path("", None)),
         group=options.group,
         clusters=tuple(options.scheduler),

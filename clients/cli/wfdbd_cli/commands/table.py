@@ -39,6 +39,7 @@ COMMANDS = {
         "serve": "run the daemon",
         "status": "show its clients, sessions, writers and jobs",
         "stop": "stop it",
+        "cache": "show or empty the cache of remote files",
         "recover": "finish or discard unfinished annotation files, or undo a write",
     },
 }

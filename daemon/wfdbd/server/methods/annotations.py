@@ -84,9 +84,10 @@ async def _open_writer(call: Call, session: Session, request: WriteRequest) -> A
 async def _open_reader(call: Call, session: Session, annotator: str, directory: str | None) -> AnnopenResult:
     annotators, counters = session.annotators, call.services.counters
     room = call.services.config.limits.open_annotations - counters["open_annotations"]
-    reader = await call.services.threads.in_thread(
-        lambda: open_reader(annotators, annotator, directory, room), session.view.record.volume
-    )
+    with call.cancellable():
+        reader = await call.services.threads.in_thread(
+            lambda: open_reader(annotators, annotator, directory, room), session.view.record.volume
+        )
     return _add_reader(call, session, reader)
 
 
@@ -221,7 +222,7 @@ async def sortann(
         rate=owner.view.rate,
         owner=call.client.caller.uid,
     )
-    plan = await in_thread(make_plan)
+    plan = await call.services.threads.in_thread(make_plan, owner.view.record.volume)
     if plan.request is None:
         return plan.unchanged()
     result = await call.services.writers.call(plan.request.path, lambda shared: write_sorted(shared, plan))

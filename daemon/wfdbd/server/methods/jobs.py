@@ -23,6 +23,7 @@ from wfdbd.sessions.view import Settings
 from wfdbd_protocol import parameters as p
 from wfdbd_protocol.errors import BadRequest, Cancelled, LimitExceeded, Unavailable
 from wfdbd_protocol.job_results import JobStatus, Submitted
+from wfdbd_protocol.remote_names import check_no_secret
 
 KindName = Annotated[str, p.one_of(KINDS)]
 SubmittedKind = Annotated[str, lambda value, name: p.one_of(kind_names())(value, name)]
@@ -58,6 +59,7 @@ async def submit(
         stdin = stdin or own.view.record.stdin
         snapshot = await services.threads.in_thread(own.snapshot)
     elif session is None and record is not None:
+        check_no_secret(record)  # the job is stored before its record is opened
         library, settings = services.library_for(path), Settings()
     else:
         raise BadRequest("submit needs either a session, or a record and its path")

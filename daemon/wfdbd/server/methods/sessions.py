@@ -44,7 +44,8 @@ async def open_(
         raw=raw,
     )
     # Its volume is not known yet, so it shares threads only with what is sought in the same places.
-    session = await call.services.threads.in_thread(opening, (library.path, os.path.dirname(record)))
+    with call.cancellable():
+        session = await call.services.threads.in_thread(opening, (library.path, os.path.dirname(record)))
     client.check_room(client.sessions, "sessions")
     return await _joined(call, call.services.sessions.add(session, name, client.caller))
 
@@ -72,7 +73,8 @@ async def close(call: Call, *, session: p.Id) -> None:
 
 async def list_records(call: Call, *, records: p.Location) -> RecordList:
     library = call.services.library
-    return await call.services.threads.in_thread(lambda: listing.list_records(records, library), records)
+    with call.cancellable():
+        return await call.services.threads.in_thread(lambda: listing.list_records(records, library), records)
 
 
 def _question(call: Call, actor: SessionActor, operation: Operation) -> object:

@@ -16,7 +16,8 @@ from wfdbd.jobs.kinds.fetch.source import Source, parent_of
 from wfdbd.jobs.kinds.fetch.spec import FetchSpec
 from wfdbd.jobs.kinds.fetch.sums import SUMS, SumsFile
 from wfdbd.jobs.kinds.fetch.target import Target
-from wfdbd.records.listing import LIST_NAME, LONGEST_LIST, listed_names
+from wfdbd.records.listing import LONGEST_LIST, listed_names
+from wfdbd.records.remote_lists import LIST_NAME
 from wfdbd_protocol.errors import BadRecord, Cancelled, Denied, NotFound, WfdbdError
 from wfdbd_protocol.text import decode_lines
 
@@ -60,7 +61,7 @@ class Discovery:
 
     def _name_if_no_folder(self) -> str | None:
         """The source's own name, if it is a record or a file."""
-        above = parent_of(self._options.source)
+        above = parent_of(self._options.source, self._storage)
         if above is None:
             return None
         beside, name = Source(above, self._storage), posixpath.basename(self._options.source)

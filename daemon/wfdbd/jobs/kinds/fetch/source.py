@@ -9,11 +9,10 @@ from wfdbd.storage.stores import Storage
 from wfdbd_protocol.errors import Denied, NotFound
 
 
-def parent_of(location: str) -> str | None:
+def parent_of(location: str, storage: Storage) -> str | None:
     """None at the top of a host, a bucket or a project."""
-    scheme, _, rest = location.partition(":")
-    depth_of_top = 1 if scheme == "physionet" else 2  # slashes in `SLUG/VERSION` and in `//HOST`
-    return posixpath.dirname(location) if rest.count("/") > depth_of_top else None
+    is_top = location == storage.top(location) or location.count("/") <= len("//")
+    return None if is_top else posixpath.dirname(location)
 
 
 class Source:
@@ -24,7 +23,7 @@ class Source:
         self._storage = storage
 
     def location(self, name: str) -> str:
-        return f"{self.folder}/{name}".rstrip("/")
+        return self._storage.inside(self.folder, name) if name else self.folder
 
     def _store(self, name: str) -> Store:
         return self._storage.store_of(self.location(name))
@@ -68,4 +67,4 @@ class Source:
         folder: str | None = self.folder
         while folder:
             yield Source(folder, self._storage), f"{self.folder}/".removeprefix(f"{folder}/")
-            folder = parent_of(folder)
+            folder = parent_of(folder, self._storage)

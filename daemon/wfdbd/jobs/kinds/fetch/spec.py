@@ -54,7 +54,7 @@ class FetchSpec:
                 raise BadRequest(f"cannot fetch {name!r:.200}: {error}") from None
         storage.check_read(options.source)
         library.access.check_write(options.output)
-        return cls(dataclasses.replace(options, source=storage.resolve(options.source)), library)
+        return cls(dataclasses.replace(options, source=storage.settle(options.source)), library)
 
     def to_stored(self) -> dict[str, Any]:
         return {"kind": FETCH, "options": vars(self.options)}

@@ -1,0 +1,1 @@
+"""Files on the web, on PhysioNet and in S3, read through one cache."""
