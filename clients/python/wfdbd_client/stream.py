@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 from wfdbd_client.flavours import Closeable, F, run_blocking
 from wfdbd_client.samples import Block, NativeSignal, make_writable, native_signals, to_array
@@ -34,6 +34,15 @@ class _Stream(Closeable[F], Generic[F, B]):
         self._delivered: Notification | None = None
         self._is_over = False
         self._feed = session.feed(params)
+        # The end of a record that grows is where it is now, not when the first block is asked for.
+        self._opens_at_once = bool(params.get("follow")) and isinstance(params["start"], str)
+        if self._opens_at_once and session.is_blocking:
+            run_blocking(self._open())
+
+    async def __aenter__(self) -> Self:
+        if self._opens_at_once:
+            await self._open()
+        return self
 
     def _block_of(self, message: Params, opened: StreamResult) -> tuple[B, int]:
         """What a `samples` message holds, and the row at which it stops."""
@@ -66,6 +75,7 @@ class _Stream(Closeable[F], Generic[F, B]):
                 continue
             block, stop = self._block_of(message.params, opened)
             await self._session.note_read([start], stop - start, opened["frequency"])
+            self.stop = max(self.stop, stop)
             # Moving `position` is what delivers a block. It is the last step, and follows its test with no
             # call between, so Ctrl-C skips no block and two consumers never get the same one.
             if self.position == start:
@@ -109,6 +119,7 @@ class Stream(_Stream[F, Block]):
 
     Attributes:
         start, stop: Its span, as sample numbers. They are known once the first block has been asked for.
+            While it follows a record to no set end, `stop` moves on with the blocks.
         position: The next sample, from which a new stream can resume.
     """
 

@@ -5,6 +5,8 @@ from typing import TypeVar
 
 from wfdbd.actors.actor import Actor, Caller
 from wfdbd.actors.read_threads import ReadThreads
+from wfdbd.records.context import ReadContext
+from wfdbd.records.growth import grown
 from wfdbd.sessions.reads import Read
 from wfdbd.sessions.session import Session
 from wfdbd_protocol.results import SettingsChanged, SettingsResult
@@ -31,18 +33,36 @@ class SessionActor(Actor):
         """Change the settings, and tell the other members."""
 
         def configure_and_tell() -> SettingsResult:
-            result, session = operation(), self.session
-            news: SettingsChanged = {
-                **session.settings_info(),
-                "revision": session.revision,
-                "session": session.id,
-            }
-            for member in self.members.values():
-                if member.id != caller.id:
-                    member.notify("changed", news)
+            result = operation()
+            self._tell_all_but(caller)
             return result
 
         return await self.change(configure_and_tell)
+
+    async def refresh(self, caller: Caller) -> None:
+        """Take in what has been appended to the record, and tell the other members."""
+        session = self.session
+
+        async def in_order() -> None:
+            record, revision = session.view.record, session.revision
+            session.move_on_to(
+                await self._threads.in_thread(lambda: grown(record, ReadContext()), record.volume)
+            )
+            if session.revision != revision:
+                self._tell_all_but(caller)
+
+        await self.ask(in_order)
+
+    def _tell_all_but(self, caller: Caller) -> None:
+        session = self.session
+        news: SettingsChanged = {
+            **session.settings_info(),
+            "revision": session.revision,
+            "session": session.id,
+        }
+        for member in self.members.values():
+            if member.id != caller.id:
+                member.notify("changed", news)
 
     async def read_at_cursor(self, plan: Callable[[], Read[T]]) -> T:
         """It is planned once its time has come, since another member may move the cursor until then."""

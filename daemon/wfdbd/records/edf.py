@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from wfdbd.records.headers import HeaderFile
 from wfdbd.records.record import Contents, Record, Selection
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile
-from wfdbd_protocol.errors import BadRecord, BadRequest
+from wfdbd_protocol.errors import BadRecord, BadRequest, Stale
 
 _ANY_DATE = datetime.date(2000, 1, 1)
 
@@ -60,6 +60,23 @@ class EdfRecord(Record):
 
     def files(self) -> list[PinnedFile]:
         return [self.data.file]
+
+    @property
+    def stated_length(self) -> int | None:
+        return self.data.edf.stated_records or None
+
+    def take_over(self, earlier: Self) -> None:
+        """The file's old bytes take in its header, but not its time-keeping."""
+        earlier.data.file.check()
+        before, now = earlier.timeline, self.timeline
+        starts = [(run.record, run.frame) for run in now.runs if run.record < earlier.data.records]
+        has_moved = starts != [(run.record, run.frame) for run in before.runs]
+        if has_moved or before.duration != now.duration:
+            raise Stale(
+                f"{self.header_file.location}: what was appended changes the times of its earlier data "
+                "records; open the record again"
+            )
+        self.known_gaps = earlier.known_gaps
 
     def interruptions(self) -> list[tuple[Fraction, Fraction]]:
         runs = self.timeline.runs

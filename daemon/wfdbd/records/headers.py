@@ -8,8 +8,12 @@ from wfdbd.formats.edf import FIXED_BYTES, EdfHeader, edf_header_size, is_edf, r
 from wfdbd.formats.header import parse_header
 from wfdbd.formats.model import Header
 from wfdbd.records.snapshot import Snapshot
-from wfdbd.storage.pinned import PinnedFile
+from wfdbd.storage.pinned import PinnedFile, changed
+from wfdbd.storage.probes import Rewritable, Stripe
+from wfdbd_protocol.errors import WfdbdError
 from wfdbd_protocol.limits import Limits
+
+_COUNT = Stripe(236, 8)  # of data records, in an EDF header
 
 
 class HeaderFile(NamedTuple):
@@ -39,16 +43,53 @@ def find_header_file(name: str, snapshot: Snapshot, beside: str | None = None) -
 
 
 def _edf_header_file(location: str, snapshot: Snapshot) -> HeaderFile | None:
-    file = snapshot.pin(location)
-    edf = edf_header_of(file, snapshot.library.limits)
-    return None if edf is None else HeaderFile(edf.raw, location, file, edf)
+    limits, store = snapshot.library.limits, snapshot.library.storage.store_of(location)
+    if store.has_exact_versions or snapshot.has(location, may_grow=False):  # as an earlier release pinned it
+        file = snapshot.pin(location)
+        edf = edf_header_of(file, limits)
+        return None if edf is None else HeaderFile(edf.raw, location, file, edf)
+    # The header says what a recorder may rewrite, so it is read before the file is pinned, and again after.
+    try:
+        fixed_part, version = store.read(location, 0, FIXED_BYTES)
+        size = _edf_header_size(bytes(fixed_part), location, limits)
+        if size is None:
+            return None
+        data = bytes(store.read(location, 0, size)[0])
+        edf = read_edf_header(data, os.path.basename(location), location, limits, version.size)
+    except WfdbdError:
+        if snapshot.has(location, may_grow=True):
+            snapshot.pin(location, may_grow=True)  # if it has changed, that is the cause
+        raise
+    file = snapshot.pin(location, True, _rewritable(edf, snapshot.is_raw))
+    if _without_count(bytes(file.read(0, size))) != _without_count(data):
+        raise changed(location)
+    return HeaderFile(edf.raw, location, file, edf)
+
+
+def _rewritable(edf: EdfHeader, is_raw: bool) -> Rewritable:
+    """Recorders count the data records later, and some put in all their annotations as they close."""
+    each = edf.format // 8
+    annotations = [
+        Stripe(edf.size + own.start * each, (own.stop - own.start) * each, edf.record_bytes)
+        for own in edf.annotation_columns
+    ]
+    return Rewritable((_COUNT,) if is_raw else (_COUNT, *annotations))
+
+
+def _without_count(header: bytes) -> bytes:
+    return header[: _COUNT.start] + header[_COUNT.start + _COUNT.size :]
+
+
+def _edf_header_size(fixed_part: bytes, location: str, limits: Limits) -> int | None:
+    """None if neither its name nor its first bytes say that it is EDF."""
+    if not is_edf(fixed_part) and not endings.is_edf_name(location):
+        return None
+    return edf_header_size(fixed_part, location, limits)
 
 
 def edf_header_of(file: PinnedFile, limits: Limits) -> EdfHeader | None:
-    """None if neither its name nor its first bytes say that it is EDF."""
     location = file.location
-    fixed_part = bytes(file.read(0, FIXED_BYTES))
-    if not is_edf(fixed_part) and not endings.is_edf_name(location):
+    size = _edf_header_size(bytes(file.read(0, FIXED_BYTES)), location, limits)
+    if size is None:
         return None
-    data = bytes(file.read(0, edf_header_size(fixed_part, location, limits)))
-    return read_edf_header(data, os.path.basename(location), location, limits, file.size)
+    return read_edf_header(bytes(file.read(0, size)), os.path.basename(location), location, limits, file.size)

@@ -35,9 +35,17 @@ def open_record(
     found = _header_file(name, snapshot)
     if saved is not None and found.file and all(file.location != found.location for file in saved):
         raise changed(found.location)
+    return _record_of(name, found, snapshot, stdin)
+
+
+def record_in(name: str, snapshot: Snapshot) -> Record:
+    return _record_of(name, _header_file(name, snapshot), snapshot, None)
+
+
+def _record_of(name: str, found: HeaderFile, snapshot: Snapshot, stdin: str | None) -> Record:
     if found.header.segments:
         return SegmentedRecord(name, found, snapshot)
-    if found.edf and found.file and not raw:
+    if found.edf and found.file and not snapshot.is_raw:
         return EdfRecord(name, found, EdfFile(found.file, found.edf), snapshot)
     return SingleRecord(name, found, snapshot, stdin)
 

@@ -4,7 +4,7 @@ import abc
 import os
 from collections.abc import Hashable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from wfdbd.formats.codecs import FORMAT_BITS
 from wfdbd.formats.model import Signal
 from wfdbd.records.context import CutShort, ReadContext
 from wfdbd.records.gaps import KnownGaps
+from wfdbd.records.header_watch import HeaderWatch, continues
 from wfdbd.records.headers import HeaderFile
 from wfdbd.records.snapshot import Snapshot
-from wfdbd.storage.pinned import PinnedFile
+from wfdbd.storage.pinned import PinnedFile, changed
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.signal_names import SignalNames
@@ -69,9 +70,17 @@ class Record(abc.ABC):
         self.frame_width = sum(self.widths)
         self.warnings = list(self.header.warnings)
         self._skew = max((signal.skew_frames for signal in signals), default=0)
+        self.promised_length = stored_length  # whatever `stored_length` is set to
         self.set_stored_length(stored_length)
         self.known_gaps: dict[tuple[int, bool], KnownGaps] = {}  # by signal, and whether it was physical
-        self._descriptions = [header_file.file] if header_file.file else []  # the files that hold `signals`
+        self._descriptions: list[HeaderWatch] = []  # the files that hold `signals`
+        self._add_description(header_file)
+
+    def _add_description(self, found: HeaderFile) -> None:
+        if found.file:
+            self._descriptions.append(
+                HeaderWatch(found.file, None if found.edf else found.header, self.library)
+            )
 
     def set_stored_length(self, frames: int) -> None:
         """Only before it is read, or by its one reader."""
@@ -155,8 +164,31 @@ class Record(abc.ABC):
         return described.baseline if self.has_variable_layout else described.initial
 
     def check_header(self, context: ReadContext) -> None:
-        for file in self._descriptions:
-            file.check(context.may_wait)
+        for description in self._descriptions:
+            description.check(context.may_wait)
+
+    # Growth
+
+    @property
+    def stated_length(self) -> int | None:
+        """The frames that its header counts, if it does."""
+        return self.header.length
+
+    def held_length(self) -> int:
+        """The stored frames that can be read now, which may be fewer than a header promises."""
+        return self.stored_length
+
+    def growing_files(self) -> list[PinnedFile]:
+        """Those that a recorder would change."""
+        return self.files()
+
+    def take_over(self, earlier: Self) -> None:
+        """Raise Stale unless this is that record, opened later. Keep what reading it has found out."""
+        if not continues(earlier.header, self.header):
+            raise changed(self.header_file.location)
+        self.known_gaps = earlier.known_gaps
+
+    # Frames
 
     def frames(self, start: int, stop: int, selection: Selection, context: ReadContext) -> Samples:
         """The selected signals' samples side by side, a row for each frame."""

@@ -6,7 +6,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -57,8 +57,7 @@ class SegmentedRecord(Record):
         super().__init__(name, header_file, layout.header.signals, self._starts[-1], snapshot)
         self.has_variable_layout = segments[0].length == 0
         self.warnings += layout.header.warnings
-        if layout.file:
-            self._descriptions.append(layout.file)
+        self._add_description(layout)
         self._layout = Layout(self.signals, self.has_variable_layout)
         self._open_segments: dict[int, _OpenSegment] = {}
         self._held_signals: dict[int, tuple[int, ...]] = {}  # of each segment that a search has passed
@@ -68,10 +67,60 @@ class SegmentedRecord(Record):
 
     def check_header(self, context: ReadContext) -> None:
         super().check_header(context)
-        # Another record of the same shape has the very same header, and unread segments cannot be compared.
-        file = self.header_file.file
-        if file and file.has_new_tag:
-            raise changed(file.location)
+        whole = self._descriptions[0]
+        if whole.is_rewritten or (self.snapshot.is_renewed and whole.file.has_new_tag):
+            self._check_first_segment(context)
+        elif whole.file.has_new_tag:
+            # Another record of the same shape has the very same header, and unread segments cannot be
+            # compared.
+            raise changed(whole.file.location)
+
+    def _check_first_segment(self, context: ReadContext) -> None:
+        """A recorder that has gone on to other segments leaves it alone. A replacement does not."""
+        first = self._descriptions[1]
+        first.check(context.may_wait)
+        if first.is_rewritten or first.file.has_new_tag:
+            last = self._open_segments.get(self._last)
+            if last is None or last.record.header_file.location != first.file.location:
+                raise changed(first.file.location)
+            last.record.check_header(context)
+
+    @property
+    def _last(self) -> int:
+        return len(self.header.segments) - 1
+
+    # Growth
+
+    @property
+    def stated_length(self) -> int | None:
+        return self._starts[-1] or None
+
+    def held_length(self) -> int:
+        if not self._holds_samples(self._last):
+            return self.stored_length
+        try:
+            held = self._segment(self._last, ReadContext()).record.held_length()
+        except Stale:
+            raise
+        except WfdbdError:  # it may be yet to come; if not, reading it will say why
+            held = 0
+        return min(self.stored_length, self._starts[self._last] + held)
+
+    def growing_files(self) -> list[PinnedFile]:
+        whole, first = (description.file for description in self._descriptions)
+        if last := self._open_segments.get(self._last):
+            return [whole, *last.record.files()]
+        return [whole, first] if self._last == 0 else [whole]
+
+    def take_over(self, earlier: Self) -> None:
+        super().take_over(earlier)
+        if last := earlier._open_segments.get(earlier._last):
+            kept = self._open_segments.get(earlier._last) or self._open_segment(earlier._last)
+            kept.record.take_over(last.record)
+        if earlier._last > 0:
+            earlier._check_first_segment(ReadContext())
+        else:
+            earlier._descriptions[1].check(may_wait=True)
 
     def _overlapping(self, start: int, stop: int) -> range:
         return range(bisect.bisect_right(self._starts, start) - 1, bisect.bisect_left(self._starts, stop))
@@ -133,7 +182,7 @@ class SegmentedRecord(Record):
             yield Contents(self._starts[index], self._starts[index + 1], held)
 
     def files(self) -> list[PinnedFile]:
-        files = list(self._descriptions)
+        files = [description.file for description in self._descriptions]
         for _, segment, _ in self._readable_headers(ReadContext()):
             files += SingleRecord(segment.header.name, segment, self.snapshot).files()
         return files
@@ -175,7 +224,9 @@ class SegmentedRecord(Record):
             context.before_slow_work()
             segment = self._open_segment(index)
             # A new map each time, since other threads may be looking at the old one.
-            kept = list(self._open_segments.items())[1 - _SEGMENTS_KEPT_OPEN :]
+            opened = list(self._open_segments.items())
+            kept = opened[1 - _SEGMENTS_KEPT_OPEN :]
+            kept += [(own, last) for own, last in opened if own == self._last]  # the one that may grow
             self._open_segments = dict([*kept, (index, segment)])
         context.warn(segment.record.warnings)
         for file in segment.record.files():

@@ -1,5 +1,7 @@
 """Reading any span of one signal file."""
 
+from typing import Self
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +12,7 @@ from wfdbd.formats.codecs import CODECS
 from wfdbd.formats.model import Signal
 from wfdbd.records.context import CutShort, ReadContext
 from wfdbd.storage.pinned import PinnedFile, Shrunk
+from wfdbd.storage.probes import Rewritable
 from wfdbd_protocol.errors import BadRecord, Truncated
 
 _CHECKPOINT_SAMPLES = 1 << 17
@@ -48,6 +51,9 @@ class SignalFile:
     def prepare(self, stop: int) -> None:
         """Do now whatever makes seeking before `stop` quick, so that copies need not repeat it."""
 
+    def take_over(self, earlier: Self) -> None:
+        """Keep what was learnt of the same file when it was shorter."""
+
     def read(self, start: int, stop: int, expected: int, context: ReadContext) -> Samples:
         """Frames as stored, [stop - start, width], of a file that should hold `expected` frames."""
         try:
@@ -84,6 +90,12 @@ def packed_frames(size: int, signals: tuple[Signal, ...]) -> int:
     return samples // sum(signal.samples_per_frame for signal in signals)
 
 
+def rewritable_in(signals: tuple[Signal, ...]) -> Rewritable:
+    """While the file is being recorded."""
+    codec = CODECS.get(signals[0].format)
+    return Rewritable(tail=codec.group_bytes if codec and codec.group_samples > 1 else 0)
+
+
 class DifferenceFile(SignalFile):
     """Format 8. A value is the sum of all differences before it, so sums are kept along the way."""
 
@@ -96,6 +108,9 @@ class DifferenceFile(SignalFile):
 
     def prepare(self, stop: int) -> None:
         self._values_before(min(stop, self.frame_count()), ReadContext())
+
+    def take_over(self, earlier: Self) -> None:
+        self._checkpoints = earlier._checkpoints
 
     def _values_before(self, frame: int, context: ReadContext) -> NDArray[np.int64]:
         index = min(frame // self._stride, len(self._checkpoints) - 1)

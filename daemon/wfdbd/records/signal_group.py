@@ -12,7 +12,7 @@ from wfdbd.records.checksums import Checksummed, Checksums
 from wfdbd.records.context import ReadContext
 from wfdbd.records.headers import HeaderFile
 from wfdbd.records.record import BLOCK_SAMPLES
-from wfdbd.records.signal_file import SignalFile, open_signal_file
+from wfdbd.records.signal_file import SignalFile, open_signal_file, rewritable_in
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import changed
 from wfdbd.storage.store import RemoteFailure
@@ -79,7 +79,8 @@ def open_groups(
         if is_stored(group.signals[0]):
             try:
                 location = _locate(name, header_file.location, snapshot, stdin, warnings)
-                group.file = open_signal_file(snapshot.pin(location, may_grow=True), group.signals)
+                file = snapshot.pin(location, may_grow=True, rewritable=rewritable_in(group.signals))
+                group.file = open_signal_file(file, group.signals)
             except (RemoteFailure, Cancelled):  # it says nothing of the file, so it is not to be kept
                 raise
             except WfdbdError as error:

@@ -1,6 +1,7 @@
 """A record of one segment."""
 
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from wfdbd.dsp.validity import Samples, convert
 from wfdbd.formats.codecs import FORMAT_BITS
 from wfdbd.formats.model import PIPE
 from wfdbd.records.context import CutShort, ReadContext
+from wfdbd.records.header_watch import have_same_initial_values
 from wfdbd.records.headers import HeaderFile
 from wfdbd.records.record import Contents, Record, Selection
 from wfdbd.records.signal_group import SignalGroup, is_stored, open_groups
 from wfdbd.records.snapshot import Snapshot
-from wfdbd.storage.pinned import PinnedFile
+from wfdbd.storage.pinned import PinnedFile, changed
 from wfdbd_protocol.errors import NotFound, Stale
 
 _MOST_FILES_READ_QUICKLY = 16  # each is opened for each block, however few its samples
@@ -31,8 +33,8 @@ class SingleRecord(Record):
         for group in self._groups:
             if isinstance(group.failure, Stale):  # the record is being opened again, and is not the same
                 group.raise_failure()
-        files = [group.file for group in self._groups if group.file]
-        length = header.length or min((file.frame_count() for file in files), default=0)
+        self._signal_files = [group.file for group in self._groups if group.file]
+        length = header.length or min((file.frame_count() for file in self._signal_files), default=0)
         super().__init__(name, header_file, header.signals, length, snapshot)
         self.warnings += warnings + _size_conflicts(self._groups, header.length)
         self.stdin = stdin
@@ -53,7 +55,27 @@ class SingleRecord(Record):
         return [str(group.failure) for group in self._groups if group.failure]
 
     def files(self) -> list[PinnedFile]:
-        return [*self._descriptions, *(group.file.file for group in self._groups if group.file)]
+        headers = [description.file for description in self._descriptions]
+        return headers + [file.file for file in self._signal_files]
+
+    def check_header(self, context: ReadContext) -> None:
+        super().check_header(context)
+        if self._descriptions and self._descriptions[0].is_rewritten:  # a replacement's may read the same
+            for file in self._signal_files:
+                file.file.check(context.may_wait)
+
+    def held_length(self) -> int:
+        return min([self.stored_length, *(file.frame_count() for file in self._signal_files)])
+
+    def take_over(self, earlier: Self) -> None:
+        super().take_over(earlier)
+        if earlier.stored_length and not have_same_initial_values(earlier.header, self.header):
+            raise changed(self.header_file.location)
+        for before, now in zip(earlier._groups, self._groups, strict=True):
+            if before.file:
+                before.file.file.check()
+            if before.file and now.file and earlier.stored_length:
+                now.file.take_over(before.file)
 
     def contents(self, context: ReadContext) -> Iterator[Contents]:
         stored = {index: signal for index, signal in enumerate(self.signals) if signal.format != 0}
@@ -63,9 +85,8 @@ class SingleRecord(Record):
         return stop if is_stored(self.signals[signal]) else start
 
     def prepare(self, stop: int) -> None:
-        for group in self._groups:
-            if group.file:
-                group.file.prepare(stop)
+        for file in self._signal_files:
+            file.prepare(stop)
 
     def stored(
         self, start: int, stop: int, selection: Selection, context: ReadContext, origin: int = 0

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from wfdbd.records.library import Library
 from wfdbd.storage.pinned import Fingerprint, PinnedFile, changed
+from wfdbd.storage.probes import NOTHING, Rewritable
 
 
 class SavedFile(NamedTuple):
@@ -26,6 +27,7 @@ class Snapshot:
     def __init__(self, library: Library, saved: Iterable[SavedFile] = (), is_raw: bool = False) -> None:
         self.library = library
         self.is_raw = is_raw  # an EDF file is then seen as WFDB sees it
+        self.is_renewed = False  # for a record that is being recorded
         self._locations: dict[str, str] = {}  # by name, so that no new file comes to shadow a known one
         self._files: dict[tuple[str, bool], PinnedFile] = {}  # by location, and whether it may grow
         for name, location, may_grow, fingerprint in saved:
@@ -41,6 +43,19 @@ class Snapshot:
             for (location, may_grow), file in self._files.copy().items()
         ]
 
+    def renewed(self, growing: Iterable[str]) -> "Snapshot":
+        """A copy that will see the files at those locations as they are now."""
+        renewed = Snapshot(self.library, is_raw=self.is_raw)
+        renewed.is_renewed = True
+        renewed._locations, renewed._files = self._locations.copy(), self._files.copy()
+        for location in growing:
+            renewed._files.pop((location, False), None)
+            renewed._files.pop((location, True), None)
+        return renewed
+
+    def has(self, location: str, may_grow: bool) -> bool:
+        return (location, may_grow) in self._files
+
     def find(self, name: str, beside: str | None = None) -> str | None:
         """Where the file is or was: in the folder `beside`, else along the path."""
         key = name if beside is None else os.path.join(beside, name)
@@ -51,13 +66,16 @@ class Snapshot:
             return None
         return self._locations.setdefault(key, location)
 
-    def pin(self, location: str, may_grow: bool = False) -> PinnedFile:
+    def pin(self, location: str, may_grow: bool = False, rewritable: Rewritable = NOTHING) -> PinnedFile:
         if known := self._files.get((location, may_grow)):
+            known.allow_rewriting(rewritable)
             known.check()
             return known
-        return self._keep(
-            PinnedFile.pin(self.library.storage.store_of(location), location, may_grow), may_grow
-        )
+        store = self.library.storage.store_of(location)
+        if may_grow and self.is_renewed:
+            return self._keep(PinnedFile.pin_beginning(store, location, rewritable), may_grow)
+        # Only in a file that is known to be unfinished is the last group of samples open to change.
+        return self._keep(PinnedFile.pin(store, location, may_grow, rewritable._replace(tail=0)), may_grow)
 
     def load(self, location: str, limit: int) -> tuple[PinnedFile, bytes]:
         """Pin a file of at most `limit` bytes, and give them all."""

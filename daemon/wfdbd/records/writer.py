@@ -241,7 +241,7 @@ class RecordWriter:
             return
         if os.path.realpath(folder) == os.path.realpath(self.staging.directory):
             source.check()
-            if source.latest_size != source.size:
+            if source.version_now().size != source.size:
                 raise Stale(f"{source.location} has grown since it was opened, so it was not replaced")
 
     def _divert_readers(self, record: StagedRecord, publication: Publication) -> None:

@@ -9,6 +9,7 @@ from wfdbd.failures import own_error
 from wfdbd.records.context import Cancellation
 from wfdbd.server.outbox import Outbox
 from wfdbd.sessions.playback import Playback
+from wfdbd.storage.store import WouldWait
 from wfdbd_protocol.errors import WfdbdError
 from wfdbd_protocol.messages import Notification, encode_parts
 
@@ -37,6 +38,9 @@ class Stream:
         try:
             with self._scope:
                 while not playback.is_over:
+                    if playback.is_waiting:
+                        await self._wait_for_growth(threads)
+                        continue
                     while not self._credit:
                         await self._credited.park()
                     if playback.speed:
@@ -46,6 +50,26 @@ class Stream:
             self._error = self._error or own_error(error)
         failure = self._error.to_wire() if self._error and not playback.is_over else None
         outbox.put(encode_parts(Notification("end", playback.end(failure))))
+
+    async def _wait_for_growth(self, threads: ReadThreads) -> None:
+        playback = self._playback
+        assert playback.growth
+        while playback.is_waiting:
+            await trio.sleep(playback.growth.pause)
+            if not self._looked_without_waiting():
+                await threads.in_thread(playback.look, playback.view.record.volume)
+
+    def _looked_without_waiting(self) -> bool:
+        """Most looks find no change, and take a `stat` of each file."""
+        context = self._playback.context
+        context.may_wait = False
+        try:
+            self._playback.look()
+        except WouldWait:
+            return False
+        finally:
+            context.may_wait = True
+        return True
 
     async def _send_block(self, outbox: Outbox, threads: ReadThreads) -> int:
         read = self._playback.next_block()

@@ -10,6 +10,7 @@ from typing import Any
 
 from wfdbd.annotations.listing import describe_annotators
 from wfdbd.records.context import ReadContext
+from wfdbd.records.growth import grown
 from wfdbd.sessions import reads, stored
 from wfdbd.sessions.description import describe
 from wfdbd.sessions.filtering import describe_kernels
@@ -40,6 +41,10 @@ def snapshot(session: Session, context: ReadContext) -> bytes:
     return session.snapshot()
 
 
+def refresh(session: Session) -> None:
+    session.move_on_to(grown(session.view.record, ReadContext()))
+
+
 def _by_name(*operations: Operation) -> Mapping[str, Operation]:
     return {operation.__name__: operation for operation in operations}
 
@@ -65,8 +70,10 @@ SEEKS = _by_name(Session.isigsettime)
 CURSOR_READS = _by_name(reads.getvec, reads.getframe)
 # These give a `Read` that changes nothing, so any number may run at once.
 READS = _by_name(reads.read, reads.windows, stored.read_stored)
+# This changes the view, and may be slow.
+REFRESHES = _by_name(refresh)
 
-OPERATIONS = {**QUESTIONS, **SURVEYS, **SETTINGS, **SEEKS, **CURSOR_READS, **READS}
+OPERATIONS = {**QUESTIONS, **SURVEYS, **SETTINGS, **SEEKS, **CURSOR_READS, **READS, **REFRESHES}
 
 
 @functools.cache

@@ -1,12 +1,20 @@
-"""A span of a session, given a block at a time. Credit and pacing are for whoever sends the blocks."""
+"""A span of a session, given a block at a time. Credit, pacing and waiting are for whoever sends it."""
 
+import copy
+import dataclasses
+
+from wfdbd.records.checksums import Checksums
 from wfdbd.records.context import ReadContext
+from wfdbd.records.growth import Growth
+from wfdbd.sessions.chain import Chain
 from wfdbd.sessions.chain_building import Columns, native_chain, row_chain
 from wfdbd.sessions.native import frames_under, frequencies_of, read_native
 from wfdbd.sessions.packing import pack_samples
 from wfdbd.sessions.reads import FloatType, Read, Span, columns_of, span_of
 from wfdbd.sessions.session import Session
+from wfdbd.sessions.view import View
 from wfdbd_protocol import parameters as p
+from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.results import StreamEnd, StreamNativeSamples, StreamResult, StreamSamples, WireError
 
 _USUAL_BLOCK_BYTES = 1 << 20
@@ -15,22 +23,46 @@ _PACED_BLOCK_SECONDS = 0.1
 
 
 class Playback:
-    """It keeps the settings that the session had when it began."""
+    """It keeps the settings that the session had when it began.
+
+    With a `growth` to follow, `stop` is where the rows that are ready end, and `look` moves it on.
+    """
 
     def __init__(
-        self, session: Session, span: Span, columns: Columns, native: bool, block: int | None, speed: float
+        self,
+        session: Session,
+        span: Span,
+        columns: Columns,
+        native: bool,
+        block: int | None,
+        speed: float,
+        growth: Growth | None = None,
+        wanted_stop: int | None = None,
     ) -> None:
         self.id = 0  # for its owner to give
         self.view = view = session.view
         self.start = self.position = span.start
         self.stop = span.stop
         self.speed = speed  # times real time; 0 is unpaced
-        self.context = ReadContext()
+        self.context = growth.context if growth else ReadContext()
+        self.growth = growth
         self._session = session
         self._revision = session.revision
         self._native = native
-        self._chain = native_chain(view, columns) if native else row_chain(view, columns, span.origin)
+        self._columns = columns
+        self._origin = span.origin
+        self._wanted_stop = wanted_stop
+        self._stop_is_final = True
+        self._chain = self._chain_of(view)
         self.block = block or self._usual_block()
+        if growth and not growth.is_finished:
+            self.context.checksums = Checksums(stop=0)  # those of a header that is not the last may be blank
+            self._catch_up_with(growth)
+
+    def _chain_of(self, view: View) -> Chain:
+        if self._native:
+            return native_chain(view, self._columns)
+        return row_chain(view, self._columns, self._origin)
 
     def _usual_block(self) -> int:
         chain = self._chain
@@ -47,7 +79,7 @@ class Playback:
         described: StreamResult = {
             "stream": self.id,
             "start": self.start,
-            "stop": self.stop,
+            "stop": self.stop if self._stop_is_final else self._wanted_stop or self.stop,
             "block": self.block,
             "frequency": self.view.rate,
             "revision": self._revision,
@@ -58,7 +90,33 @@ class Playback:
 
     @property
     def is_over(self) -> bool:
-        return self.position >= self.stop
+        return self._stop_is_final and self.position >= self.stop
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether it has given all that is ready, and must `look` for more."""
+        return not self._stop_is_final and self.position >= self.stop
+
+    def look(self) -> None:
+        """See how far the record has grown. If it fails, as with WouldWait, it may be called again."""
+        assert self.growth
+        self.context.segment_files.clear()  # only jobs need them, and this context lives long
+        self.growth.look()
+        if self.growth.is_finished or self.growth.record is not self.view.record:
+            self._catch_up_with(self.growth)
+
+    def _catch_up_with(self, growth: Growth) -> None:
+        view = self.view.of_grown(growth.record)
+        chain, ready = self._chain_of(view), view.end(self._origin)
+        if not growth.is_finished:
+            # A row that needs a frame to come waits for it. So does a frame that is only partly filled.
+            settled = chain.rows_from(view.record.length - bool(view.record.overhang))
+            ready = min(ready, view.row_at(settled) if self._native else settled)
+        wanted = self._wanted_stop
+        self._chain = chain
+        self.stop = max(ready if wanted is None else min(ready, wanted), self.start)
+        self._stop_is_final = growth.is_finished or self.stop == wanted
+        self.view = view  # last, so that a look that was interrupted is taken again
 
     @property
     def _next_stop(self) -> int:
@@ -78,6 +136,13 @@ class Playback:
             rows = stop - start
         run = self._native_block if self._native else self._block
         return Read(lambda: run(start, stop), self.context, self._chain, rows, self._chain.effort(rows))
+
+    def largest_block(self) -> Read[StreamSamples | StreamNativeSamples]:
+        """To be weighed, and not run."""
+        if self._stop_is_final:
+            return self.next_block()
+        rows = self.block if self._wanted_stop is None else min(self.block, self._wanted_stop - self.start)
+        return dataclasses.replace(self.next_block(), rows=self.view.frame_at(rows) if self._native else rows)
 
     def _block(self, start: int, stop: int) -> StreamSamples:
         samples = self._chain.read_up_to_damage(start, stop, self.context)
@@ -109,6 +174,17 @@ def stream(
     origin: p.Count | None = None,
     native: p.Flag = False,
     dtype: FloatType | None = None,
+    follow: p.Flag = False,
+    timeout: p.NonNegative | None = None,
 ) -> Playback:
-    span = span_of(session, start, stop, origin)
-    return Playback(session, span, columns_of(session, signals, physical, dtype), native, block, speed)
+    """With `follow` it looks at the record's files, and so may be slow."""
+    growth = wanted_stop = None
+    if follow:
+        session = copy.copy(session)  # in which times count in the record as it is now
+        growth = Growth(session.view.record, timeout)
+        session.view = session.view.of_grown(growth.record)
+        wanted_stop = None if stop is None else abs(session.parse_time(stop))
+    elif timeout is not None:
+        raise BadRequest("timeout goes with follow")
+    span, columns = span_of(session, start, stop, origin), columns_of(session, signals, physical, dtype)
+    return Playback(session, span, columns, native, block, speed, growth, wanted_stop)

@@ -12,6 +12,7 @@ from wfdbd.annotations.annotators import Annotators
 from wfdbd.dsp import resample
 from wfdbd.formats.times import format_time, format_time_ms
 from wfdbd.records.context import ReadContext
+from wfdbd.records.record import Record
 from wfdbd.sessions.filtering import Band, Notches, filter_info, filter_spec
 from wfdbd.sessions.saving import SavedSnapshot
 from wfdbd.sessions.view import Settings, View
@@ -78,6 +79,13 @@ class Session:
         self.view = view
         self.revision += 1
         return {**self.settings_info(), "revision": self.revision, "warnings": view.warnings}
+
+    def move_on_to(self, record: Record) -> None:
+        """`record` is its own, grown."""
+        own = self.view.record
+        if (record.stored_length, record.header) != (own.stored_length, own.header):
+            self.view = self.view.of_grown(record)
+            self.revision += 1
 
     def setgvmode(self, *, mode: p.Mode) -> SettingsResult:
         return self._configure(dataclasses.replace(self.view.settings, gvmode=mode))

@@ -1,5 +1,6 @@
 """A record seen through frozen settings: its rate, its length and its times. Reading is in `chain`."""
 
+import copy
 import dataclasses
 import math
 from fractions import Fraction
@@ -62,6 +63,12 @@ class View:
         # Only the method `wfdb` resamples rows. The others go by `signal_resamplers`.
         self.resampler = self._choose_resampler(self.sampfreq, samples_per_raw_row)
         self.signal_resamplers = self._choose_signal_resamplers()
+
+    def of_grown(self, record: Record) -> "View":
+        """The same view of its record at a later time."""
+        view = copy.copy(self)
+        view.record = record
+        return view
 
     def _choose_signal_resamplers(self) -> dict[int, resample.Resampler | None]:
         """For `linear` and `polyphase`: from the stored rate of the signals of each width in the frame."""

@@ -2,21 +2,19 @@
 
 A new version need not be another file: a recorder appends, and some file systems renumber their files.
 Nor does any version prove mere growth, since copying over a file keeps its inode. So the bytes decide.
-A short file's are all compared with what they were; of a long file, blocks from end to end.
 """
 
 import contextlib
-import zlib
 from collections.abc import Hashable, Iterator
 from typing import BinaryIO, NamedTuple
 
+from wfdbd.storage.probes import COMPARED_WHOLE, NOTHING, Probes, Rewritable
 from wfdbd.storage.store import Bytes, Store, Version, WouldWait
 from wfdbd.storage.stores import check_size
 from wfdbd_protocol.errors import NotFound, Stale, Truncated
 
-_COMPARED_WHOLE = 256 << 10
-_PROBES, _PROBE_BYTES = 10, 4096  # few, since each is a seek on a disk and a request on a mounted bucket
 _HEAD_BYTES = 16
+_BEGINNING = "beginning"  # in place of a tag, where a fingerprint is of a file's first bytes alone
 
 
 def changed(location: str) -> Stale:
@@ -48,30 +46,67 @@ class PinnedFile:
         self.fingerprint = fingerprint
         self._store = store
         self._may_grow = may_grow
+        self._rewritable = NOTHING
+        self._first = fingerprint  # this and the next leave out what is rewritable
         self._latest = fingerprint  # covers what has been appended since
         self._confirmed = Version(fingerprint.size, fingerprint.tag)  # the last that needed no comparing
 
     @classmethod
-    def pin(cls, store: Store, location: str, may_grow: bool = False) -> "PinnedFile":
+    def pin(
+        cls, store: Store, location: str, may_grow: bool = False, rewritable: Rewritable = NOTHING
+    ) -> "PinnedFile":
         if store.has_exact_versions:
             version = store.version(location)
             return cls(store, location, Fingerprint(version.size, version.tag), may_grow)._as_of(version)
-        data, version = store.read(location, 0, _COMPARED_WHOLE)
+        data, version = store.read(location, 0, COMPARED_WHOLE)
         if len(data) == version.size:
-            fingerprint = _of_contents(data, version)
+            probes = Probes(version.size, [(0, data)])
         else:
-            fingerprint = _probed(store, location, version.size, version.tag)
-        return cls(store, location, fingerprint, may_grow)._as_of(version)
+            probes = Probes.take(store, location, version.size)
+        file = cls(store, location, _fingerprint(probes, version.tag), may_grow)
+        if rewritable != NOTHING:
+            file._leave_out(rewritable, probes)
+        return file._as_of(version)
+
+    @classmethod
+    def pin_beginning(
+        cls, store: Store, location: str, rewritable: Rewritable = NOTHING, most: int | None = None
+    ) -> "PinnedFile":
+        """Pin what a file that is being recorded holds now, up to `most` bytes. The rest may come and go."""
+        if store.has_exact_versions:
+            return cls.pin(store, location, may_grow=True)
+        version = store.version(location)
+        probes = Probes.take(store, location, version.size if most is None else min(version.size, most))
+        file = cls(store, location, _fingerprint(probes, _BEGINNING, rewritable), may_grow=True)
+        file._rewritable = rewritable
+        return file._as_of(version)
 
     @classmethod
     def load(cls, store: Store, location: str, limit: int) -> tuple["PinnedFile", bytes]:
         """Pin a file of at most `limit` bytes, and give them all. A short one takes a single read."""
-        data, version = store.read(location, 0, min(limit, _COMPARED_WHOLE))
+        data, version = store.read(location, 0, min(limit, COMPARED_WHOLE))
         check_size(location, version.size, limit)
         if len(data) == version.size:
-            return cls(store, location, _of_contents(data, version), False)._as_of(version), bytes(data)
+            fingerprint = _fingerprint(Probes(version.size, [(0, data)]), version.tag)
+            return cls(store, location, fingerprint, False)._as_of(version), bytes(data)
         file = cls.pin(store, location)
         return file, file.read_all(limit)
+
+    def allow_rewriting(self, rewritable: Rewritable) -> None:
+        """For a file that was made from a fingerprint, which does not say what is rewritable."""
+        if rewritable == NOTHING or self._rewritable != NOTHING or self._store.has_exact_versions:
+            return
+        if self.fingerprint.tag == _BEGINNING:
+            self._rewritable = rewritable
+        elif rewritable.stripes:
+            with contextlib.suppress(NotFound):  # the next check says so
+                probes = Probes.take(self._store, self.location, self.size)
+                if probes.digest() == self.fingerprint.digest:
+                    self._leave_out(rewritable, probes)
+
+    def _leave_out(self, rewritable: Rewritable, probes: Probes) -> None:
+        self._rewritable = rewritable
+        self._first = self._latest = _fingerprint(probes, self.fingerprint.tag, rewritable)
 
     def _as_of(self, version: Version) -> "PinnedFile":
         self._confirmed = version
@@ -93,7 +128,7 @@ class PinnedFile:
 
     @property
     def is_compared_whole(self) -> bool:
-        return self.size <= _COMPARED_WHOLE
+        return self.size <= COMPARED_WHOLE
 
     @property
     def volume(self) -> Hashable:
@@ -128,13 +163,14 @@ class PinnedFile:
 
     def check(self, may_wait: bool = True) -> None:
         """Raise unless the file still holds what it held."""
-        if not may_wait and not self._store.never_stalls(self._confirmed):
-            raise WouldWait
-        version = self._version_now()
+        version = self.version_now(may_wait)
         if version != self._confirmed:
             self._confirm(version, may_wait)
 
-    def _version_now(self) -> Version:
+    def version_now(self, may_wait: bool = True) -> Version:
+        """Of whatever is at its location. Raises Stale if nothing is."""
+        if not may_wait and not self._store.never_stalls(self._confirmed):
+            raise WouldWait
         try:
             return self._store.version(self.location)
         except NotFound:
@@ -156,23 +192,35 @@ class PinnedFile:
     def _compare_bytes(self) -> None:
         # Taken afresh and in this order, since another thread may have seen more of the growth.
         latest = self._latest
-        version = self._version_now()
+        version = self.version_now()
         if version.size != latest.size and not self._may_grow:
             raise changed(self.location)
         if version.size < latest.size:
             raise self._shorter(version.size)
+        if self.fingerprint.tag == _BEGINNING:
+            self._compare_with(self._first)
+            return
         # The new probes come first: were the file replaced in between, the old ones would show it.
-        now = _probed(self._store, self.location, version.size, version.tag)
-        for known in {self.fingerprint, latest}:
-            found = now if known.size == now.size else _probed(self._store, self.location, known.size, 0)
-            if found.digest != known.digest:
-                raise changed(self.location)
+        probes = Probes.take(self._store, self.location, version.size)
+        now = _fingerprint(probes, version.tag, self._rewritable)
+        for known in {self._first, latest}:
+            self._compare_with(known, now)
         # An edit in place may lie between the probes. An append, which sets the time just before the
         # size, can look like one for a moment.
         is_rewritten = now.size == self.size and now.tag != self.fingerprint.tag
-        if is_rewritten and not self.is_compared_whole and self._version_now().size == self.size:
-            raise changed(self.location)
+        if is_rewritten and not self.is_compared_whole:
+            is_by_recorder = probes.digest() != self.fingerprint.digest  # and so in what is rewritable
+            if not is_by_recorder and self.version_now().size == self.size:
+                raise changed(self.location)
         self._latest = now
+
+    def _compare_with(self, known: Fingerprint, now: Fingerprint | None = None) -> None:
+        if now is not None and now.size == known.size:
+            digest = now.digest
+        else:
+            digest = Probes.take(self._store, self.location, known.size).digest(self._rewritable)
+        if digest != known.digest:
+            raise changed(self.location)
 
     def _shorter(self, size: int) -> Shrunk | Stale:
         head, _ = self._store.read(self.location, 0, len(self.fingerprint.head))
@@ -181,18 +229,6 @@ class PinnedFile:
         return Shrunk(f"{self.location} was cut to {size} bytes while the record was open", size)
 
 
-def _of_contents(data: Bytes, version: Version) -> Fingerprint:
-    return Fingerprint(version.size, version.tag, zlib.crc32(data), bytes(data[:_HEAD_BYTES]))
-
-
-def _probed(store: Store, location: str, size: int, tag: int | str) -> Fingerprint:
-    """Of the file's first `size` bytes."""
-    if size <= _COMPARED_WHOLE:
-        data, _ = store.read(location, 0, size)
-        return _of_contents(data, Version(size, tag))
-    blocks = []
-    with store.open(location) as file:
-        for probe in range(_PROBES):
-            file.seek((size - _PROBE_BYTES) * probe // (_PROBES - 1))
-            blocks.append(file.read(_PROBE_BYTES))
-    return _of_contents(b"".join(blocks), Version(size, tag))
+def _fingerprint(probes: Probes, tag: int | str, rewritable: Rewritable = NOTHING) -> Fingerprint:
+    _, first = probes.blocks[0]
+    return Fingerprint(probes.size, tag, probes.digest(rewritable), bytes(first[:_HEAD_BYTES]))

@@ -36,6 +36,8 @@ TOOL = Tool(
         sessions.HIGH_RESOLUTION,
         Flag("-X", "", "WFDB's XML output, which is not supported"),
         Flag("--exact", "", "with -p or -P: scale each segment by its own gain, without rounding first"),
+        Flag("--follow", "", "go on as the record grows, until it is finished; -f e prints only what is new"),
+        Flag("--timeout", "SECONDS", "with --follow: wait this long for a record that does not change"),
         *filters.FLAGS,
         *sessions.RESAMPLING,
         sessions.SOCKET,
@@ -53,6 +55,11 @@ class _Columns(TypedDict):
     dtype: str | None
 
 
+class _Following(TypedDict):
+    follow: bool
+    timeout: float | None
+
+
 def rdsamp(arguments: Sequence[str]) -> None:
     given = TOOL.parse(arguments)
     if "-X" in given:
@@ -61,11 +68,12 @@ def rdsamp(arguments: Sequence[str]) -> None:
     units_flag = given.last_of("-p", "-P")
     if "--exact" in given and not units_flag:
         raise UsageError("--exact goes with -p or -P")
+    following = _following(given)
     with sessions.opened(name, given.text("--socket"), sessions.settings_of(given)) as (daemon, record):
         if not record.signals:
             raise BadRecord(f"record {name} has no signals")
         indexes = signal_indexes(given.every("-s"), record) or range(len(record.signals))
-        start, stop = _span(given, record)
+        start, stop = _span(given, record, following)
         time_format = None
         if units_flag:
             time_format = given.text(units_flag) or "s"
@@ -75,8 +83,18 @@ def rdsamp(arguments: Sequence[str]) -> None:
             # So that a missing file fails before any output.
             daemon.call("read", session=record.session, start=start, count=1, signals=list(indexes))
             sys.stdout.buffer.write(_headings(record, indexes, layout))
+            sys.stdout.buffer.flush()  # the first row may be long in coming
         if stop is None or start < stop:
-            _print_rows(daemon, record, indexes, start, stop, layout, "--exact" in given)
+            _print_rows(daemon, record, indexes, start, stop, layout, "--exact" in given, following)
+
+
+def _following(given: Given) -> _Following:
+    follow, timeout = "--follow" in given, given.number("--timeout")
+    if timeout is not None and not follow:
+        raise UsageError("--timeout goes with --follow")
+    if timeout is not None and timeout < 0:
+        raise UsageError(f"--timeout must be 0 or more, not {given.text('--timeout')}")
+    return _Following(follow=follow, timeout=timeout)
 
 
 def _headings(record: Record, indexes: Sequence[int], layout: SampleLayout) -> bytes:
@@ -88,25 +106,25 @@ def _headings(record: Record, indexes: Sequence[int], layout: SampleLayout) -> b
     return headings(layout, descriptions, units, "latin-1" if record.is_edf and fits_latin1 else "utf-8")
 
 
-def _span(given: Given, record: Record) -> tuple[int, int | None]:
+def _span(given: Given, record: Record, following: _Following) -> tuple[int, int | None]:
     start = sample_at(given, "-f", record) or 0
     stop, length = sample_at(given, "-t", record), sample_at(given, "-l", record)
-    if start > record.length and start > record.strtim("e"):
+    if not following["follow"] and start > record.length and start > record.strtim("e"):
         end = record.mstimstr(record.length).strip()
         hint = "" if record.base_time is None else "; a clock time goes in [brackets]"
         raise BadRequest(f"-f {given.text('-f')} is past the end of record {record.name}, {end}{hint}")
     if "-S" in given:
         [sought] = signal_indexes(given.values("-S"), record)
-        start = _first_valid(record, sought, start)
+        start = _first_valid(record, sought, start, following)
     if length is not None and (stop is None or start + length < stop):
         stop = start + length
     return start, stop
 
 
-def _first_valid(record: Record, signal: int, start: int) -> int:
+def _first_valid(record: Record, signal: int, start: int, following: _Following) -> int:
     import numpy as np
 
-    for block in record.stream(start, signals=signal, physical=True):
+    for block in record.stream(start, signals=signal, physical=True, **following):
         valid = np.flatnonzero(~np.isnan(block.samples))
         if len(valid):
             return block.start + int(valid[0])
@@ -144,6 +162,7 @@ def _print_rows(
     stop: int | None,
     layout: SampleLayout,
     exact: bool,
+    following: _Following,
 ) -> None:
     signals = [record.signals[index] for index in indexes]
     is_physical = layout.time_format is not None
@@ -157,8 +176,8 @@ def _print_rows(
     if as_floats:
         _warn_of_baselines(record, indexes)
     columns = _Columns(signals=list(indexes), physical=is_scaled, dtype="float64" if as_floats else None)
-    if not _print_if_short(daemon, record, start, stop, columns, layout):
-        _print_stream(record, start, stop, columns, layout)
+    if following["follow"] or not _print_if_short(daemon, record, start, stop, columns, layout):
+        _print_stream(record, start, stop, columns, layout, following)
 
 
 def _print_if_short(
@@ -183,12 +202,19 @@ def _print_if_short(
 
 
 def _print_stream(
-    record: Record, start: int, stop: int | None, columns: _Columns, layout: SampleLayout
+    record: Record,
+    start: int,
+    stop: int | None,
+    columns: _Columns,
+    layout: SampleLayout,
+    following: _Following,
 ) -> None:
     from wfdbd_protocol.printing.sample_rows import sample_texts
 
-    stream = record.stream(start, stop, **columns)
-    with Progress(record.name, "samples", wanted=not sys.stdout.isatty()) as progress:
+    stream, follows = record.stream(start, stop, **columns, **following), following["follow"]
+    with Progress(record.name, "samples", wanted=not sys.stdout.isatty() and not follows) as progress:
         for block in stream:
             sys.stdout.buffer.writelines(sample_texts(layout, block.start, block.samples))
+            if follows:
+                sys.stdout.buffer.flush()
             progress.update(block.stop - stream.start, stream.stop - stream.start)

@@ -79,6 +79,12 @@ class RecordBase(Closeable[F]):
         return info
 
     @operation
+    async def refresh(self) -> int:
+        """Take in what has been appended since the record was opened, and return its new `length`."""
+        await self._session.refresh()
+        return self.length
+
+    @operation
     async def close(self) -> None:
         """Free the record. Writers that are still open publish nothing, and keep their work resumable."""
         await self._session.close()

@@ -138,6 +138,8 @@ class SampleMethods(RecordBase[F]):
         origin: int | None = None,
         dtype: FloatType = None,
         native: Literal[False] = False,
+        follow: bool = False,
+        timeout: float | None = None,
     ) -> Stream[F]: ...
     @overload
     def stream(
@@ -152,6 +154,8 @@ class SampleMethods(RecordBase[F]):
         origin: int | None = None,
         dtype: FloatType = None,
         native: Literal[True],
+        follow: bool = False,
+        timeout: float | None = None,
     ) -> NativeStream[F]: ...
     def stream(
         self,
@@ -165,6 +169,8 @@ class SampleMethods(RecordBase[F]):
         origin: int | None = None,
         dtype: FloatType = None,
         native: bool = False,
+        follow: bool = False,
+        timeout: float | None = None,
     ) -> Stream[F] | NativeStream[F]:
         """A span a block at a time, with the settings as they are now. Memory follows the block.
 
@@ -174,11 +180,15 @@ class SampleMethods(RecordBase[F]):
             speed: 1 paces the blocks in real time, and 10 ten times faster. By default they are not paced.
             origin: To resume a stream, start at its `position`, with its `start` as `origin`.
             native: Give each block as `read_native` would.
+            follow: Go on as the record grows, and end when it is finished. New rows come at once, in
+                shorter blocks. If its writer is interrupted, the stream raises `Unfinished`.
+            timeout: With `follow`, the seconds to wait for a record that does not change.
         """
         columns, names = self._columns(signals, physical, dtype)
         first, last = wire_span(start, stop)
         params = {"start": first, "stop": last, "block": block, "speed": speed, "origin": origin, **columns}
-        on_start = functools.partial(self._warn_if_past_end, first)
+        params |= {"follow": follow or None, "timeout": timeout}
+        on_start = None if follow else functools.partial(self._warn_if_past_end, first)
         if native:
             return NativeStream(self._session, {**params, "native": True}, names, on_start)
         return Stream(self._session, params, names, on_start)

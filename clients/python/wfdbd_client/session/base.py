@@ -100,6 +100,10 @@ class Session(abc.ABC):
         """A method of the wire that changes the settings."""
 
     @abc.abstractmethod
+    async def refresh(self) -> None:
+        """Take in what has been appended to the record."""
+
+    @abc.abstractmethod
     async def seek(self, time: WireTime) -> None: ...
 
     @abc.abstractmethod

@@ -24,7 +24,7 @@ from wfdbd_protocol.errors import BadRequest, WfdbdError
 from wfdbd_protocol.messages import Notification, Params
 from wfdbd_protocol.results import RecordInfo, RevisedSettings, StreamResult
 
-_LONGEST_SLEEP = 0.1  # seconds, so that a paced stream notices being closed
+_LONGEST_SLEEP = 0.1  # seconds, so that a stream that waits notices being closed
 
 
 class LocalSession(Session):
@@ -131,6 +131,12 @@ class LocalSession(Session):
         ):  # its open writers count times by the settings too
             await self._twin.configure(method, **params)
         self.warn(result["warnings"])
+
+    async def refresh(self) -> None:
+        self._change("refresh", {})
+        self._info = None
+        if self._twin is not None and not self._twin.is_connected:  # it would open the files as they were
+            self._twin = None
 
     async def seek(self, time: WireTime) -> None:
         self._change("isigsettime", {"time": time})
@@ -241,17 +247,21 @@ class _LocalFeed(Feed):
 
     def _read(self, playback: engine.Playback) -> Notification | None:
         playback.position = self._position  # an interrupted read may have moved it
-        if playback.is_over:
-            return Notification("end", playback.end())
-        due = self._began + playback.seconds_until_next()
-        while not self._is_closed and (early := due - time.monotonic()) > 0:
-            time.sleep(min(early, _LONGEST_SLEEP))
-        if self._is_closed:
-            return None
         try:
-            return Notification("samples", playback.next_block().run())
+            while playback.growth and playback.is_waiting and not self._is_closed:
+                playback.look()
+                if playback.is_waiting:
+                    self._sleep_until(time.monotonic() + playback.growth.pause)
+            if playback.is_over:
+                return Notification("end", playback.end())
+            self._sleep_until(self._began + playback.seconds_until_next())
+            return None if self._is_closed else Notification("samples", playback.next_block().run())
         except WfdbdError as error:
             return Notification("end", playback.end(error.to_wire()))
+
+    def _sleep_until(self, due: float) -> None:
+        while not self._is_closed and (early := due - time.monotonic()) > 0:
+            time.sleep(min(early, _LONGEST_SLEEP))
 
     def take(self, message: Notification) -> None:
         with self._reading.here():

@@ -208,6 +208,16 @@ class ServedSession(Session):
             self._saved = self._saved._replace(has_own_rate=True)
         self.warn(result["warnings"])
 
+    async def refresh(self) -> None:
+        async def ask(lease: Lease) -> None:
+            refreshed: OpenResult = await lease.call("refresh")
+            info = self._info = refreshed["info"]
+            self._saved = self._saved._replace(snapshot=refreshed["snapshot"])
+            self._segments = SegmentsRead(info) if info["segments"] else None
+            lease.link.note_settings(lease.id, settings_in(info))
+
+        await self._retrying(ask)
+
     async def note_read(self, starts: Iterable[int], rows: int, frequency: float) -> None:
         if self._segments is None:
             return

@@ -9,9 +9,10 @@ from wfdbd.server.client import Call
 from wfdbd.server.methods.method import Method, methods_of, session_methods
 from wfdbd.server.stream import Stream
 from wfdbd.sessions import operations, playback
+from wfdbd.sessions.playback import Playback
 from wfdbd.sessions.reads import Read
 from wfdbd_protocol import parameters as p
-from wfdbd_protocol.errors import LimitExceeded
+from wfdbd_protocol.errors import LimitExceeded, Unavailable
 from wfdbd_protocol.parameters import Signature
 from wfdbd_protocol.results import StreamResult
 
@@ -68,12 +69,28 @@ async def _read_in_time(call: Call, read: Read[T], size: int) -> T:
         return await call.services.threads.run(read)
 
 
-def stream(call: Call, *, session: p.Id, credit: p.Count = DEFAULT_CREDIT, **params: Any) -> StreamResult:
+def stream(
+    call: Call, *, session: p.Id, credit: p.Count = DEFAULT_CREDIT, **params: Any
+) -> StreamResult | Coroutine[Any, Any, StreamResult]:
+    owner = call.client.session(session)
+    call.client.check_room(call.client.streams, "streams")
+    if not params.get("follow"):
+        return _started(call, playback.stream(owner, **params), credit)
+
+    async def after_first_look() -> StreamResult:
+        volume = owner.view.record.volume
+        played = await call.services.threads.in_thread(lambda: playback.stream(owner, **params), volume)
+        call.client.check_room(call.client.streams, "streams")
+        if call.services.stopping.is_set():  # the streams have been interrupted already
+            raise Unavailable("the daemon is stopping")
+        return _started(call, played, credit)
+
+    return after_first_look()
+
+
+def _started(call: Call, played: Playback, credit: int) -> StreamResult:
     client, services = call.client, call.services
-    owner = client.session(session)
-    client.check_room(client.streams, "streams")
-    played = playback.stream(owner, **params)
-    _reply_size(call, played.next_block())
+    _reply_size(call, played.largest_block())
     played.id = client.last_stream = client.last_stream + 1
     started = client.streams[played.id] = Stream(played, credit)
 

@@ -57,6 +57,16 @@ async def attach(call: Call, *, name: p.Label) -> OpenResult:
 
 async def _joined(call: Call, actor: SessionActor) -> OpenResult:
     call.client.join(actor)
+    return await _described(call, actor)
+
+
+async def refresh(call: Call, *, session: p.Id) -> OpenResult:
+    actor = call.client.actor(session)
+    await actor.refresh(call.client.caller)
+    return await _described(call, actor)
+
+
+async def _described(call: Call, actor: SessionActor) -> OpenResult:
     session, record = actor.session, actor.session.view.record
 
     def describe() -> OpenResult:
@@ -96,7 +106,7 @@ async def _seek(call: Call, actor: SessionActor, operation: Operation) -> None:
 
 
 METHODS = {
-    **methods_of(open_, attach, close, list_records),
+    **methods_of(open_, attach, refresh, close, list_records),
     **session_methods(operations.SURVEYS, _survey),
     **session_methods(operations.SETTINGS, _setting),
     **session_methods(operations.QUESTIONS, _question),
