@@ -211,7 +211,7 @@ def test_a_download_never_joins_two_versions(store, server, www, url, validators
 
     server.validators = validators
     server.faults = [lie.together(lie.ignore_range, lie.cut(100_000), change)]
-    with pytest.raises(Stale, match=url), store.download(url, 0, len(DATA)) as download:
+    with pytest.raises(Stale, match=url), store.download(url, 0, 1 << 30) as download:
         b"".join(download.chunks)
 
 
