@@ -13,6 +13,7 @@ import speed_edf
 import speed_jobs
 import speed_python
 import speed_reads
+import speed_remote
 import speed_text
 from harness import Daemon, compile_sources, hardware
 from speed_rig import HEADING, Rig
@@ -24,6 +25,7 @@ GROUPS = (
     *speed_jobs.GROUPS,
     *speed_text.GROUPS,
     *speed_edf.GROUPS,
+    *speed_remote.GROUPS,
 )
 
 

@@ -54,7 +54,7 @@ http {
         location = /ping { access_log off; return 204; }
         location /files/ { autoindex on; }
         location ~ ^/content/[^/]+/?$ { return 404; }
-        location ~ ^/content/ { default_type text/html; return 200 "<html>A preview</html>"; }
+        location ~ ^/content/[^/]+/([^/]+) { default_type text/html; return 200 "<p>Version: $1</p>"; }
         %(more)s
     }
 }

@@ -134,6 +134,10 @@ def list_records(location: str) -> RecordList:
     return listing.list_records(p.location(location, "database"), _library(()))
 
 
+def read_list(location: str) -> bytes:
+    return _library(()).storage.read_all(location, listing.LONGEST_LIST)
+
+
 # The cache of remote files
 
 

@@ -8,6 +8,7 @@ from trio.to_thread import run_sync as in_thread
 from wfdbd.actors.job import Job
 from wfdbd.failures import own_error
 from wfdbd.jobs.kinds.fetch.fetching import Fetching
+from wfdbd.jobs.kinds.fetch.report import Report
 from wfdbd.jobs.kinds.fetch.spec import FetchSpec
 from wfdbd.jobs.kinds.fetch.transfer import TRANSFERS, Step
 from wfdbd.jobs.work import Outcome
@@ -27,23 +28,11 @@ def _threads_for(source: str) -> trio.CapacityLimiter:
     return limiters.setdefault(host, trio.CapacityLimiter(TRANSFERS))
 
 
-async def _on_the_network(step: Step, threads: trio.CapacityLimiter) -> None:
-    """A thread that is left behind then gives up its connection."""
-    with cancelled_by(trio.from_thread.check_cancelled):
-        await in_thread(step, limiter=threads, abandon_on_cancel=True)
-
-
 async def run_fetch(job: Job, spec: FetchSpec) -> Outcome:
-    threads = _threads_for(spec.options.source)
     fetching = await in_thread(Fetching, spec)
     try:
-        job.advance(0, None)
-        await _on_the_network(fetching.survey, threads)
-        while not await in_thread(fetching.claim):
-            job.obstacle = f"waiting for another fetch into {spec.options.output}"
-            await trio.sleep(_CLAIM_SECONDS)
-        job.obstacle = None
-        await _run_steps(job, fetching, threads)
+        with cancelled_by(trio.from_thread.check_cancelled):
+            await _run(job, spec, fetching)
         return fetching.outcome()
     except BaseException:
         job.warn(fetching.report.failure_warnings())
@@ -51,31 +40,55 @@ async def run_fetch(job: Job, spec: FetchSpec) -> Outcome:
     finally:
         with trio.CancelScope(shield=True):
             await in_thread(fetching.close)
+        _show(job, fetching.report)
         job.warn(fetching.report.warnings)
 
 
-async def _run_steps(job: Job, fetching: Fetching, threads: trio.CapacityLimiter) -> None:
+def _show(job: Job, report: Report) -> None:
+    job.advance(*report.progress())
+    job.failed = len(report.failures)
+
+
+async def _keep_showing(job: Job, report: Report) -> None:
+    while True:
+        _show(job, report)
+        await trio.sleep(_TICK_SECONDS)
+
+
+async def _run(job: Job, spec: FetchSpec, fetching: Fetching) -> None:
+    try:
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(_keep_showing, job, fetching.report)
+            await in_thread(
+                fetching.survey, limiter=trio.CapacityLimiter(1)
+            )  # so as to keep no other waiting
+            while not await in_thread(fetching.claim):
+                job.obstacle = f"waiting for another fetch into {spec.options.output}"
+                await trio.sleep(_CLAIM_SECONDS)
+            job.obstacle = None
+            await _run_steps(fetching, _threads_for(spec.options.source))
+            nursery.cancel_scope.cancel()
+    except* Exception as errors:
+        raise own_error(errors) from None
+
+
+async def _run_steps(fetching: Fetching, threads: trio.CapacityLimiter) -> None:
     running, one_ended = 0, trio.lowlevel.ParkingLot()
 
     async def run(step: Step) -> None:
         nonlocal running
-        await _on_the_network(step, threads)
+        await in_thread(step, limiter=threads)
         running -= 1
         one_ended.unpark()
 
-    try:
-        async with trio.open_nursery() as nursery:
-            while True:
-                job.advance(*fetching.report.progress())
-                job.failed = len(fetching.report.failures)
-                running_before = running
-                if running < TRANSFERS and (step := await in_thread(fetching.next_step)):
-                    running += 1
-                    nursery.start_soon(run, step)
-                elif not running_before:
-                    return
-                elif running == running_before:
-                    with trio.move_on_after(_TICK_SECONDS):
-                        await one_ended.park()
-    except* Exception as errors:
-        raise own_error(errors) from None
+    async with trio.open_nursery() as nursery:
+        while True:
+            running_before = running
+            if running < TRANSFERS and (step := await in_thread(fetching.next_step)):
+                running += 1
+                nursery.start_soon(run, step)
+            elif not running_before:
+                return
+            elif running == running_before:
+                with trio.move_on_after(_TICK_SECONDS):  # a step that is running may have queued others
+                    await one_ended.park()

@@ -10,8 +10,8 @@ from wfdbd.storage.stores import Storage
 from wfdbd_protocol.text import decode_lines
 
 LIST_NAME = "RECORDS"
+ANNOTATORS = "ANNOTATORS"
 
-_ANNOTATORS = "ANNOTATORS"
 _LONGEST_ANNOTATORS, _MOST_ANNOTATORS = 1 << 20, 100
 _USUAL_ANNOTATOR = "atr"
 
@@ -30,7 +30,7 @@ def annotators_in(folder: str, storage: Storage) -> list[str]:
     """Those that a record in a folder which cannot be listed may have."""
     names = []
     with contextlib.suppress(Refused):  # a bucket says that of whatever it does not have
-        location = next(_at_or_above(_ANNOTATORS, folder, storage.top(folder) or folder, storage), None)
+        location = next(_at_or_above(ANNOTATORS, folder, storage.top(folder) or folder, storage), None)
         if location:
             lines = decode_lines(storage.read_all(location, _LONGEST_ANNOTATORS))
             names = [match[1] for line in lines if (match := re.match(r"(\w[\w-]*)(\s|$)", line))]

@@ -24,7 +24,7 @@ def public(thing):
     return [name for name in dir(thing) if not name.startswith("_")]
 
 
-@pytest.mark.parametrize("name", [*FUNCTIONS, "Annotation"])
+@pytest.mark.parametrize("name", [*FUNCTIONS, "dl_database", "dl_files", "get_record_list", "Annotation"])
 def test_signatures_are_the_same(name):
     assert parameters_of(getattr(wfdb, name)) == parameters_of(getattr(theirs, name))
 
@@ -49,15 +49,6 @@ def test_every_method_is_the_same_or_refused(kind, arguments):
                 getattr(mine, name)
         elif callable(getattr(mine, name)):
             assert parameters_of(getattr(mine, name)) == parameters_of(getattr(other, name))
-
-
-@pytest.mark.parametrize("name", FUNCTIONS[:4])
-def test_remote_records_are_refused(name):
-    more = ["atr"] if name == "rdann" else []
-    with pytest.raises(NotImplementedError, match="pn_dir: download"):
-        getattr(wfdb, name)("100", *more, pn_dir="mitdb")
-    with pytest.raises(NotImplementedError, match="download"):
-        getattr(wfdb, name)("https://127.0.0.1:1/100", *more)
 
 
 def test_results_pickle(tmp_path):

@@ -12,6 +12,7 @@ docs/from-wfdb.md lists the differences.
 from typing import TYPE_CHECKING
 
 from wfdbd_client.wfdb.annotation import Annotation, wrann
+from wfdbd_client.wfdb.downloads import dl_database, dl_files, get_record_list
 from wfdbd_client.wfdb.multi_record import MultiRecord
 from wfdbd_client.wfdb.read_annotations import rdann
 from wfdbd_client.wfdb.read_headers import rdheader
@@ -20,7 +21,19 @@ from wfdbd_client.wfdb.record import Record
 from wfdbd_client.wfdb.uncovered import NAMES, missing_attribute
 from wfdbd_protocol import __version__ as __version__
 
-__all__ = ["Annotation", "MultiRecord", "Record", "rdann", "rdheader", "rdrecord", "rdsamp", "wrann"]
+__all__ = [
+    "Annotation",
+    "MultiRecord",
+    "Record",
+    "dl_database",
+    "dl_files",
+    "get_record_list",
+    "rdann",
+    "rdheader",
+    "rdrecord",
+    "rdsamp",
+    "wrann",
+]
 
 if not TYPE_CHECKING:  # a type checker would take every misspelling for a name
 

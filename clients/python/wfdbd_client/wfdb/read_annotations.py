@@ -13,7 +13,7 @@ from wfdbd_client.annotations import Annotations
 from wfdbd_client.search_path import PathLike
 from wfdbd_client.wfdb.annotation import Annotation
 from wfdbd_client.wfdb.labels import LABEL_COLUMNS
-from wfdbd_client.wfdb.opening import local_path, opened, plain_frequency
+from wfdbd_client.wfdb.opening import location_to_read, opened, plain_frequency
 from wfdbd_client.wfdb.tables import import_pandas
 from wfdbd_protocol.labels import NOTE, NOTQRS
 from wfdbd_protocol.text import decode_text
@@ -40,11 +40,11 @@ def rdann(
         sampfrom: The earliest time to keep.
         sampto: The latest time to keep. Unlike `rdrecord`'s, it is included.
         shift_samps: Count times from `sampfrom`.
-        pn_dir: Must be None: only local files are read.
+        pn_dir: The record's folder on PhysioNet, as `SLUG[/VERSION][/FOLDER]`.
         return_label_elements: Which of `symbol`, `label_store` and `description` to fill in.
         summarize_labels: Count each label, in `contained_labels`.
     """
-    path = local_path(record_name, pn_dir)
+    path = location_to_read(record_name, pn_dir, keeps_folder=True)
     elements = [return_label_elements] if isinstance(return_label_elements, str) else return_label_elements
     if not set(elements) <= set(LABEL_COLUMNS):
         raise ValueError(f"return_label_elements may hold {', '.join(LABEL_COLUMNS)}; not {elements!r}")

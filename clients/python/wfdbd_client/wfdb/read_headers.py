@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from wfdbd_client.search_path import PathLike
 from wfdbd_client.wfdb.multi_record import MultiRecord
-from wfdbd_client.wfdb.opening import Source, local_path, opened, plain_frequency
+from wfdbd_client.wfdb.opening import Source, location_to_read, opened, plain_frequency
 from wfdbd_client.wfdb.record import Record
 from wfdbd_client.wfdb.uncovered import not_covered
 from wfdbd_protocol.header_results import WrittenHeader
@@ -30,10 +30,10 @@ def rdheader(record_name: PathLike, pn_dir: str | None = None, rd_segments: bool
 
     Args:
         record_name: The header's path, without `.hea`.
-        pn_dir: Must be None: only local files are read.
+        pn_dir: The record's folder on PhysioNet, as `SLUG[/VERSION][/FOLDER]`.
         rd_segments: Read each segment's header too, into `segments`.
     """
-    with open_record(local_path(record_name, pn_dir)) as record:
+    with open_record(location_to_read(record_name, pn_dir)) as record:
         if not record.written["segments"]:
             return single_header(record)
         header = multi_header(record)

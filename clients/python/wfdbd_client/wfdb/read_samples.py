@@ -10,7 +10,7 @@ from wfdbd_client.wfdb.conversion import result_type
 from wfdbd_client.wfdb.excerpts import read_excerpt
 from wfdbd_client.wfdb.fields import RecordFields, record_line_of
 from wfdbd_client.wfdb.joining import join_segments
-from wfdbd_client.wfdb.opening import local_path
+from wfdbd_client.wfdb.opening import location_to_read
 from wfdbd_client.wfdb.read_headers import Opened, multi_header, open_record, single_header
 from wfdbd_client.wfdb.record import Record
 from wfdbd_client.wfdb.request import Excerpt, Form, checked_span, chosen_channels
@@ -53,7 +53,7 @@ def rdrecord(
         sampto: The frame to stop before. By default, or with `"end"`, the record's length.
         channels: The numbers of the signals, from 0, in the order wanted. By default, all.
         physical: Floats in each signal's units, in `p_signal`. If false, integers in `d_signal`.
-        pn_dir: Must be None: only local files are read.
+        pn_dir: The record's folder on PhysioNet, as `SLUG[/VERSION][/FOLDER]`.
         m2s: Join a multi-segment record's segments. If false, such a record gives a `MultiRecord`.
         smooth_frames: Average a signal's samples over each frame. If false, every sample is kept,
             in `e_p_signal` or `e_d_signal`.
@@ -65,7 +65,7 @@ def rdrecord(
     """
     wanted = _Wanted(sampfrom, sampto, channels, channel_names, warn_empty, m2s, force_channels)
     form = Form(physical, return_res, not smooth_frames, ignore_skew, summarised=True)
-    return _read(local_path(record_name, pn_dir), wanted, form)
+    return _read(location_to_read(record_name, pn_dir), wanted, form)
 
 
 def rdsamp(
@@ -85,7 +85,7 @@ def rdsamp(
     `return_res` are as for `rdrecord`.
     """
     wanted = _Wanted(sampfrom, sampto, channels, channel_names, warn_empty)
-    record = _read(local_path(record_name, pn_dir), wanted, Form(True, return_res))
+    record = _read(location_to_read(record_name, pn_dir), wanted, Form(True, return_res))
     assert isinstance(record, Record)
     return record.p_signal, {name: getattr(record, name) for name in _RDSAMP_FIELDS}
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 Alternatives = Mapping[str, str]
 
 _ORIGINAL = "wfdb-python itself (`import wfdb`)"
-DOWNLOAD = "download the files, as with wget or wfdb-python's dl_database, and give their local path"
+_SERVERS = "set WFDBD_PHYSIONET to another server's URL, or give a record's whole URL as its name"
 _WRITE = f"write records with {_ORIGINAL}; wfdbd_client.open(name).fir([1], new) copies or cuts one"
 _PLOT = "use wfdbd_client.open(name).plot(start, stop, annotators=[...])"
 _INTERNAL = f"it is a step of wfdb-python's own reading and writing; use {_ORIGINAL}"
@@ -16,11 +16,11 @@ def _each(names: str, alternative: str) -> dict[str, str]:
 
 
 NAMES: Alternatives = {
-    **_each("dl_database dl_files get_dbs set_db_index_url DataSource DataSourceType", DOWNLOAD),
-    **_each("add_data_source remove_data_source reset_data_sources show_data_sources", DOWNLOAD),
+    **_each("set_db_index_url DataSource DataSourceType", _SERVERS),
+    **_each("add_data_source remove_data_source reset_data_sources show_data_sources", _SERVERS),
     **_each("plot plot_all_records plot_items plot_wfdb", _PLOT),
     **_each("show_ann_classes show_ann_labels", "use wfdbd_client.open(name).annotations(annotator).labels"),
-    "get_record_list": "use wfdbd_client.list_records(folder) on a local copy of the database",
+    "get_dbs": f"use {_ORIGINAL}",
     "io": "call wfdb.rdrecord, wfdb.rdsamp, wfdb.rdheader, wfdb.rdann and wfdb.wrann without `io`",
     "mrgann": 'put one file\'s annotations into wfdbd_client.open(name).annotate(annotator, "a")',
     "processing": "use wfdb-python's (`from wfdb import processing`), which takes these arrays",

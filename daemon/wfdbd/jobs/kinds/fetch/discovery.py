@@ -1,7 +1,6 @@
 """Which files make up what was asked for. Lists and headers are read from their copies, as those arrive."""
 
 import contextlib
-import itertools
 import posixpath
 import threading
 from collections.abc import Iterator
@@ -17,12 +16,8 @@ from wfdbd.jobs.kinds.fetch.spec import FetchSpec
 from wfdbd.jobs.kinds.fetch.sums import SUMS, SumsFile
 from wfdbd.jobs.kinds.fetch.target import Target
 from wfdbd.records.listing import LONGEST_LIST, listed_names
-from wfdbd.records.remote_lists import LIST_NAME
-from wfdbd_protocol.errors import BadRecord, Cancelled, Denied, NotFound, WfdbdError
-from wfdbd_protocol.text import decode_lines
-
-ANNOTATORS = "ANNOTATORS"
-_REFERENCE_ANNOTATOR = "atr"
+from wfdbd.records.remote_lists import ANNOTATORS, LIST_NAME, annotators_in
+from wfdbd_protocol.errors import BadRecord, Denied, NotFound, WfdbdError
 
 
 class Discovery:
@@ -35,6 +30,7 @@ class Discovery:
         self._manifest = manifest
         self._target = target
         self._report = report
+        self._is_all_wanted = False
         self._usual_annotators: list[str] | None = None
         self._listed_endings: dict[str, dict[str, list[str]]] = {}  # by folder, then by record
         self._lock = threading.Lock()
@@ -47,10 +43,10 @@ class Discovery:
         name = None if options.is_choice else self._name_if_no_folder()
         if name:
             self.source = Source(posixpath.dirname(options.source), self._storage)
-        is_folder = not name and not options.is_choice
+        self._is_all_wanted = not name and not options.is_choice
         if options.sums:
-            self._load_sums(is_all_wanted=is_folder)
-        if is_folder:
+            self._load_sums()
+        if self._is_all_wanted:
             self._check_something_is_there()
             self._want("/", Role.FOLDER)
         for line in [name] if name else options.records or ():
@@ -81,13 +77,13 @@ class Discovery:
                 f"and no {SUMS} names a file in it"
             ) from None
 
-    def _load_sums(self, is_all_wanted: bool) -> None:
+    def _load_sums(self) -> None:
         """From the nearest list of them."""
         for folder, prefix in self.source.upwards():
             if not folder.has(SUMS):
                 continue
-            sums, location = SumsFile(folder.chunks(SUMS)), folder.location(SUMS)
-            self._manifest.add_sums(self._sums_under(prefix, sums, is_all_wanted))
+            sums, location = SumsFile(folder.chunks(SUMS, self._report.note_survey)), folder.location(SUMS)
+            self._manifest.add_sums(self._sums_under(prefix, sums))
             if not sums.sound_lines:
                 self._report.warn(f"{location} holds no sums")
                 continue
@@ -98,14 +94,14 @@ class Discovery:
                 self._manifest.add_sums([(SUMS, sums.own_digest.digest())])
             return
 
-    def _sums_under(self, prefix: str, sums: SumsFile, is_all_wanted: bool) -> Iterator[tuple[str, bytes]]:
+    def _sums_under(self, prefix: str, sums: SumsFile) -> Iterator[tuple[str, bytes]]:
         for given, sha256 in sums:
             if not given.startswith(prefix) or given == SUMS:  # no list can hold its own sum
                 continue
             try:
                 yield name_within("", given.removeprefix(prefix)), sha256
             except WfdbdError as error:
-                if is_all_wanted:
+                if self._is_all_wanted:
                     self._report.fail(given, type(error)(f"{SUMS} names it, but {error}"))
 
     # Wanting
@@ -115,18 +111,23 @@ class Discovery:
         """A bad name fails alone, and not the list or the header that gave it."""
         try:
             yield
-        except (Cancelled, TooManyFiles):
+        except TooManyFiles:
             raise
         except WfdbdError as error:
             self._report.fail(name, type(error)(f"{giver} names it, but {error}") if giver else error)
 
     def _want(self, name: str, role: Role) -> None:
         with self._blaming(name):
+            self.source.location(name.rstrip("/"))  # the store may refuse more names than a folder must
             if self._manifest.want(name, role) and role != Role.FOLDER:
                 self._report.expect(name)
 
     def _want_file(self, name: str) -> None:
-        self._want(name, Role.LIST if posixpath.basename(name) == LIST_NAME else Role.FILE)
+        """One of a whole folder's."""
+        if posixpath.basename(name) == LIST_NAME:
+            self._want(name, Role.LIST)
+        else:
+            self._want(name, Role.LOOSE_HEADER if name.endswith(endings.HEADER) else Role.FILE)
 
     def _want_listed(self, folder: str, line: str) -> None:
         """A line of a list is a record, an EDF file, a folder or another list."""
@@ -135,7 +136,8 @@ class Discovery:
         if line.endswith("/") or not name:
             self._want(f"{name}/", Role.FOLDER)
         elif is_summed(record + endings.HEADER):
-            self._want_record(record, record + endings.HEADER, Role.HEADER)
+            if not self._is_all_wanted:  # or else the sums have had it wanted, and all beside it
+                self._want_record(record, record + endings.HEADER, Role.HEADER)
         elif posixpath.basename(name).startswith(LIST_NAME):
             self._want(name, Role.LIST)
         elif endings.is_edf_name(name) or is_summed(name):
@@ -159,7 +161,7 @@ class Discovery:
                     self._want(name, Role.FILE)
             return
         for annotator in self._possible_annotators(record) if chosen is None else chosen:
-            with self._blaming(f"{record}.{annotator}", ANNOTATORS):
+            with self._blaming(f"{record}.{annotator}"):
                 self._want(name_within("", f"{record}.{annotator}"), Role.GUESS)
 
     def _possible_annotators(self, record: str) -> list[str]:
@@ -174,9 +176,8 @@ class Discovery:
     def _annotators_of_database(self) -> list[str]:
         for folder, _ in self.source.upwards():
             if folder.has(ANNOTATORS):
-                lines = decode_lines(folder.read(ANNOTATORS, self._limits.header_bytes))
-                return [line.split()[0] for line in lines if line.split()]
-        return [_REFERENCE_ANNOTATOR]
+                return annotators_in(folder.folder, self._storage)
+        return annotators_in(self.source.folder, self._storage)
 
     def _endings_in(self, folder: str) -> dict[str, list[str]]:
         found: dict[str, list[str]] = {}
@@ -197,7 +198,10 @@ class Discovery:
         elif wanted.role in (Role.HEADER, Role.RECORD):
             if wanted.role == Role.RECORD:
                 self._want_annotators(wanted.name.removesuffix(endings.HEADER), is_summed=False)
-            self._follow_header(wanted)
+            self._follow_header(wanted, Role.HEADER, Role.FILE)
+        elif wanted.role == Role.LOOSE_HEADER:
+            with contextlib.suppress(BadRecord):  # the copy is true, though the header is not sound
+                self._follow_header(wanted, Role.LOOSE_HEADER, Role.GUESS)
 
     def is_excused(self, missing: Wanted, error: WfdbdError) -> bool:
         """Whether it is no failure that the file did not come."""
@@ -206,7 +210,7 @@ class Discovery:
         ):
             return False
         if missing.role != Role.RECORD:
-            return missing.role == Role.GUESS
+            return missing.role in (Role.GUESS, Role.LOOSE_HEADER) and not missing.sha256
         line = missing.name.removesuffix(endings.HEADER)
         if self.source.has(f"{line}/{LIST_NAME}"):
             self._want(f"{line}/", Role.FOLDER)
@@ -217,45 +221,43 @@ class Discovery:
         return True
 
     def _follow_folder(self, folder: str) -> None:
-        summed = self._manifest.summed(f"{folder}/" if folder else "")
-        if first := next(summed, None):
-            for name in itertools.chain([first], summed):
-                self._want_file(name)
-            return
-        is_listed = False
+        """It holds whatever the sums, the store's listing or its own list say."""
+        own_list, is_known = posixpath.join(folder, LIST_NAME), False
+        for name in self._manifest.summed(f"{folder}/" if folder else ""):
+            is_known = True
+            self._want_file(name)
         for entry in self.source.entries(folder):
-            is_listed = True
+            is_known = True
             with self._blaming(entry.name, f"the listing of {self.source.location(folder)}"):
                 name = name_within(folder, entry.name)
                 if entry.is_folder:
                     self._want(f"{name}/", Role.FOLDER)
-                elif name.endswith(endings.HEADER):
-                    self._want(name, Role.RECORD)
                 else:
                     self._want_file(name)
-        own_list = posixpath.join(folder, LIST_NAME)
-        if not is_listed or self.source.has(own_list):
-            self._want(own_list, Role.LIST)
+        if is_known and (self._manifest.is_summed(own_list) or self.source.can_list):
+            return
         if not folder:
             self._want(ANNOTATORS, Role.GUESS)
+        if not is_known or self.source.has(own_list):
+            self._want(own_list, Role.LIST)
 
     def _follow_list(self, wanted: Wanted) -> None:
         for _, line in listed_names(self._target.read(wanted.local_name, LONGEST_LIST)):
             with self._blaming(line, wanted.name):
                 self._want_listed(posixpath.dirname(wanted.name), line)
 
-    def _follow_header(self, wanted: Wanted) -> None:
+    def _follow_header(self, wanted: Wanted, of_segments: Role, of_signal_files: Role) -> None:
         data = self._target.read(wanted.local_name, self._limits.header_bytes)
         header = parse_header(data, self.source.location(wanted.name), self._limits)
         folder = posixpath.dirname(wanted.name)
         for segment in dict.fromkeys(segment.name for segment in header.segments):
             if segment != NO_FILE:
                 with self._blaming(segment, wanted.name):
-                    self._want(name_within(folder, segment + endings.HEADER), Role.HEADER)
+                    self._want(name_within(folder, segment + endings.HEADER), of_segments)
         for file in dict.fromkeys(signal.file for signal in header.signals):
             if file not in (NO_FILE, PIPE):
                 with self._blaming(file, wanted.name):
-                    self._want(self._signal_file(folder, file), Role.FILE)
+                    self._want(self._signal_file(folder, file), of_signal_files)
 
     def _signal_file(self, folder: str, given: str) -> str:
         """As in reading, a name with a folder that is not there stands for the file beside the header."""

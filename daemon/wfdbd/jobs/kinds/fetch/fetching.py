@@ -4,7 +4,6 @@ import collections
 import functools
 
 from wfdbd.jobs.kinds.fetch.discovery import Discovery
-from wfdbd.jobs.kinds.fetch.gate import Gate
 from wfdbd.jobs.kinds.fetch.manifest import Manifest, Role, TooManyFiles, Wanted
 from wfdbd.jobs.kinds.fetch.report import Report
 from wfdbd.jobs.kinds.fetch.spec import FetchSpec
@@ -12,7 +11,7 @@ from wfdbd.jobs.kinds.fetch.sums import SUMS
 from wfdbd.jobs.kinds.fetch.target import Target
 from wfdbd.jobs.kinds.fetch.transfer import TRANSFERS, Step, Surroundings, Transfer
 from wfdbd.jobs.work import Outcome
-from wfdbd_protocol.errors import Cancelled, WfdbdError
+from wfdbd_protocol.errors import WfdbdError
 
 
 class Fetching:
@@ -24,9 +23,8 @@ class Fetching:
     def __init__(self, spec: FetchSpec) -> None:
         self.report = Report()
         self._options = options = spec.options
-        self._gate = Gate()
         self._manifest = Manifest(spec.library.limits.fetch_files, options.flat)
-        self._target = Target(options.output, spec.library.access, self._gate, self.report.warn)
+        self._target = Target(options.output, spec.library.access, self.report.warn)
         self._discovery = Discovery(spec, self._manifest, self._target, self.report)
         self._pieces = collections.deque[Step]()
         self._surroundings = Surroundings(
@@ -63,7 +61,7 @@ class Fetching:
                 self._discovery.follow(wanted)
             elif not self._discovery.is_excused(wanted, error):
                 raise error
-        except (Cancelled, TooManyFiles):
+        except TooManyFiles:
             raise
         except WfdbdError as failure:
             self.report.fail(wanted.name, failure)
@@ -73,7 +71,6 @@ class Fetching:
         return Outcome(result, self.report.unchecked_warnings() if self._options.sums else [])
 
     def close(self) -> None:
-        """Steps that are still running change nothing from now on."""
-        self._gate.shut()
+        """Once no step is running."""
         self._manifest.close()
         self._target.release()

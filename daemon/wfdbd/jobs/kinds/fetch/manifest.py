@@ -10,7 +10,8 @@ import threading
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from wfdbd_protocol.errors import Cancelled, Exists, IoFailure, LimitExceeded
+from wfdbd.storage.waiting import check_cancelled
+from wfdbd_protocol.errors import Exists, IoFailure, LimitExceeded
 
 _PAGE = 1000
 _LAST_BYTE = b"\xff"  # sorts after any UTF-8
@@ -22,6 +23,7 @@ class Role(enum.IntEnum):
     FILE = enum.auto()
     GUESS = enum.auto()  # a file that need not exist
     HEADER = enum.auto()  # leads to segments and signal files
+    LOOSE_HEADER = enum.auto()  # one of a whole folder's files: what it names is a guess, and no more
     RECORD = enum.auto()  # a header, if its line of a list does name a record
     LIST = enum.auto()
     FOLDER = enum.auto()  # its name ends in a slash
@@ -46,7 +48,6 @@ class Manifest:
         self._flat = flat
         self._sums = self._wanted = self._taken = 0
         self._lock = threading.Lock()
-        self._is_closed = False
         self._database = sqlite3.connect("", check_same_thread=False)
         self._database.executescript(
             "PRAGMA journal_mode = OFF;"
@@ -56,9 +57,8 @@ class Manifest:
 
     @contextlib.contextmanager
     def _opened(self) -> Iterator[sqlite3.Connection]:
+        check_cancelled()
         with self._lock:
-            if self._is_closed:
-                raise Cancelled("the fetch was stopped")
             try:
                 yield self._database
             except sqlite3.OperationalError as error:
@@ -73,9 +73,7 @@ class Manifest:
             raise TooManyFiles(f"there are more than {self._most_files} files (fetch_files); fetch a part")
 
     def close(self) -> None:
-        with self._lock:
-            self._is_closed = True
-            self._database.close()
+        self._database.close()
 
     # What SHA256SUMS.txt says
 

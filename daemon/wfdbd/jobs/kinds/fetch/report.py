@@ -34,6 +34,7 @@ class Report:
         self._sizes = collections.defaultdict[str, _Sizes](_Sizes)
         self._bytes_in_place = self._bytes_received = 0
         self._fetched = self._kept = self._checked = self._failures_in_a_row = 0
+        self._survey: tuple[int, int | None] = (0, None)
         self._warnings: list[str] = []
         self._warnings_left_out = 0
 
@@ -42,6 +43,10 @@ class Report:
     def _sizes_like(self, name: str) -> _Sizes:
         ending = posixpath.splitext(name)[1]
         return self._sizes[ending if ending in self._sizes or len(self._sizes) < _MOST_ENDINGS else ""]
+
+    def note_survey(self, done: int, total: int) -> None:
+        """A long list of sums takes a while, and is all the progress that there is until then."""
+        self._survey = done, total
 
     def expect(self, name: str) -> None:
         with self._lock:
@@ -70,7 +75,7 @@ class Report:
         with self._lock:
             groups = self._sizes.values()
             if not any(sizes.known for sizes in groups):
-                return 0, None
+                return self._survey
             mean = sum(sizes.bytes for sizes in groups) // sum(sizes.known for sizes in groups)
             total = sum(
                 sizes.bytes + sizes.unknown * (sizes.bytes // sizes.known if sizes.known else mean)

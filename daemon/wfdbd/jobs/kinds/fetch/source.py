@@ -1,7 +1,7 @@
 """The remote folder that a fetch copies from."""
 
 import posixpath
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 
 from wfdbd.storage.store import Bytes, Download, Entry, Store
@@ -20,6 +20,7 @@ class Source:
 
     def __init__(self, folder: str, storage: Storage) -> None:
         self.folder = folder
+        self.can_list = storage.can_list(folder)
         self._storage = storage
 
     def location(self, name: str) -> str:
@@ -46,17 +47,17 @@ class Source:
     def download_by_cache(self, name: str, start: int, stop: int) -> AbstractContextManager[Download]:
         return Store.download(self._store(name), self.location(name), start, stop)
 
-    def chunks(self, name: str) -> Iterator[Bytes]:
+    def chunks(self, name: str, progress: Callable[[int, int], None]) -> Iterator[Bytes]:
         """A whole file, by way of the cache."""
-        size = self._store(name).version(self.location(name)).size
+        done, size = 0, self._store(name).version(self.location(name)).size
         with self.download_by_cache(name, 0, size) as whole:
-            yield from whole.chunks
-
-    def read(self, name: str, limit: int) -> bytes:
-        return self._storage.read_all(self.location(name), limit)
+            for chunk in whole.chunks:
+                done += len(chunk)
+                progress(done, size)
+                yield chunk
 
     def entries(self, folder: str) -> Iterator[Entry]:
-        """None, where the store cannot list."""
+        """Nothing, where the store cannot list."""
         try:
             yield from self._storage.entries(self.location(folder))
         except (NotFound, Denied):

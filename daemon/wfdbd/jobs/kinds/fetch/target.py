@@ -10,7 +10,6 @@ import stat
 from collections.abc import Callable, Iterator
 
 from wfdbd import system
-from wfdbd.jobs.kinds.fetch.gate import Gate
 from wfdbd.jobs.kinds.fetch.partial import Partial, remove_partial
 from wfdbd.locks import FileLock
 from wfdbd.storage.access import Access
@@ -18,6 +17,7 @@ from wfdbd.storage.durable import NO_SYNC_WARNING, chunks_of, opened
 from wfdbd.storage.os_errors import doing
 from wfdbd.storage.publishing import FOLDER_PREFIX
 from wfdbd.storage.stores import check_size
+from wfdbd.storage.waiting import check_cancelled
 from wfdbd_protocol.errors import Denied, Exists
 
 PARTIALS = f"{FOLDER_PREFIX}fetch"
@@ -29,20 +29,18 @@ _FILE = os.O_RDONLY | os.O_NONBLOCK
 class Target:
     """For several threads, once it is claimed. Names are relative to it, and have passed `name_within`."""
 
-    def __init__(self, path: str, access: Access, gate: Gate, warn: Callable[[str], None]) -> None:
+    def __init__(self, path: str, access: Access, warn: Callable[[str], None]) -> None:
         self._path = path
         self._access = access
-        self._gate = gate
         self._warn = warn
         self._top = self._partials = -1
         self._held = contextlib.ExitStack()
         self._left_earlier: set[str] = set()
         self._open: dict[str, Partial] = {}
 
-    @contextlib.contextmanager
-    def _doing(self, action: str, name: str) -> Iterator[None]:
-        with self._gate.entered(), doing(f"{action} {os.path.join(self._path, name)}"):
-            yield
+    def _doing(self, action: str, name: str) -> contextlib.AbstractContextManager[None]:
+        check_cancelled()
+        return doing(f"{action} {os.path.join(self._path, name)}")
 
     def claim(self) -> bool:
         """False if another fetch has the folder."""
@@ -66,7 +64,7 @@ class Target:
             os.rmdir(PARTIALS, dir_fd=self._top)
 
     def release(self) -> None:
-        """After the gate is shut."""
+        """Once no other thread uses it. Unfinished files are left for a later fetch."""
         with contextlib.suppress(OSError), self._held:
             while self._open:
                 self._open.popitem()[1].put_by()
@@ -118,14 +116,7 @@ class Target:
 
     def sha256(self, name: str) -> bytes:
         with self._file(name) as file:
-            return self._sha256(file)
-
-    def _sha256(self, descriptor: int) -> bytes:
-        digest = hashlib.sha256()
-        for chunk in chunks_of(descriptor):
-            self._gate.check()
-            digest.update(chunk)
-        return digest.digest()
+            return _sha256(file)
 
     def read(self, name: str, limit: int) -> bytes:
         with self._file(name) as file:
@@ -156,12 +147,11 @@ class Target:
 
     def sha256_of_partial(self, key: str) -> bytes:
         with self._doing("read", PARTIALS):
-            return self._sha256(self._open[key].descriptor)
+            return _sha256(self._open[key].descriptor)
 
     def put_by(self, key: str) -> None:
-        with self._gate.entered():
-            if partial := self._open.pop(key, None):
-                partial.put_by()
+        if partial := self._open.pop(key, None):
+            partial.put_by()
 
     def discard(self, key: str) -> None:
         with self._doing("write in", PARTIALS):
@@ -187,6 +177,14 @@ class Target:
                 )
             os.rename(partial.name, base, src_dir_fd=self._partials, dst_dir_fd=folder)
             remove_partial(self._partials, key)
+
+
+def _sha256(descriptor: int) -> bytes:
+    digest = hashlib.sha256()
+    for chunk in chunks_of(descriptor):
+        check_cancelled()
+        digest.update(chunk)
+    return digest.digest()
 
 
 def _status_of(name: str, folder: int) -> os.stat_result | None:

@@ -21,7 +21,7 @@ Step = Callable[[], None]
 TRANSFERS = 6  # at once from one host. Of the 8 connections that it is allowed, the rest are left for readers
 # PhysioNet limits the rate of each connection, so a lone file is split among several. The largest piece
 # bounds how long another job waits for its turn.
-_SMALLEST_PIECE, _LARGEST_PIECE = 256 << 10, 16 << 20
+_SMALLEST_PIECE, _LARGEST_PIECE = 256 << 10, 8 << 20
 
 
 class Surroundings(NamedTuple):
