@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
+from wfdbd.formats.csv_cells import text_cell
 from wfdbd.jobs.batch import FinishedRecord
 from wfdbd.jobs.kind import WRITTEN_UNITS
 from wfdbd.records import staged
@@ -20,17 +21,6 @@ _HEADING = "record,status,signal,value,units,error"
 _NO_RESULTS = Digest().extended(f"{_HEADING}\r\n".encode())
 _ROW_OF_WRITTEN_RECORD = re.compile(f",{WRITTEN_UNITS},[,\r]".encode())
 _LINES_A_WRITE = 10_000
-_FORMULA_STARTS = ("=", "+", "-", "@")
-_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')  # some locales split cells at semicolons
-
-
-def _cell(text: str) -> str:
-    """With an apostrophe in front, if a spreadsheet would otherwise run it as a formula."""
-    if text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r")):
-        text = f"'{text}"
-    if _NEEDS_QUOTES.search(text):
-        return '"' + text.replace('"', '""') + '"'
-    return text
 
 
 def _number(value: float | None) -> str:
@@ -43,12 +33,12 @@ def _results(rows: Iterable[FinishedRecord], has_warnings: bool) -> Iterator[str
     """The column `warning` is there only when it is needed, since some readers count on six."""
     yield f"{_HEADING},warning\r\n" if has_warnings else f"{_HEADING}\r\n"
     # A database has few signal names and units. Quoting each once is three times as fast as the csv module.
-    repeated = functools.lru_cache(1024)(_cell)
+    repeated = functools.lru_cache(1024)(text_cell)
     for row in rows:
-        name = _cell(row.name)
-        end = f",{_cell('; '.join(row.warnings))}\r\n" if has_warnings else "\r\n"
+        name = text_cell(row.name)
+        end = f",{text_cell('; '.join(row.warnings))}\r\n" if has_warnings else "\r\n"
         if row.error is not None:
-            yield f"{name},failed,,,,{_cell(row.error)}{end}"
+            yield f"{name},failed,,,,{text_cell(row.error)}{end}"
         for signal, value, units in row.values or ():
             yield f"{name},ok,{repeated(signal)},{_number(value)},{repeated(units)},{end}"
 
@@ -57,7 +47,7 @@ def _warnings(rows: Iterable[FinishedRecord]) -> Iterator[str]:
     yield "record,warning\r\n"
     for row in rows:
         for warning in row.warnings:
-            yield f"{_cell(row.name)},{_cell(warning)}\r\n"
+            yield f"{text_cell(row.name)},{text_cell(warning)}\r\n"
 
 
 def reports_written_records(start_of_file: bytes) -> bool:

@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from wfdbd import system
@@ -29,6 +29,12 @@ class Digest(NamedTuple):
 class StagedFile(NamedTuple):
     name: str
     digests: tuple[Digest, ...]  # from its start to its end
+
+
+def as_one(shares: Sequence[StagedFile]) -> StagedFile:
+    """The file that these were moved into, in order."""
+    (name,) = {share.name for share in shares}
+    return StagedFile(name, tuple(digest for share in shares for digest in share.digests))
 
 
 def unique_name(name: str) -> str:

@@ -172,7 +172,7 @@ class RecordWriter:
         first, sums = summary.first, summary.sums.copy()
         finished: dict[str, StagedFile] = {}
         for index, file in enumerate(self.files):
-            whole = _as_one([piece.files[index] for piece in pieces])
+            whole = staged.as_one([piece.files[index] for piece in pieces])
             if file.format == 8:
                 whole, sums[file.columns] = self._stage_differences(file, self._spooled(file, whole))
             elif file.is_sequential:
@@ -282,8 +282,3 @@ class Joiner:
 
     def close(self) -> None:
         self._open_files.close()
-
-
-def _as_one(shares: Sequence[StagedFile]) -> StagedFile:
-    (name,) = {share.name for share in shares}
-    return StagedFile(name, tuple(digest for share in shares for digest in share.digests))

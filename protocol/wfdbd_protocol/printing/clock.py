@@ -42,14 +42,16 @@ class Clock(NamedTuple):
     def elapsed(self, times: Times, width: int) -> Column:
         """`h:mm:ss.mmm` or `m:ss.mmm`, right-aligned."""
         minutes, seconds = _split(self._milliseconds(times, None))
-        heads = _texts(minutes, lambda each: time_text.elapsed_head(each).rjust(width - _SECONDS_WIDTH))
+        heads = columns.by_runs(
+            minutes, lambda each: time_text.elapsed_head(each).rjust(width - _SECONDS_WIDTH)
+        )
         return columns.join(heads, *seconds)
 
     def time_of_day(self, times: Times, *, whole_seconds: bool = False) -> Column:
         """`[hh:mm:ss.mmm]`, with the date or else the number of days since the start."""
         minutes, (seconds, milliseconds) = _split(self._milliseconds(times, self.base_time))
-        heads = _texts(minutes, time_text.clock_head)
-        tails = _texts(
+        heads = columns.by_runs(minutes, time_text.clock_head)
+        tails = columns.by_runs(
             minutes // time_text.DAY_MINUTES, lambda each: time_text.clock_tail(each, self.base_date)
         )
         if whole_seconds:
@@ -97,12 +99,3 @@ def _split(milliseconds: Times) -> tuple[Times, tuple[Column, Column]]:
         second_texts.take(seconds, axis=0)[:, :-1],
         fraction_texts.take(fractions, axis=0)[:, 1:],
     )
-
-
-def _texts(values: Times, text_of: Callable[[int], str]) -> Column:
-    """`text_of` each value. It is called once for each run of equal values."""
-    is_start = np.ones(len(values), bool)
-    is_start[1:] = values[1:] != values[:-1]
-    starts = np.flatnonzero(is_start)
-    texts = columns.strings([text_of(value).encode() for value in values[starts].tolist()])
-    return texts.repeat(np.diff(starts, append=len(values)), axis=0)

@@ -5,7 +5,7 @@ A column is an array of bytes, [rows, width]. NUL stands where a row has no char
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -106,6 +106,15 @@ def strings(texts: Sequence[bytes]) -> Column:
 def chosen(texts: Sequence[bytes], indexes: NDArray[Any]) -> Column:
     """`texts[index]` for each index."""
     return strings(texts).take(indexes, axis=0)
+
+
+def by_runs(values: NDArray[np.int64], text_of: Callable[[int], str]) -> Column:
+    """`text_of` each value. It is called once for each run of equal values."""
+    is_start = np.ones(len(values), bool)
+    is_start[1:] = values[1:] != values[:-1]
+    starts = np.flatnonzero(is_start)
+    texts = strings([text_of(value).encode() for value in values[starts].tolist()])
+    return texts.repeat(np.diff(starts, append=len(values)), axis=0)
 
 
 def join(*parts: Column | bytes) -> Column:

@@ -121,8 +121,7 @@ class StreamOutput(Output):
     def complete(self, pieces: Sequence[StagedFile], carried: Sequence[Carried]) -> Completed:
         sides = self.side_contents(carried)
         files = {name: staged.stage(self.staging, name, chunks) for name, chunks in sides.items()}
-        whole = StagedFile(pieces[0].name, tuple(digest for piece in pieces for digest in piece.digests))
-        return Completed(self.settled({**files, self.name: whole}))
+        return Completed(self.settled({**files, self.name: staged.as_one(pieces)}))
 
 
 class _Concatenation(Gatherer):

@@ -10,6 +10,10 @@ WFDB = ""  # any ending that is not listed
 # Each is a module of this package and a class in it. They are imported when needed, to keep start-up short.
 OUTPUTS = {
     WFDB: ("wfdb_output", "WfdbOutput"),
+    ".csv": ("table_output_text", "CsvOutput"),
+    ".tsv": ("table_output_text", "TsvOutput"),
+    ".txt": ("table_output_text", "TsvOutput"),
+    ".parquet": ("table_output_parquet", "ParquetOutput"),
     ".mat": ("mat_output", "MatOutput"),
 }
 
