@@ -1,10 +1,13 @@
 """Reading any span of one signal file."""
 
+import functools
+import itertools
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wfdbd import system
 from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.validity import Samples
 from wfdbd.formats import flac
@@ -13,8 +16,11 @@ from wfdbd.formats.model import Signal
 from wfdbd.records.context import CutShort, ReadContext
 from wfdbd.storage.pinned import PinnedFile, Shrunk
 from wfdbd.storage.probes import Rewritable
+from wfdbd.storage.stores import is_local
 from wfdbd_protocol.errors import BadRecord, Truncated
 
+_FLAC_SAMPLES_A_CORE = 1 << 17  # fewer do not repay a thread, and a seek of its own
+_MOST_FLAC_CORES = 4
 _CHECKPOINT_SAMPLES = 1 << 17
 
 
@@ -175,11 +181,31 @@ class FlacFile(SignalFile):
         context.before_slow_work()
         channels, each = len(self.signals), self.signals[0].samples_per_frame
         first, count = self._offset + start * each, (stop - start) * each
-        with self.file.open() as stream:
-            rows = flac.read_flac(stream, self.file.location, self.format, channels, first, count)
+        parts = min(count * channels // _FLAC_SAMPLES_A_CORE, system.processors(), _MOST_FLAC_CORES)
+        if parts > 1 and is_local(self.file.location):
+            rows = self._rows_in_parallel(first, count, parts)
+        else:
+            rows = self._rows(first, count)
         frames = len(rows) // each
         by_signal = rows[: frames * each].reshape(frames, each, channels).transpose(0, 2, 1)
         return np.ascontiguousarray(by_signal).reshape(frames, self.width)
+
+    def _rows(self, first: int, count: int) -> Samples:
+        with self.file.open() as stream:
+            return flac.read_flac(stream, self.file.location, self.format, len(self.signals), first, count)
+
+    def _rows_in_parallel(self, first: int, count: int, parts: int) -> Samples:
+        from wfdbd.records.in_parallel import in_parallel
+
+        spans = list(itertools.pairwise(first + count * part // parts for part in range(parts + 1)))
+        reads = [functools.partial(self._rows, start, stop - start) for start, stop in spans]
+        pieces = []
+        with in_parallel(reads) as results:
+            for (start, stop), rows in zip(spans, results, strict=True):
+                pieces.append(rows)
+                if len(rows) < stop - start:  # the stream ends here
+                    break
+        return np.concatenate(pieces)
 
 
 def open_signal_file(file: PinnedFile, signals: tuple[Signal, ...]) -> SignalFile:

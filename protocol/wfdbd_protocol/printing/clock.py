@@ -2,7 +2,6 @@
 
 import datetime
 import functools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
