@@ -337,6 +337,18 @@ def test_a_record_that_gains_segments_and_whose_last_one_grows(session_of, tmp_p
     np.testing.assert_allclose(follower.to_end().rows, expected, atol=1e-9)
 
 
+def test_a_last_segment_may_grow_after_its_header_was_surveyed(session_of, tmp_path):
+    frames = noise(30, 1)
+    write_record(tmp_path, "a", frames[:10])
+    write_record(tmp_path, "b", frames[10:20])
+    write_segments(tmp_path, {"a": 10, "b": 10})
+    session = session_of()
+    operations.call(session, "info", {})
+    write_record(tmp_path, "b", frames[10:])
+    write_segments(tmp_path, {"a": 10, "b": 20})
+    assert np.array_equal(Follower(session).to_end().rows, frames)
+
+
 def test_a_longer_record_of_the_same_segments_is_stale(session_of, tmp_path):
     def write(value, count):
         for index in range(count):

@@ -16,6 +16,7 @@ from wfdbd_protocol.errors import NotFound, Stale, Unfinished, WfdbdError
 # whether it will be written again, so one that has been seen to grow gets longer.
 QUIET, QUIET_AFTER_GROWTH = 2.0, 10.0
 _PAUSES = (0.002, 0.01, 0.05, 0.2, 0.5)  # for a header that is caught while it is being written
+_LONGEST_PAUSE_IF_STALE = 0.05  # which may be for the same cause, but seldom is
 _MOST_FILES_SEEN_QUICKLY = 64
 _SHORTEST_POLL, _LONGEST_POLL = 0.004, 0.5
 _POLLED_SHARE = 0.25  # of the time since the last change
@@ -28,9 +29,9 @@ def grown(record: Record, context: ReadContext) -> Record:
     for pause in _PAUSES:
         try:
             return _opened_again(record)
-        except Stale:
-            raise
-        except WfdbdError:
+        except WfdbdError as error:
+            if isinstance(error, Stale) and pause > _LONGEST_PAUSE_IF_STALE:
+                raise
             context.check_cancelled()
             time.sleep(pause)
     try:

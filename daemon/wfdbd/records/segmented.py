@@ -23,7 +23,7 @@ from wfdbd.records.single import SingleRecord
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile, changed
 from wfdbd.storage.store import RemoteFailure
-from wfdbd_protocol.errors import BadRecord, Cancelled, Stale, WfdbdError
+from wfdbd_protocol.errors import BadRecord, Cancelled, NotFound, Stale, WfdbdError
 from wfdbd_protocol.time_text import DAY_SECONDS, microseconds_of
 
 _SEGMENTS_KEPT_OPEN = 32
@@ -100,23 +100,24 @@ class SegmentedRecord(Record):
             return self.stored_length
         try:
             held = self._segment(self._last, ReadContext()).record.held_length()
-        except Stale:
-            raise
-        except WfdbdError:  # it may be yet to come; if not, reading it will say why
+        except NotFound:  # it may be yet to come; if not, reading it will say so
             held = 0
         return min(self.stored_length, self._starts[self._last] + held)
 
     def growing_files(self) -> list[PinnedFile]:
-        whole, first = (description.file for description in self._descriptions)
+        whole = self._descriptions[0].file
         if last := self._open_segments.get(self._last):
             return [whole, *last.record.files()]
-        return [whole, first] if self._last == 0 else [whole]
+        name = self.header.segments[self._last].name + endings.HEADER
+        seen = self.snapshot.loaded(os.path.join(self.directory, name))  # as `contents` may have
+        return [whole, seen] if seen else [whole]
 
     def take_over(self, earlier: Self) -> None:
         super().take_over(earlier)
+        opened = {index: own for index, own in earlier._open_segments.items() if index != earlier._last}
         if last := earlier._open_segments.get(earlier._last):
-            kept = self._open_segments.get(earlier._last) or self._open_segment(earlier._last)
-            kept.record.take_over(last.record)
+            self._segment(earlier._last, ReadContext()).record.take_over(last.record)
+        self._open_segments = dict(list(opened.items())[-_SEGMENTS_KEPT_OPEN:]) | self._open_segments
         if earlier._last > 0:
             earlier._check_first_segment(ReadContext())
         else:

@@ -56,6 +56,9 @@ class Snapshot:
     def has(self, location: str, may_grow: bool) -> bool:
         return (location, may_grow) in self._files
 
+    def loaded(self, location: str) -> PinnedFile | None:
+        return self._files.get((location, False))
+
     def find(self, name: str, beside: str | None = None) -> str | None:
         """Where the file is or was: in the folder `beside`, else along the path."""
         key = name if beside is None else os.path.join(beside, name)

@@ -208,8 +208,8 @@ class Interpolation(Stage):
             if resampler is None:
                 counts.append(inputs * width)
             else:
-                _, reach = resampler.needs(0, 1)
-                counts.append(resampler.outputs(max(inputs * width - reach, 0)))
+                _, needed = resampler.needs(0, 1)
+                counts.append(resampler.outputs(max(inputs * width - (needed - 1), 0)))
         return min(counts)
 
     def apply(self, inputs: Samples, start: int, stop: int, context: ReadContext) -> Samples:
