@@ -8,7 +8,7 @@ import pytest
 from edf_files import kept, signal, write_edf
 from recorders import append, encoded, make_old, write_header
 from support import INV, array_of, noise, write_record
-from wfdbd.records import growth
+from wfdbd.records import growth, patience
 from wfdbd.records.library import Library
 from wfdbd.sessions import operations
 from wfdbd.sessions.opening import open_session
@@ -38,6 +38,7 @@ class Clock:
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
     monkeypatch.setattr(growth, "time", Clock())
+    monkeypatch.setattr(patience, "time", growth.time)
     return growth.time
 
 

@@ -7,6 +7,7 @@ import time
 
 from wfdbd.records.context import ReadContext
 from wfdbd.records.opening import record_in
+from wfdbd.records.patience import tries
 from wfdbd.records.record import Record
 from wfdbd.storage.pinned import Shrunk, changed
 from wfdbd.storage.store import Version
@@ -15,8 +16,8 @@ from wfdbd_protocol.errors import NotFound, Stale, Unfinished, WfdbdError
 # Seconds without a change, after which a header's length is taken to be its last. A header does not say
 # whether it will be written again, so one that has been seen to grow gets longer.
 QUIET, QUIET_AFTER_GROWTH = 2.0, 10.0
-_PAUSES = (0.002, 0.01, 0.05, 0.2, 0.5)  # for a header that is caught while it is being written
-_LONGEST_PAUSE_IF_STALE = 0.05  # which may be for the same cause, but seldom is
+# For files that are caught in the middle of a change. One that seems replaced seldom turns out not to be.
+_SECONDS_TO_CHANGE, _SECONDS_IF_STALE = 1.0, 0.1
 _MOST_FILES_SEEN_QUICKLY = 64
 _SHORTEST_POLL, _LONGEST_POLL = 0.004, 0.5
 _POLLED_SHARE = 0.25  # of the time since the last change
@@ -26,14 +27,13 @@ def grown(record: Record, context: ReadContext) -> Record:
     """The record as its files are now, up to the last frame that they all hold whole. Raises Stale."""
     if not can_grow(record):
         return record
-    for pause in _PAUSES:
+    for waited in tries(_SECONDS_TO_CHANGE):
         try:
             return _opened_again(record)
         except WfdbdError as error:
-            if isinstance(error, Stale) and pause > _LONGEST_PAUSE_IF_STALE:
+            if isinstance(error, Stale) and waited > _SECONDS_IF_STALE:
                 raise
             context.check_cancelled()
-            time.sleep(pause)
     try:
         return _opened_again(record)
     except NotFound:

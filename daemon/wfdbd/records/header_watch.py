@@ -1,16 +1,15 @@
 """Telling a header that its recorder has brought up to date from the header of another record."""
 
 import math
-import time
 
 from wfdbd.formats.header import parse_header
 from wfdbd.formats.model import Header, Signal
 from wfdbd.records.library import Library
+from wfdbd.records.patience import tries
 from wfdbd.storage.pinned import PinnedFile, changed
 from wfdbd_protocol.errors import Stale, WfdbdError
 
-# Most recorders empty a header and then write it again. A reader that comes in between waits so long.
-_PAUSES = (0.002, 0.01, 0.05, 0.2)
+_SECONDS_TO_REWRITE = 0.5
 _DIFFERENCES = 8  # the format in which every value rests on the initial one
 
 
@@ -33,7 +32,7 @@ class HeaderWatch:
         try:
             file.check(may_wait)
         except Stale:
-            if header is None:
+            if header is None or self._library.storage.store_of(file.location).has_exact_versions:
                 raise
             later_file, later = self._read_again()
             if not continues(header, later):
@@ -43,8 +42,7 @@ class HeaderWatch:
     def _read_again(self) -> tuple[PinnedFile, Header]:
         location, limits = self.file.location, self._library.limits
         store = self._library.storage.store_of(location)
-        for pause in (0, *_PAUSES):
-            time.sleep(pause)
+        for _ in tries(_SECONDS_TO_REWRITE):
             try:
                 file, data = PinnedFile.load(store, location, limits.header_bytes)
                 return file, parse_header(data, location, limits)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from wfdbd.formats import endings
 from wfdbd.formats.model import DEFAULT_FREQUENCY, PIPE, Header, Signal
+from wfdbd.records.context import ReadContext
 from wfdbd.records.edf import EdfRecord
 from wfdbd.records.edf_file import EdfFile
 from wfdbd.records.headers import HeaderFile, find_header_file
@@ -33,9 +34,13 @@ def open_record(
     """With the `saved` files of an open record, it gives that same record or raises Stale."""
     name, snapshot = name.removesuffix(endings.HEADER), Snapshot(library, saved or (), raw)
     found = _header_file(name, snapshot)
-    if saved is not None and found.file and all(file.location != found.location for file in saved):
+    if saved is None:
+        return _record_of(name, found, snapshot, stdin)
+    if found.file and all(file.location != found.location for file in saved):
         raise changed(found.location)
-    return _record_of(name, found, snapshot, stdin)
+    record = _record_of(name, found, snapshot, stdin)
+    record.check_header(ReadContext())
+    return record
 
 
 def record_in(name: str, snapshot: Snapshot) -> Record:

@@ -5,6 +5,7 @@ Nor does any version prove mere growth, since copying over a file keeps its inod
 """
 
 import contextlib
+import zlib
 from collections.abc import Hashable, Iterator
 from typing import BinaryIO, NamedTuple
 
@@ -36,6 +37,10 @@ class Fingerprint(NamedTuple):
     tag: int | str
     digest: int = 0
     head: bytes = b""
+
+    @property
+    def has_all_bytes(self) -> bool:
+        return len(self.head) == self.size and zlib.crc32(self.head) == self.digest
 
 
 class PinnedFile:

@@ -1,6 +1,7 @@
 """Following what another process records, with a daemon and without."""
 
 import asyncio
+import pickle
 import subprocess
 import sys
 import threading
@@ -143,6 +144,19 @@ def test_refresh_lets_reads_and_jobs_see_what_was_appended(open_record, tmp_path
     assert record.refresh() == record.info()["frames"] == 300
     assert np.array_equal(record.read(), begun)
     assert record.fir([1], "copy").result().frames == 300
+
+
+def test_jobs_and_copies_have_the_record_as_it_was_though_its_header_is_rewritten(
+    open_record, tmp_path, begun
+):
+    record = open_record("r")
+    append(tmp_path / "r.dat", encoded(begun[100:]))
+    write_header(tmp_path, "r", SIGNALS, 300)
+    assert record.fir([1], "copy").result().frames == 100
+    assert np.array_equal(pickle.loads(pickle.dumps(record)).read(), begun[:100])
+    write_header(tmp_path, "r", SIGNALS, 300, frequency=200)
+    with pytest.raises(Stale, match=r"r\.hea"):
+        record.fir([1], "other").result()
 
 
 def test_a_refreshed_record_is_not_replaced_by_less_than_it_holds(daemon, tmp_path, begun):
