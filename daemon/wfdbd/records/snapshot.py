@@ -12,7 +12,6 @@ from wfdbd.storage.probes import NOTHING, Rewritable
 from wfdbd.storage.store import Store
 from wfdbd_protocol.errors import Stale
 
-
 _LONGEST_SAVED = 64 << 10
 _SECONDS_TO_REWRITE = 0.25
 
