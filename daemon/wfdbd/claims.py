@@ -42,6 +42,28 @@ def _has_ended(process: str) -> bool | None:
     return None
 
 
+def _is_dead(name: str, status: os.stat_result, now: float) -> bool:
+    has_ended = _has_ended(name.partition("+")[0])
+    return now - status.st_mtime > LEASE_SECONDS if has_ended is None else has_ended
+
+
+def _folder_for(path: str) -> str:
+    above, name = os.path.split(path)
+    return os.path.join(above, f".{name.lstrip('.')}.claims")
+
+
+def is_claimed(path: str) -> bool:
+    """For one who only looks, and so has to go by this host's clock."""
+    with contextlib.suppress(FileNotFoundError), os.scandir(_folder_for(path)) as entries:
+        for entry in entries:
+            with contextlib.suppress(FileNotFoundError):
+                status = entry.stat()
+                is_held = bool(status.st_size) and not entry.name.startswith(".")
+                if is_held and not _is_dead(entry.name, status, time.time()):
+                    return True
+    return False
+
+
 class Claim:
     def __init__(self, folder: str, dir_fd: int | None) -> None:
         self._folder = folder
@@ -54,8 +76,7 @@ class Claim:
     @classmethod
     def make(cls, path: str, dir_fd: int | None) -> "Claim | None":
         """A claim on `path`, or None if another holds one."""
-        above, name = os.path.split(path)
-        folder = os.path.join(above, f".{name.lstrip('.')}.claims")
+        folder = _folder_for(path)
         for _ in range(_ROUNDS):
             claim, began = cls(folder, dir_fd), time.monotonic()
             try:
@@ -97,10 +118,7 @@ class Claim:
                     continue
                 with contextlib.suppress(FileNotFoundError):
                     status = os.stat(name, dir_fd=folder)
-                    is_dead = _has_ended(name.partition("+")[0])
-                    if is_dead is None:
-                        is_dead = now - status.st_mtime > LEASE_SECONDS
-                    if is_dead:
+                    if _is_dead(name, status, now):
                         os.unlink(name, dir_fd=folder)
                     else:
                         living.append(status)

@@ -8,7 +8,7 @@ import time
 from typing import Self
 
 from wfdbd import system
-from wfdbd.claims import Claim
+from wfdbd.claims import Claim, is_claimed
 
 _LONGEST_PAUSE = 0.05
 _BEING_REMOVED = (errno.ESTALE, errno.ENOENT, errno.EBUSY)  # by its last holder, as NFS and SMB report it
@@ -142,6 +142,14 @@ class FileLock:
 
     def __exit__(self, *details: object) -> None:
         self.release()
+
+
+def is_taken(path: str, descriptor: int) -> bool:
+    """Whether a `FileLock` holds `path`, which is open for reading. It takes the lock for an instant."""
+    is_free = system.try_lock(descriptor, shared=True)
+    if is_free:
+        system.unlock(descriptor)
+    return is_free is False or is_claimed(path)
 
 
 def _open_to_other_users(descriptor: int, folder: int) -> None:

@@ -403,14 +403,14 @@ def wait_for_hang_up(link: socket.socket) -> None:
 # Locks
 
 
-def try_lock(descriptor: int) -> bool | None:
+def try_lock(descriptor: int, *, shared: bool = False) -> bool | None:
     """Lock an open file against its other openings. False if it is taken, None if there are no locks."""
     # POSIX's own locks are no fallback: a file system without flock lacks them too.
     flock = _offered(fcntl, "flock")
     if flock is None:
         return None
     try:
-        flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):  # SMB gives the second
         return False
     except OSError as error:

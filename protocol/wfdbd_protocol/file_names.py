@@ -26,7 +26,7 @@ _PARAMETERS = {
 }
 _RESULTS = {"record", "records", "folder", "file", "files", "results", "roots", "output", "annotator"}
 # Those of a result whose values hold further results.
-_NESTED = {"info", "result", "sessions", "writers", "jobs"}
+_NESTED = {"info", "result", "sessions", "writers", "recordings", "jobs"}
 
 _STRAY_BYTE = re.compile(rb"\\udc([89a-f][0-9a-f])")
 

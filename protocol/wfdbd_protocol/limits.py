@@ -28,3 +28,4 @@ class Limits(NamedTuple):
     open_sessions: int = 8192
     jobs: int = 4096  # queued or running
     fetch_files: int = 100_000_000
+    writers: int = 256  # of records, for each connection

@@ -33,6 +33,13 @@ class WriterStatus(TypedDict):
     count: int
 
 
+class RecordingStatus(TypedDict):
+    file: str
+    client: int
+    frames: int
+    live: bool
+
+
 class WorkerStatus(TypedDict):
     pid: int | None
     busy: bool
@@ -50,6 +57,7 @@ class DaemonStatus(TypedDict):
     clients: list[ClientStatus]
     sessions: list[SessionStatus]
     writers: list[WriterStatus]
+    recordings: list[RecordingStatus]
     jobs: list[JobStatus]
     workers: list[WorkerStatus]
     counters: dict[str, int]

@@ -59,7 +59,7 @@ static wfdbd_signal read_signal(wd_reply *reply, wd_value wire)
         .calibrated = gain != 0,
         .baseline = wd_get_optional_int(reply, wire, "baseline"),
         .spf = wd_get_int(reply, wire, "spf"),
-        .format = wd_get_int(reply, wire, "format"),
+        .format = wd_get_optional_int(reply, wire, "format"),
         .resolution = wd_get_optional_int(reply, wire, "resolution"),
         .zero = wd_get_optional_int(reply, wire, "zero"),
         .initial = wd_get_optional_int(reply, wire, "initial"),

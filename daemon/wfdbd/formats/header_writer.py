@@ -50,6 +50,10 @@ def format_header(header: Header, *, exact_gains: bool = False) -> bytes:
     return "".join(f"{line}\n" for line in lines).encode(errors="replace")
 
 
+def written_units(units: str) -> str:
+    return _SPACE.sub("_", _one_line(units).strip()) or NO_UNITS
+
+
 def _check_word(word: str, what: str) -> None:
     if not word:
         raise BadRequest(f"the {what} is empty")
@@ -71,12 +75,18 @@ def _every_digit(value: float) -> str:
     return str(value).removesuffix(".0")
 
 
+def _without_exponent(number: str) -> str:
+    """wfdb-python takes none in a frequency."""
+    digits, _, exponent = number.partition("e-")
+    return f"0.{'0' * (int(exponent) - 1)}{digits.replace('.', '')}" if exponent else number
+
+
 def _record_line(header: Header) -> str:
     # Twelve digits of one frame in 30 s would make a signal of 256 Hz one of 255.99999999974.
     widest = max((signal.samples_per_frame for signal in header.signals), default=1)
     rate_text = _every_digit if widest > 1 and header.frequency * widest % 1 == 0 else _real
-    frequency = rate_text(header.frequency)
-    counter = rate_text(header.counter_frequency or header.frequency)
+    frequency = _without_exponent(rate_text(header.frequency))
+    counter = _without_exponent(rate_text(header.counter_frequency or header.frequency))
     if header.base_counter:
         frequency += f"/{counter}({_real(header.base_counter)})"
     elif counter != frequency:
@@ -99,7 +109,7 @@ def _signal_line(signal: Signal, exact_gain: bool) -> str:
     storage = "".join(f"{mark}{value}" for mark, value, default in modifiers if value != default)
     gain = _every_digit(signal.gain) if exact_gain else _real(signal.gain)
     baseline = f"({signal.baseline})" if signal.baseline != signal.zero else ""
-    units = "" if signal.units is None else _SPACE.sub("_", _one_line(signal.units).strip()) or NO_UNITS
+    units = "" if signal.units is None else written_units(signal.units)
     name = _one_line(signal.name).lstrip()
     return (
         f"{signal.file} {signal.format}{storage} {gain}{baseline}{units and '/'}{units} "

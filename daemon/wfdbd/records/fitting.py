@@ -9,7 +9,7 @@ from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.scaling import Extent, choose_bits, choose_scale
 from wfdbd.dsp.units import to_adc_units
 from wfdbd.dsp.validity import Samples, marker
-from wfdbd.formats.codecs import FORMAT_BITS, STEEPEST_RISE, highest_value
+from wfdbd.formats.codecs import FORMAT_BITS, STEEPEST_FALL, STEEPEST_RISE, difference, highest_value
 from wfdbd.formats.model import Signal
 from wfdbd_protocol.errors import BadRequest
 
@@ -62,6 +62,7 @@ class Fitter:
 
     A value that does not fit is BadRequest. With `clips`, it becomes the nearest that does, and is counted in
     `misfits`. Format 8 has no value for a gap, so there a gap does not fit; its nearest is the baseline.
+    Nor does too steep a step.
     """
 
     def __init__(self, signals: Sequence[Signal], *, clips: bool = False) -> None:
@@ -74,14 +75,18 @@ class Fitter:
         self._has_no_gaps = np.array([signal.format == 8 for signal in columns])
         self._highest = np.array([highest_value(signal.format) for signal in columns])
         self._gap_values = np.where(self._has_no_gaps, self._baselines, -self._highest - 1)
+        own_columns = enumerate(signal_columns([signal.samples_per_frame for signal in signals]))
+        self._differenced = [(index, own) for index, own in own_columns if signals[index].format == 8]
         self._always_fits = int(self._highest.min())
         self.misfits: Counts = np.zeros(len(signals), np.int64)
 
-    def stored(self, frames: Samples, first_frame: int = 0, invalid: int | None = None) -> Samples:
+    def stored(
+        self, frames: Samples, first_frame: int = 0, invalid: int | None = None, before: Samples | None = None
+    ) -> Samples:
         """Floats are physical, and NaN is a gap. Integers are digital, and `invalid` is a gap.
 
         That is by default the lowest value of their type, which must then have 16 or 32 bits.
-        `first_frame` is for messages.
+        `first_frame` is for messages. `before` is the stored frame before these, for format 8's first step.
         """
         if frames.dtype.kind == "f":
             with np.errstate(over="ignore"):
@@ -93,7 +98,26 @@ class Fitter:
             lowest, highest = values.min().item(), values.max().item()
             if not -self._always_fits <= lowest <= highest <= self._always_fits or lowest <= gap <= highest:
                 values = self._within_range(values, gap, frames, first_frame)
-        return values.astype(np.int32, order="C")
+        stored = values.astype(np.int32, order="C")
+        if len(stored):
+            for index, own in self._differenced:
+                earlier = stored[0, own.start] if before is None else before[own.stop - 1]
+                stored[:, own] = self._within_reach(index, stored[:, own], earlier, first_frame)
+        return stored
+
+    def _within_reach(self, index: int, samples: Samples, earlier: int, first_frame: int) -> Samples:
+        """One signal's, as format 8 can follow them."""
+        wanted = np.ascontiguousarray(samples).reshape(-1, 1)
+        _, reached = difference(wanted, np.array([earlier], np.int32))
+        lagging = np.flatnonzero(reached != wanted)
+        if len(lagging) and not self._clips:
+            raise BadRequest(
+                f"{signal_label(index, self._signals[index])}, frame "
+                f"{first_frame + lagging[0] // samples.shape[1]}: the step to {wanted[lagging[0], 0]} does "
+                f"not fit format 8, whose steps are {STEEPEST_FALL} to {STEEPEST_RISE}; use another format"
+            )
+        self.misfits[index] += len(lagging)
+        return reached.reshape(samples.shape)
 
     def _within_range(self, values: Samples, gap: float, given: Samples, first_frame: int) -> Samples:
         values = values.astype(np.float64, copy=False)

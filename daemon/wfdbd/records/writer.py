@@ -27,11 +27,12 @@ from wfdbd.formats.model import NO_FILE, Header, Signal
 from wfdbd.records import staged
 from wfdbd.records.encoding import encoded, stage_flac
 from wfdbd.records.record import BLOCK_SAMPLES
+from wfdbd.records.recording import Phase, marker_name, recording_state
 from wfdbd.records.staged import Appender, StagedFile
 from wfdbd.storage.os_errors import doing
 from wfdbd.storage.pinned import PinnedFile
 from wfdbd.storage.publishing import Publication, Staging
-from wfdbd_protocol.errors import LimitExceeded, Stale
+from wfdbd_protocol.errors import Busy, LimitExceeded, Stale
 
 ALIGNMENT = 6  # frames that fill whole groups in every format
 
@@ -48,6 +49,14 @@ class OutputFile(NamedTuple):
     @property
     def format(self) -> int:
         return self.signals[0].format
+
+    @property
+    def widths(self) -> list[int]:
+        return [signal.samples_per_frame for signal in self.signals]
+
+    @property
+    def width(self) -> int:
+        return sum(self.widths)
 
     @property
     def is_sequential(self) -> bool:
@@ -104,6 +113,18 @@ class Summary(NamedTuple):
         return Summary(self.frames + later.frames, self.first, self.sums + later.sums)
 
 
+def extended(header: Header, summary: Summary) -> Header:
+    """With the length, initial values and checksums that it has once those frames follow its own."""
+    columns = signal_columns([signal.samples_per_frame for signal in header.signals])
+    sums = [] if summary.sums is None else summary.sums.tolist()
+    signals = []
+    for signal, own in zip(header.signals, columns, strict=True):
+        earlier = (signal.checksum or 0) if header.length else 0
+        initial = signal.initial if header.length or summary.first is None else int(summary.first[own.start])
+        signals.append(signal._replace(initial=initial, checksum=as_signed(earlier + sum(sums[own]))))
+    return dataclasses.replace(header, length=(header.length or 0) + summary.frames, signals=tuple(signals))
+
+
 class Piece(NamedTuple):
     """Consecutive frames, and where each output file's share of them is staged."""
 
@@ -122,7 +143,7 @@ class StagedRecord(NamedTuple):
 class RecordWriter:
     """`write` pieces, join them if several, `complete`, `publish`.
 
-    Blocks have a row for each frame. In format 8 and FLAC, a frame has one sample of each signal.
+    Blocks have a row for each frame, of values that `fitting` has made fit. Any others wrap.
 
     Without `writes_header`, an existing header is obeyed. `existing_header` is then the name of its file,
     if that is in the output folder. What the user should hear gathers in `staging.warnings`.
@@ -161,15 +182,15 @@ class RecordWriter:
         """Send the record's one file, each frame as soon as its bytes are known."""
         (file,) = self.files
         pipe.write(file.prologue())
-        for data, _ in encoded(file.format, blocks):
-            pipe.write(data)
+        for block in encoded(file.format, file.widths, blocks):
+            pipe.write(block.data)
             pipe.flush()
 
     def complete(self, pieces: Sequence[Piece]) -> StagedRecord:
         """Encode, sync and check a lone piece, or all that a `Joiner` gave back. It may be done again."""
         summary = functools.reduce(Summary.then, (piece.summary for piece in pieces), Summary())
-        assert summary.first is not None and summary.sums is not None, "a record has at least one frame"
-        first, sums = summary.first, summary.sums.copy()
+        width = sum(signal.samples_per_frame for signal in self.header.signals)
+        sums = np.zeros(width, np.uint16) if summary.sums is None else summary.sums.copy()
         finished: dict[str, StagedFile] = {}
         for index, file in enumerate(self.files):
             whole = staged.as_one([piece.files[index] for piece in pieces])
@@ -177,14 +198,9 @@ class RecordWriter:
                 whole, sums[file.columns] = self._stage_differences(file, self._spooled(file, whole))
             elif file.is_sequential:
                 blocks = self._spooled(file, whole)
-                whole = stage_flac(self.staging, file.name, file.format, len(file.signals), blocks)
+                whole = stage_flac(self.staging, file.name, file.format, file.widths, blocks)
             finished[file.name] = whole
-        columns = signal_columns([signal.samples_per_frame for signal in self.header.signals])
-        signals = tuple(
-            signal._replace(initial=int(first[own.start]), checksum=as_signed(int(sums[own].sum())))
-            for signal, own in zip(self.header.signals, columns, strict=True)
-        )
-        header = dataclasses.replace(self.header, length=summary.frames, signals=signals)
+        header = extended(dataclasses.replace(self.header, length=None), summary._replace(sums=sums))
         if self.writes_header:
             finished[self._header_name] = self._stage_header(header)
         for whole in finished.values():
@@ -196,7 +212,7 @@ class RecordWriter:
 
     def _spooled(self, file: OutputFile, spool: StagedFile) -> Iterator[Samples]:
         staged.check(self.staging, spool)
-        width = len(file.signals)
+        width = file.width
         size = max(BLOCK_SAMPLES // width, 1) * width * _SPOOL_TYPE.itemsize
         for data in staged.read_back(self.staging, spool.name, size):
             yield np.frombuffer(data, _SPOOL_TYPE).reshape(-1, width).copy()
@@ -205,34 +221,48 @@ class RecordWriter:
         self, file: OutputFile, blocks: Iterable[Samples]
     ) -> tuple[StagedFile, NDArray[np.uint16]]:
         """Also gives the sums of the values that a reader will get."""
-        sums = np.zeros(len(file.signals), np.uint16)
+        sums, lagging = np.zeros(file.width, np.uint16), 0
         with staged.appending(self.staging, staged.unique_name(file.name)) as appender:
             appender.append(file.prologue())
-            for data, values in encoded(file.format, blocks):
-                appender.append(data)
-                sums += column_sums(values)
+            for block in encoded(file.format, file.widths, blocks):
+                appender.append(block.data)
+                sums += column_sums(block.values)
+                lagging += block.lagging
+        if lagging:
+            cause = "format 8 holds only steps of -128 to 127"
+            self.staging.warn([f"{lagging} samples in {file.name} lag behind the signal, since {cause}"])
         return appender.staged, sums
 
     def publish(self, record: StagedRecord, inputs: Sequence[PinnedFile] = ()) -> None:
         """A reader finds the old record or the new, never some files of each."""
-        name = self._header_name
-        with self.staging.publishing(name) as publication:
+        with self.staging.publishing(self._header_name) as publication:
             for source in inputs:
                 self._check_if_replaced(source, record)
-            staged_names = dict(record.staged_names)
-            if self.writes_header:
-                if publication.exists(name):
-                    self._divert_readers(record, publication)
-            elif len(staged_names) > 1 and self.existing_header:
-                staged_names[name] = staged.unique_name(name)
-                publication.stage(name, staged_names[name])
+            path = os.path.join(self.staging.directory, self._header_name)
+            phase = recording_state(path, self.staging.access).phase
+            if phase is Phase.RECORDING:
+                raise Busy(f"{path} is being recorded, so it was not replaced")
+            if phase is Phase.INTERRUPTED:
+                publication.discard(marker_name(self._header_name.removesuffix(endings.HEADER)))
+            self.put_in_place(record, publication)
+
+    def put_in_place(self, record: StagedRecord, publication: Publication) -> None:
+        """The end of a publication of the header's name."""
+        name = self._header_name
+        staged_names = dict(record.staged_names)
+        if self.writes_header:
+            if publication.exists(name):
                 self._divert_readers(record, publication)
-            else:  # the header is out of reach, so the record is incomplete until the last file is in place
-                for file in self.files[1:]:
-                    publication.remove(file.name)
-            last = list(staged_names)[-1] if staged_names else None
-            for own, staged_name in staged_names.items():
-                publication.put(staged_name, own, is_last=own == last)
+        elif len(staged_names) > 1 and self.existing_header:
+            staged_names[name] = staged.unique_name(name)
+            publication.stage(name, staged_names[name])
+            self._divert_readers(record, publication)
+        else:  # the header is out of reach, so the record is incomplete until the last file is in place
+            for file in self.files[1:]:
+                publication.remove(file.name)
+        last = list(staged_names)[-1] if staged_names else None
+        for own, staged_name in staged_names.items():
+            publication.put(staged_name, own, is_last=own == last)
 
     def _check_if_replaced(self, source: PinnedFile, record: StagedRecord) -> None:
         """What an input has gained since it was opened is not in the output, and would be lost with it."""

@@ -1,4 +1,4 @@
-"""What one connection holds: its sessions, annotation handles and streams."""
+"""What one connection holds: its sessions, annotation handles, writers of records and streams."""
 
 import collections
 import contextlib
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import trio
 
 from wfdbd.actors.actor import Caller
+from wfdbd.actors.recorder import Recorder
 from wfdbd.actors.session import SessionActor
 from wfdbd.actors.writer import Writer
 from wfdbd.annotations.reader import AnnotationReader
@@ -49,11 +50,14 @@ class Client:
         self.sessions: dict[int, SessionActor] = {}
         self._attachments = collections.Counter[int]()  # how often each session must be closed
         self.handles: dict[int, Handle] = {}
+        self.recorders: dict[int, Recorder] = {}  # by the number that the wire calls `writer`
         self.streams: dict[int, Stream] = {}
         self.waits: set[trio.CancelScope] = set()
         self.reads: dict[Cancellation, int | None] = {}  # those under way, with their requests' ids
         self.last_stream = 0
         self._handle_ids = itertools.count(1)
+        self._writer_ids = itertools.count(1)
+        self._writers_opening: set[int] = set()
 
     def _notify(self, method: str, params: Params) -> None:
         self.outbox.put_latest((method, params["session"]), encode_parts(Notification(method, params)))
@@ -126,6 +130,25 @@ class Client:
             self.services.writers.release(handle.writer)
         elif handle:
             self.services.counters["open_annotations"] -= handle.reader.count
+
+    @contextlib.contextmanager
+    def new_writer_id(self) -> Iterator[int]:
+        """It counts towards the limit while its writer is being opened."""
+        self.check_room(self._writers_opening | self.recorders.keys(), "writers")
+        id = next(self._writer_ids)
+        self._writers_opening.add(id)
+        try:
+            yield id
+        finally:
+            self._writers_opening.remove(id)
+
+    def recorder(self, id: int) -> Recorder:
+        if id not in self.recorders:
+            raise NotFound(f"this connection has no writer {id}; create gives one")
+        return self.recorders[id]
+
+    async def close_recorder(self, id: int) -> None:
+        await self.services.recorders.close(self.recorders.pop(id))
 
     async def leave(self, actor: SessionActor) -> None:
         """Writers that are still open keep their journals, as if the client had vanished."""

@@ -62,6 +62,8 @@ class Connection:
                 self._end_open_ended(Unavailable("the client has gone"))
                 await self._idle()
                 nursery.cancel_scope.cancel()
+            for writer in list(client.recorders):
+                await client.close_recorder(writer)
             for actor in list(client.sessions.values()):
                 await client.leave(actor)
         finally:

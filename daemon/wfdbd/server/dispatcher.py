@@ -65,6 +65,10 @@ class Dispatcher:
         self._nursery.start_soon(self._complete, call, message, work, earlier, session, size)
 
     def _session_of(self, message: Incoming) -> int | None:
+        """A record's writer keeps order as a session does, under the negative of its number."""
+        writer = message.params.get("writer")
+        if isinstance(writer, int | float) and writer in self._client.recorders:
+            return -int(writer)
         session, handle = message.params.get("session"), message.params.get("handle")
         if isinstance(handle, int | float) and handle in self._client.handles:
             return self._client.handles[int(handle)].session.id

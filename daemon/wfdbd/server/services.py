@@ -12,6 +12,7 @@ import trio
 
 from wfdbd.actors.jobs import Jobs
 from wfdbd.actors.read_threads import ReadThreads
+from wfdbd.actors.recorder import Recorders
 from wfdbd.actors.scheduler import Scheduler
 from wfdbd.actors.sessions import Sessions
 from wfdbd.actors.store_actor import StoreActor
@@ -39,6 +40,7 @@ class Services:
     workers: list[Worker]
     jobs: Jobs
     budget: Budget
+    recorders: Recorders
     clients: dict[int, Connected] = dataclasses.field(default_factory=dict)
     counters: collections.Counter[str] = dataclasses.field(default_factory=collections.Counter)
     stopping: trio.Event = dataclasses.field(default_factory=trio.Event)
@@ -69,6 +71,8 @@ async def running_services(config: Config) -> AsyncIterator[Services]:
         sessions = Sessions(nursery, threads, config.limits, config.linger)
         writers = Writers(nursery, config.state, library, os.geteuid())
         jobs = Jobs(nursery, scheduler, store, library, config.clusters, resumes=not config.embedded)
-        yield Services(config, library, threads, sessions, writers, scheduler, workers, jobs, budget)
+        yield Services(
+            config, library, threads, sessions, writers, scheduler, workers, jobs, budget, Recorders(nursery)
+        )
         await jobs.drain(0)
         nursery.cancel_scope.cancel()

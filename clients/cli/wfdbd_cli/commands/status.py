@@ -31,6 +31,12 @@ def _sections(found: DaemonStatus) -> Iterator[str]:
         yield table(heading, map(_session_row, found["sessions"]))
     if found["writers"]:
         yield table(("WRITING", "SESSION", "HANDLES", "ANNOTATIONS"), map(_writer_row, found["writers"]))
+    if recordings := found.get("recordings"):  # an older daemon has none
+        rows = [
+            (each["file"], each["client"], each["frames"], "yes" if each["live"] else "no")
+            for each in recordings
+        ]
+        yield table(("RECORDING", "CLIENT", "FRAMES", "LIVE"), rows)
     if found["jobs"]:
         yield job_table(found["jobs"])
 

@@ -33,6 +33,15 @@ def status(call: Call) -> dict[str, Any]:
             }
             for writer in services.writers
         ],
+        "recordings": [
+            {
+                "file": each.writer.file,
+                "client": each.client,
+                "frames": each.writer.frames,
+                "live": each.writer.is_live,
+            }
+            for each in services.recorders
+        ],
         "jobs": [job.status() for job in services.jobs],
         "workers": [{"pid": w.pid, "busy": w.is_busy, "restarts": w.restarts} for w in services.workers],
         "counters": {name: services.counters[name] for name in _COUNTERS}

@@ -1,0 +1,111 @@
+"""Whether a record is being recorded, was interrupted or is finished, as any process can tell.
+
+Two hidden files lie beside a live record's header. Its writer locks one. The other, the *marker*, is there
+from before the header appears until the header is final, and says how many frames are acknowledged.
+"""
+
+import enum
+import os
+import re
+import zlib
+from typing import NamedTuple
+
+from wfdbd import locks
+from wfdbd.formats import endings
+from wfdbd.storage.access import Access
+from wfdbd.storage.os_errors import doing
+from wfdbd.storage.stores import is_local
+from wfdbd_protocol.errors import BadRecord, NotFound
+
+VERSION = 1
+
+_TITLE = b"wfdbd recording %d\n" % VERSION
+_ANY_TITLE = re.compile(rb"wfdbd recording ([0-9]+)\n")
+_COUNTS = re.compile(rb"([0-9]{20} [0-9]{20}) ([0-9a-f]{8})\n")
+_READS = 5  # of counts that are being overwritten just then
+
+
+class Counts(NamedTuple):
+    """The marker's first two lines, which are overwritten in place. Only their writer syncs them, seldom."""
+
+    acknowledged: int = 0
+    intended: int = 0  # the frames that there will be if the append under way succeeds
+
+    def encode(self) -> bytes:
+        numbers = b"%020d %020d" % self
+        return b"%s%s %08x\n" % (_TITLE, numbers, zlib.crc32(numbers))
+
+    @classmethod
+    def decode(cls, data: bytes, path: str) -> "Counts | None":
+        """None if they are torn or damaged."""
+        title = _ANY_TITLE.match(data)
+        if title and int(title[1]) > VERSION:
+            raise BadRecord(f"{path} was written by a newer wfdbd, in version {int(title[1])} of its format")
+        found = title and _COUNTS.match(data, title.end())
+        if not found or zlib.crc32(found[1]) != int(found[2], 16):
+            return None
+        return cls(*map(int, found[1].split()))
+
+
+COUNTS_BYTES = len(Counts().encode())
+
+
+class Phase(enum.Enum):
+    RECORDING = "recording"
+    INTERRUPTED = "interrupted"  # its writer has gone, and another may resume it
+    FINISHED = "finished"  # or it never was a live record of wfdbd's
+
+
+class RecordingState(NamedTuple):
+    phase: Phase
+    # Those that are synced and will stay. The header may lag by one append, and the files may hold more.
+    # None where only the header can say.
+    frames: int | None = None
+
+
+def marker_name(record: str) -> str:
+    return f".{record}.recording"
+
+
+def lock_name(record: str) -> str:
+    return f".{record}.recording-lock"
+
+
+def recording_state(header: str, access: Access) -> RecordingState:
+    """For the record whose header is at that location. It changes no file, and needs no right to."""
+    if not is_local(header) or not header.endswith(endings.HEADER):
+        return RecordingState(Phase.FINISHED)
+    folder, record = os.path.split(header.removesuffix(endings.HEADER))
+    marker, lock = (os.path.join(folder, name(record)) for name in (marker_name, lock_name))
+    if not os.path.lexists(marker):
+        return RecordingState(Phase.FINISHED)
+    try:
+        # The lock comes first: a writer that finishes removes the marker before it lets go.
+        with doing(f"look at {lock}"):
+            phase = Phase.RECORDING if _is_locked(lock, access) else Phase.INTERRUPTED
+        return RecordingState(phase, _acknowledged(marker, access))
+    except NotFound:
+        return RecordingState(Phase.FINISHED)
+
+
+def _is_locked(lock: str, access: Access) -> bool:
+    try:
+        descriptor, _ = access.open(lock)
+    except NotFound:
+        return False
+    try:
+        return locks.is_taken(lock, descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _acknowledged(marker: str, access: Access) -> int | None:
+    descriptor, _ = access.open(marker)
+    try:
+        with doing(f"read {marker}"):
+            for _attempt in range(_READS):
+                if counts := Counts.decode(os.pread(descriptor, COUNTS_BYTES, 0), marker):
+                    return counts.acknowledged
+    finally:
+        os.close(descriptor)
+    return None
