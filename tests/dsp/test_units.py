@@ -4,7 +4,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from wfdbd.dsp.units import fill_physical, rescale, to_physical
+from wfdbd.dsp.units import rescale, to_physical
 
 
 @pytest.mark.parametrize(("own", "layout"), [("10", "7"), ("50", "77.5"), ("9.8", "14.7"), ("166", "-25")])
@@ -16,8 +16,16 @@ def test_a_rescaled_half_rounds_up(own, layout, middle):
     assert rescale(samples, (-7, float(own)), (0, float(layout))).tolist() == expected
 
 
-def test_filling_in_pieces_gives_the_same_physical_values():
-    samples = np.random.default_rng(0).integers(-32768, -32700, (50_001, 3), np.int16)
-    out, scales = np.empty(samples.shape), ([0.5, -3, 7], [200, -0.1, 3])
-    fill_physical(out, samples, *scales)
-    assert np.isnan(out).any() and np.array_equal(out, to_physical(samples, *scales), equal_nan=True)
+@pytest.mark.parametrize(
+    ("shape", "baselines", "gains"),
+    [
+        ((50_001, 3), [0.5, -3, 7], [200, -0.1, 3]),
+        ((50_001,), [4], [3]),
+        ((9, 2), [4], [3]),
+        ((0, 1), [4], [3]),
+    ],
+)
+def test_physical_values_are_the_formulas_in_any_shape(shape, baselines, gains):
+    samples = np.random.default_rng(0).integers(-32768, -32760, shape, np.int16)
+    expected = np.where(samples == -32768, np.nan, (samples.astype(float) - baselines) / gains)
+    np.testing.assert_array_equal(to_physical(samples, baselines, gains), expected, strict=True)

@@ -18,9 +18,9 @@ _CACHED_VALUES = 1 << 15  # so many floats, with a baseline and a gain for each,
 
 def to_physical(samples: Samples, baselines: Sequence[float], gains: Sequence[float]) -> Samples:
     """Columns of ADC units as floats, NaN where invalid."""
-    values = samples.copy() if samples.dtype == FLOAT else convert(samples, FLOAT)
-    _by_column(np.subtract, values, baselines)
-    _by_column(np.divide, values, gains)
+    values = np.empty(samples.shape, FLOAT)
+    if samples.size:
+        fill_physical(values.reshape(-1, len(gains)), samples.reshape(-1, len(gains)), baselines, gains)
     return values
 
 
