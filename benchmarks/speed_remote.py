@@ -38,6 +38,11 @@ def as_physionet(rig: Rig, site: Nginx) -> Iterator[None]:
         yield
 
 
+def slow_server() -> Nginx:
+    """As nginx is by default, it does not compress signal files."""
+    return Nginx(delay=DELAY, rate=RATE, more="gzip off;")
+
+
 def serve_day(rig: Rig, site: Nginx, slug: str) -> None:
     for ending in (".hea", ".dat"):
         (site.project(slug) / f"day{ending}").symlink_to(rig.record("day") + ending)
@@ -66,7 +71,7 @@ def http(rig: Rig) -> Iterator[str]:
 
 
 def slow_windows(rig: Rig) -> Iterator[Row]:
-    with Nginx(delay=DELAY, rate=RATE) as site, as_physionet(rig, site):
+    with slow_server() as site, as_physionet(rig, site):
         slugs = (f"day{number}" for number in itertools.count())
 
         def first() -> np.ndarray:
@@ -87,7 +92,7 @@ def slow_windows(rig: Rig) -> Iterator[Row]:
 
 
 def slow_fetch(rig: Rig) -> Iterator[Row]:
-    with Nginx(delay=DELAY, rate=RATE) as site, as_physionet(rig, site):
+    with slow_server() as site, as_physionet(rig, site):
         folder = site.project("db")
         for number in range(FETCHED_RECORDS):
             write_record(folder, f"r{number}", heartbeats(FETCHED_FRAMES, 2, seed=number), 1, 212)

@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+from nginx import Nginx
 from node_client import ROOT, built, copy_package, drain_command, run
 from socket_cases import UID, default_socket_cases
 from support import WFDBD, environment, noise, write_record
@@ -48,6 +49,22 @@ def test_drain_takes_the_rest_of_a_shared_session(package, served, daemon, tmp_p
     daemon.open("r", name="drained-by-node").getvec(3)
     lines = run(*drain_command(package, "drained-by-node", 20), cwd=tmp_path, env=served.env).splitlines()
     assert lines == [f"3 20 {frames[3:23].sum()}", f"23 2 {frames[23:].sum()}"]
+
+
+def test_a_record_a_path_and_a_batch_may_be_remote(package, served, tmp_path):
+    script = f"""import {{ connect }} from "{package}/dist/index.js";
+        const [url, daemon] = [process.argv[1], await connect()];
+        for (const [name, options] of [[`${{url}}/r`], ["r"], ["r", {{ path: url }}]])
+            console.log((await (await daemon.open(name, options)).info()).file);
+        const job = await daemon.batch({{ kind: "sigamp", records: url, output: "out" }});
+        console.log((await job.result()).ok);
+        daemon.close();"""
+    with Nginx() as site:
+        write_record(site.project("db"), "r", noise(500, 1))
+        url = site.publish("db")
+        env = served.env | {"WFDB": f"none:{url}:other"}
+        printed = run("node", "--input-type=module", "-e", script, url, cwd=tmp_path, env=env)
+    assert printed.split() == [*[f"{url}/r.hea"] * 3, "1"]
 
 
 def test_require_and_import_give_the_same_class_for_every_error(project):

@@ -8,6 +8,8 @@ import sys
 
 import pytest
 
+from nginx import Nginx
+from small_database import write_database
 from support import WFDBD, Served, contents, in_namespaces, noise, wait_until, write_record
 from wfdbd_client import Unavailable
 
@@ -94,3 +96,16 @@ def test_having_no_workers_is_told_and_workers_with_folders_of_their_own_fail(
     _, one, top = (tmp_path / "partly" / "results.csv").read_text().splitlines()
     assert one.startswith("sub/one,failed") and "do not share" in one
     assert top.startswith("top,ok")
+
+
+def test_a_cluster_reads_a_remote_database(cluster, daemon, tmp_path):
+    cluster.add_worker()
+    with Nginx() as site:
+        write_database(site.project("db"))
+        url = site.publish("db")
+        report = daemon.batch("sigamp", url, "remote", scheduler=cluster.address).result()
+        assert (report.ok, report.failed) == (5, 0)
+        signal_files = [request.path for request in site.take_requests() if request.path.endswith(".dat")]
+        assert len(set(signal_files)) == 5
+        daemon.batch("sigamp", site.project("db") / "RECORDS", "local").result()
+    assert contents(tmp_path / "remote") == contents(tmp_path / "local")

@@ -24,7 +24,7 @@ from wfdbd_client.opening import (
 )
 from wfdbd_client.record import Record
 from wfdbd_client.samples import Signals
-from wfdbd_client.search_path import PathLike, location_of, passed_over
+from wfdbd_client.search_path import PathLike, local_place, location_of, passed_over
 from wfdbd_client.session.served import ServedSession
 from wfdbd_client.sockets import Address, start_daemon
 from wfdbd_client.times import Time
@@ -162,7 +162,7 @@ class Daemon(Closeable[F]):
                 `Record.setifreq`; `lowpass`, `highpass`, `bandpass` and `notch`, as for `Record.setfilter`;
                 and `scheduler`, a Dask cluster's address.
         """
-        places = {"records": location_of(records), "output": os.path.abspath(output)}
+        places = {"records": location_of(records), "output": local_place(output)}
         options = job_options({"gvmode": gvmode_of(highres, pad) or None, **options})
         self._connection.warn(window_warnings(options, _USUAL_FREQUENCY))
         try:
@@ -201,7 +201,7 @@ class Daemon(Closeable[F]):
             for key, each in chosen.items()
             if each is not None
         }
-        places = {"source": source, "output": os.path.abspath(os.path.expanduser(folder))}
+        places = {"source": source, "output": local_place(os.path.expanduser(folder))}
         submitted: Submitted = await self._connection.call_once(
             "submit", kind="fetch", flat=flat, overwrite=overwrite, sums=sums, **places, **lists
         )

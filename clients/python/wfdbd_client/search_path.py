@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 
-from wfdbd_protocol.errors import NotFound
+from wfdbd_protocol.errors import BadRequest, NotFound
 from wfdbd_protocol.locations import search_order, split_wfdb_path
 from wfdbd_protocol.text import decode_lines
 
@@ -41,7 +41,14 @@ def is_remote(location: str) -> bool:
 
 
 def optional_absolute(path: PathLike | None) -> str | None:
-    return None if path is None else os.path.abspath(path)
+    return None if path is None else local_place(path)
+
+
+def local_place(path: PathLike) -> str:
+    """An absolute path for output. A URL would otherwise make a folder named `https:`."""
+    if re.match(r"(https?|s3)://|physionet:", os.fspath(path)):
+        raise BadRequest("output goes to a local folder, and cannot go to a remote one")
+    return os.path.abspath(path)
 
 
 def passed_over(record: str, path: list[str], opened: str | None) -> list[str]:

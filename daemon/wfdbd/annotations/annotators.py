@@ -10,7 +10,7 @@ from wfdbd.records.context import ReadContext
 from wfdbd.records.edf import EdfRecord
 from wfdbd.records.opening import annotation_candidates
 from wfdbd.records.record import Record
-from wfdbd_protocol.errors import BadRequest, WfdbdError
+from wfdbd_protocol.errors import BadRequest, Denied, WfdbdError
 
 OWN_EDF = "edf"  # the annotator that an EDF+ or BDF+ file holds within itself
 
@@ -80,11 +80,23 @@ class Annotators:
             own = library.find(self.written[annotator])
             if own:
                 return own
+        if library.storage.is_remote(name):
+            # A local file of that short name may be another database's, so unless asked for it comes last.
+            local = self._local_copy(annotator, directory)
+            return local if local and directory else library.find(name) or local
         beside_header = os.path.join(self.record.directory, os.path.basename(name))
         found = library.find(name, _first(directory))
         if found is None and self.record.directory:
             return library.find(beside_header)
         return found
+
+    def _local_copy(self, annotator: str, directory: str | None) -> str | None:
+        """The file that a writer would make for a record that has a remote name, if it is there."""
+        library = self.record.library
+        try:
+            return library.find(library.output_path(annotation_name(self.record, annotator), directory))
+        except Denied:  # a daemon that writes nothing there
+            return None
 
     def missing(self, annotator: str, directory: str | None = None) -> WfdbdError:
         """Why `locate` found nothing."""
@@ -115,12 +127,25 @@ class Annotators:
     def hidden_edit(self, annotator: str, path: str) -> list[str]:
         """A warning if `path` hides a file in the output, which is searched last so that it hides nothing."""
         library = self.record.library
+        if library.storage.is_remote(self.record.name):
+            return self._remote_or_local(annotator, path)
         if library.access.output is None:
             return []
         edit = library.find(os.path.join(library.access.output, annotation_name(self.record, annotator)))
         if edit is None or os.path.realpath(edit) == os.path.realpath(path):
             return []
         return [f"reading {path}, not {edit}; to read that one, work in its folder or pass it as directory"]
+
+    def _remote_or_local(self, annotator: str, path: str) -> list[str]:
+        """A warning if it is in doubt which of the two was meant."""
+        if _names_edf(self.record, annotator) or annotator in self.written:
+            return []
+        name, local = annotation_name(self.record, annotator), self._local_copy(annotator, None)
+        if local and path == name:
+            return [f"reading {name}, not {local}; to read that one, pass its folder as directory"]
+        if path == local and not self.record.library.find(name):
+            return [f"there is no {name}, so reading the local {local}"]
+        return []
 
 
 def _first(directory: str | None) -> list[str]:

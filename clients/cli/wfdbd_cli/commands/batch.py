@@ -1,6 +1,5 @@
 """wfdbd batch."""
 
-import os
 from collections.abc import Sequence
 
 from wfdbd_cli.arguments import sessions
@@ -8,7 +7,7 @@ from wfdbd_cli.arguments.flags import STATE_HELP, Flag, Tool
 from wfdbd_cli.commands.following import DETACH, JSON, daemon_for_job, follow
 from wfdbd_cli.commands.job_kinds import JOB_KINDS, report
 from wfdbd_cli.console import UsageError
-from wfdbd_client.search_path import location_of
+from wfdbd_client.search_path import local_place, location_of
 from wfdbd_protocol.job_results import Submitted
 
 _FLAGS = (
@@ -57,7 +56,7 @@ def batch(arguments: Sequence[str]) -> int:
     given = tool.parse([*arguments[:at], *arguments[at + 1 :]])
     params = {
         "records": location_of(given.required("--records", "database")),
-        "output": os.path.abspath(given.required("--output", "output folder")),
+        "output": local_place(given.required("--output", "output folder")),
         "scheduler": given.text("--scheduler"),
         **sessions.settings_of(given)._asdict(),
         **kind.options_of(given),

@@ -41,6 +41,9 @@ def output_header(options: FirOptions, method: Method) -> Header:
     if options.name:
         check_record_name(os.path.basename(name))
         return method.new_header(os.path.basename(name))
+    found = record.library.find(f"{name}.hea")
+    if found and record.library.storage.is_remote(found):
+        raise BadRequest(f"{found} is remote, so its signal files cannot be filled; write a new record")
     header = read_header(name, record.library)
     _check_fillable(header, name, record)
     return header
