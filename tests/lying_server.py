@@ -26,6 +26,7 @@ from urllib.parse import unquote, urlsplit
 class Answer:
     path: str
     asked: dict  # the request's headers
+    query: str = ""
     file: bytes | None = None
     status: int = 404
     headers: dict = dataclasses.field(default_factory=dict)
@@ -168,7 +169,7 @@ class LyingServer(_Listener):
         super().__init__(_FileHandler, tls)
 
     def answer(self, target, asked):
-        answer = Answer(urlsplit(target).path, asked)
+        answer = Answer(urlsplit(target).path, asked, urlsplit(target).query)
         path = self.folder / unquote(answer.path).lstrip("/")
         if ".." not in path.parts and path.is_file():
             self._fill(answer, path)

@@ -6,7 +6,7 @@ from wfdbd_protocol.errors import BadRequest
 
 # A password may have any character in it, a slash too. What follows a port or a bare host is a path.
 _LOGIN = re.compile(r"(https?|s3)://(?:[^/]*|[^/:\[]*:(?!\d*/).*)@", re.IGNORECASE | re.DOTALL)
-_QUERY = re.compile(r"(https?://[^?]*)\?(?!download\b)", re.IGNORECASE)
+_QUERY = re.compile(r"(https?://[^?]*)\?(?!download[^&=?]*$)", re.IGNORECASE)
 
 
 def check_no_secret(name: str) -> None:

@@ -32,6 +32,8 @@ def open_record(
     raw: bool = False,
 ) -> Record:
     """With the `saved` files of an open record, it gives that same record or raises Stale."""
+    if library.storage.is_remote(name):
+        name = name.removesuffix("?download")  # as the links on PhysioNet's pages end
     name, snapshot = name.removesuffix(endings.HEADER), Snapshot(library, saved or (), raw)
     found = _header_file(name, snapshot)
     if saved is None:

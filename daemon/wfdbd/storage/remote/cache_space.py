@@ -42,8 +42,7 @@ class _File(NamedTuple):
 def room_in(path: str, size: int) -> Iterator[None]:
     """For writing `size` bytes in that file. Raises OSError if there is none."""
     limit, most = settings.cache_bytes(), size + _SLACK_BYTES
-    if most > limit:
-        raise OSError(errno.ENOSPC, "WFDBD_CACHE_SIZE leaves no room")
+    _check_limit(limit, most)
     with _total() as descriptor:
         total = _read_total(descriptor)
         if total is None or total + most > limit:
@@ -57,15 +56,21 @@ def room_in(path: str, size: int) -> Iterator[None]:
 
 
 def usage() -> Usage:
-    fault = None
+    """It removes nothing, even if the limit has been lowered."""
+    size, limit, fault = 0, settings.cache_bytes(), None
     try:
-        with room_in(os.path.join(folders.cache_path(), "used"), 0):
-            pass
+        size = sum(file.size for file in _files())
+        _check_limit(limit, _SLACK_BYTES)
+        with _total() as descriptor:
+            _write_total(descriptor, max(_read_total(descriptor) or 0, size))
     except OSError as error:
         fault = error.strerror
-    with doing(f"list the cache in {settings.cache_folder()}"):
-        size = sum(file.size for file in _files())
-    return Usage(settings.cache_folder(), size, settings.cache_bytes(), fault)
+    return Usage(settings.cache_folder(), size, limit, fault)
+
+
+def _check_limit(limit: int, needed: int) -> None:
+    if needed > limit:
+        raise OSError(errno.ENOSPC, "WFDBD_CACHE_SIZE leaves no room")
 
 
 def clear() -> int:

@@ -49,15 +49,28 @@ def _items(variable: str) -> Iterator[tuple[Url, str]]:
             continue
 
 
-def _from_netrc(url: Url) -> str | None:
-    """Its `default` entry is not used, since that would go to any host that a user is told to read."""
-    path = os.environ.get("NETRC") or os.path.expanduser("~/.netrc")
+def why_none() -> str:
+    if _netrc_hosts() is None:
+        return f"{_netrc_path()} cannot be understood, so it was not used; mend it, or set NETRC"
+    return "no credentials for it are in ~/.netrc, WFDBPASSWORD or WFDBD_TOKEN"
+
+
+def _netrc_path() -> str:
+    return os.environ.get("NETRC") or os.path.expanduser("~/.netrc")
+
+
+def _netrc_hosts() -> dict[str, str] | None:
+    """Each host's login. None for a faulty file, which must not keep open data from being read."""
     try:
-        hosts = netrc.netrc(path).hosts
-    except (FileNotFoundError, NotADirectoryError, PermissionError):
-        return None
+        hosts = netrc.netrc(_netrc_path()).hosts
+    except (FileNotFoundError, NotADirectoryError):
+        return {}
     except (OSError, netrc.NetrcParseError, UnicodeError):  # the parser's message would quote the file
-        raise Refused(f"cannot read {url}: {path} cannot be understood; mend it, or set NETRC") from None
-    by_name = {host.lower(): entry for host, entry in hosts.items() if host != "default"}
-    entry = by_name.get(url.origin.authority) or by_name.get(url.origin.host)
-    return f"{entry[0]}:{entry[2]}" if entry else None
+        return None
+    # The `default` entry would go to any host that a user is told to read.
+    return {host.lower(): f"{entry[0]}:{entry[2]}" for host, entry in hosts.items() if host != "default"}
+
+
+def _from_netrc(url: Url) -> str | None:
+    hosts = _netrc_hosts() or {}
+    return hosts.get(url.origin.authority) or hosts.get(url.origin.host)

@@ -13,7 +13,7 @@ from wfdbd.storage.remote.user_locks import in_turn
 from wfdbd.storage.store import Unreachable
 from wfdbd_protocol.errors import BadRequest, NotFound
 
-_LATEST_SECONDS = 600.0
+_LATEST_SECONDS, _UNKNOWN_SECONDS = 600.0, 10.0
 _ADVICE = (
     "PhysioNet gives a restricted project only to users who have signed its agreement, and takes a password "
     "only from a few programs that it lists, which wfdbd does not pose as. Put a token in WFDBD_TOKEN, or "
@@ -24,7 +24,7 @@ _latest: dict[Url, tuple[str | None, float]] = {}  # by project's page: its vers
 
 
 def locate(name: Published, access: Access) -> RemoteFile:
-    name = with_version(name, access)
+    """The name has a version."""
     sources = [Source(name.url, access, advice=_ADVICE)]
     if (other := mirror()) and access.admits(str(other.joined(*name))):
         sources.insert(0, Source(other.joined(*name), access, is_mirror=True))
@@ -51,7 +51,7 @@ def _is_recent(page: Url) -> bool:
     if page not in _latest:
         return False
     version, when = _latest[page]
-    return time.monotonic() - when < (_LATEST_SECONDS if version else 1.0)
+    return time.monotonic() - when < (_LATEST_SECONDS if version else _UNKNOWN_SECONDS)
 
 
 def _latest_version(page: Url, slug: str, access: Access) -> str | None:

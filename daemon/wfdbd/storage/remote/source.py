@@ -48,7 +48,7 @@ class Source:
         elif not route.is_private:
             reason = "credentials are never sent over plain HTTP; use https://"
         else:
-            reason = "no credentials for it are in ~/.netrc, WFDBPASSWORD or WFDBD_TOKEN"
+            reason = credentials.why_none()
         return f"{reason}. {self.advice}" if self.advice else reason
 
 

@@ -38,13 +38,12 @@ class UserLock:
         return lock if is_taken else None
 
     def _take_file(self) -> bool:
-        file_name = hashlib.sha256(os.fsencode(self._name)).hexdigest()[:32]
         for folder in folders.lock_paths():
             with contextlib.suppress(OSError):
                 if folder.startswith(folders.cache_path()):
                     folders.claim(folders.cache_path())
                 folders.claim(folder)
-                self._file = FileLock.acquire(os.path.join(folder, file_name))
+                self._file = FileLock.acquire(_path(folder, self._name))
                 return self._file is not None
         return True
 
@@ -61,9 +60,13 @@ class UserLock:
         self.release()
 
 
+def _path(folder: str, name: str) -> str:
+    return os.path.join(folder, hashlib.sha256(os.fsencode(name)).hexdigest()[:32])
+
+
 def is_held_elsewhere(name: str) -> bool:
-    """By another process."""
-    if name in _held:
+    """By another process. A lock's file is there only while it is held, or after a crash."""
+    if name in _held or not any(os.path.exists(_path(folder, name)) for folder in folders.lock_paths()):
         return False
     lock = UserLock.take(name)
     if lock:
