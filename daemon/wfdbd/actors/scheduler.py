@@ -8,7 +8,7 @@ import trio
 from wfdbd.actors.actor import Reply
 from wfdbd.failures import log
 from wfdbd.jobs.tasks import Task
-from wfdbd_protocol.errors import WorkerLost
+from wfdbd_protocol.errors import Cancelled, WorkerLost
 
 CANCEL_GRACE = 1.0  # seconds that a cancelled task may run on before its worker is killed
 
@@ -27,6 +27,11 @@ class QueuedTask:
         self.task = task
         self.reply = Reply[Any]()
         self.running = trio.CancelScope()  # cancelling it kills the worker
+        self.is_cancelled = False
+
+    def check_cancelled(self) -> None:
+        if self.is_cancelled:
+            raise Cancelled("the task was cancelled")
 
 
 class Scheduler:
@@ -63,6 +68,7 @@ class Scheduler:
             if queued in queue:
                 queue.remove(queued)
             else:
+                queued.is_cancelled = True
                 queued.running.deadline = trio.current_time() + CANCEL_GRACE
                 with trio.CancelScope(shield=True):
                     await queued.reply.ready.wait()

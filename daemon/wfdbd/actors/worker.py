@@ -13,6 +13,7 @@ from wfdbd.actors.scheduler import QueuedTask, Scheduler
 from wfdbd.failures import log, own_error
 from wfdbd.jobs import worker_main
 from wfdbd.jobs.tasks import Runner
+from wfdbd.storage.waiting import cancelled_by
 from wfdbd_protocol.errors import Cancelled, WorkerLost
 
 _RESTART_PAUSE = 0.5  # after a short life, so that a worker that cannot start does not spin
@@ -121,5 +122,6 @@ async def work_in_thread(scheduler: Scheduler) -> None:
     runner = Runner()
     while True:
         queued = await scheduler.next()
-        with trio.CancelScope(shield=True):
+        # A thread cannot be killed, but its waits for the network can end.
+        with trio.CancelScope(shield=True), cancelled_by(queued.check_cancelled):
             queued.reply.settle(await trio.to_thread.run_sync(runner.answer, queued.task))

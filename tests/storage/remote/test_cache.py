@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import errno
+import json
 import os
 import random
 import signal
@@ -14,7 +15,9 @@ import lying_server as lie
 from forks import in_child, succeeded
 from support import wait_until
 from wfdbd.storage import durable
+from wfdbd.storage.remote import cache as disk
 from wfdbd.storage.remote import cache_space, pool, user_locks
+from wfdbd.storage.remote.versions import Known
 from wfdbd_protocol.errors import BadRequest
 
 DATA = random.Random(1).randbytes(1_500_000)
@@ -196,3 +199,17 @@ def test_long_downloads_leave_a_connection_for_reads(store, site, project):
         assert len(site.requests) == 8
         site.released.set()
         assert set(copies) == {DATA[:100]}
+
+
+def test_version_1_of_its_format_is_read(cache):
+    shard = cache / f"v1-user{os.geteuid()}" / "2c"
+    shard.mkdir(parents=True)
+    (shard / "70e12b7a0646f92279f427c7b38e7334d8e538.note").write_bytes(
+        b';\x00\x00\x00:\xd1\xf2\x19[1, 0, 5, "tag", "key", "url", "\\"e\\"", "", false, true, 3]'
+    )
+    (shard / "70e12b7a0646f92279f427c7b38e7334d8e538.1").write_bytes(
+        bytes(32776) + b"\x05\x00\x00\x00\x1c\x10\xa3\xd4bytes"
+    )
+    known = Known(*json.loads(disk.note("key")))
+    assert (known.size, known.tag, known.key, known.etag, known.revision) == (5, "tag", "key", '"e"', 3)
+    assert disk.blocks("key", range(40)) == {33: b"bytes"}

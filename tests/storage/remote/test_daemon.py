@@ -1,12 +1,25 @@
 """Remote records in a daemon: its roots, its other clients, and what it writes down."""
 
 import os
+import signal
+import subprocess
 
 import numpy as np
 import pytest
 
 import lying_server as lie
-from support import Rpc, Served, array_of, contents, noise, run_command, wait_until, write_record
+from support import (
+    WFDBD,
+    Rpc,
+    Served,
+    array_of,
+    contents,
+    environment,
+    noise,
+    run_command,
+    wait_until,
+    write_record,
+)
 from wfdbd_protocol.errors import BadRequest, Cancelled, Denied
 
 FRAMES = noise(50_000, 2)
@@ -86,3 +99,18 @@ def test_jobs_read_with_a_password_that_is_written_nowhere(server, www, tmp_path
         opened = rpc.call("open", record=f"{server.url}/db/a")
         traces = repr([opened, served.status(), served.log, *map(contents, (served.state, cache, tmp_path))])
     assert "s3cret" not in traces and "bWU6czNjcmV0" not in traces
+
+
+@pytest.mark.parametrize("command", ["rdsamp", "sigamp"])
+def test_ctrl_c_ends_a_lone_command_that_waits_for_a_stalled_host(server, www, tmp_path, command):
+    write_record(www, "r", FRAMES)
+    server.always = lambda answer: answer.asked["Range"].startswith("bytes=0-") or lie.stall(10)(answer)
+    env = environment(WFDBD_SOCKET="/nonexistent", WFDBD_STATE=str(tmp_path), WFDBD_NETWORK_TIMEOUT="1000")
+    arguments = [*WFDBD, command, "-r", f"{server.url}/r"]
+    with subprocess.Popen(arguments, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        try:
+            wait_until(lambda: any(request.stalls for request in server.requests))
+            process.send_signal(signal.SIGINT)
+            assert b"Traceback" not in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()

@@ -5,9 +5,9 @@ import contextlib
 from collections.abc import Iterator
 
 from wfdbd.storage.access import Access
-from wfdbd.storage.remote import ranges, uncached, versions
-from wfdbd.storage.remote.reception import Changed
+from wfdbd.storage.remote import ranges, versions
 from wfdbd.storage.remote.source import RemoteFile
+from wfdbd.storage.remote.stamps import Changed
 from wfdbd.storage.remote.urls import may_step_up
 from wfdbd.storage.store import Bytes, Download, Refused, Store, Unreachable, Version
 
@@ -58,6 +58,8 @@ class CachedStore(Store):
 
     @contextlib.contextmanager
     def download(self, location: str, start: int, stop: int) -> Iterator[Download]:
+        from wfdbd.storage.remote import uncached
+
         with uncached.download(self._file(location), start, stop) as download:
             yield download
 

@@ -4,9 +4,8 @@ import time
 from urllib.parse import urljoin
 
 from wfdbd.storage.access import Access
-from wfdbd.storage.remote import cache, request, settings
+from wfdbd.storage.remote import cache, settings
 from wfdbd.storage.remote.physionet_names import Published, mirror, published, site
-from wfdbd.storage.remote.retries import Retries, Setback
 from wfdbd.storage.remote.source import RemoteFile, Source
 from wfdbd.storage.remote.urls import Origin, Url
 from wfdbd.storage.remote.user_locks import in_turn
@@ -78,6 +77,9 @@ class _Page(Source):
 
 def _ask(page: _Page) -> str:
     """The project's page redirects to that of its latest version, which need not be fetched."""
+    from wfdbd.storage.remote import request
+    from wfdbd.storage.remote.retries import Retries, Setback
+
     retries = Retries(f"{page.name}/", settings.retries())
     while True:
         try:

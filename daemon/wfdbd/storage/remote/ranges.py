@@ -6,9 +6,9 @@ import time
 
 from wfdbd.storage.remote import cache, versions
 from wfdbd.storage.remote.cache import BLOCK_BYTES
-from wfdbd.storage.remote.reception import Changed, Reception, Stamp
 from wfdbd.storage.remote.source import RemoteFile, Source
 from wfdbd.storage.remote.sources import from_any
+from wfdbd.storage.remote.stamps import Changed, Stamp
 from wfdbd.storage.remote.urls import Origin
 from wfdbd.storage.remote.user_locks import UserLock, in_turn
 from wfdbd.storage.remote.versions import Known
@@ -85,6 +85,8 @@ def _run_before(file: RemoteFile, known: Known, number: int) -> int:
 
 
 def _download(file: RemoteFile, source: Source, known: Known, span: range, wanted: range) -> dict[int, bytes]:
+    from wfdbd.storage.remote.reception import Reception
+
     assert known.size is not None
     expected = known.stamp if source.name == known.source else Stamp(known.size)
     start, stop = span.start * BLOCK_BYTES, min(span.stop * BLOCK_BYTES, known.size)

@@ -5,11 +5,12 @@ import gzip
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Self
+from typing import Self
 
 from wfdbd.storage.remote import request, settings
 from wfdbd.storage.remote.retries import Cut, Retries, Setback
 from wfdbd.storage.remote.source import Source
+from wfdbd.storage.remote.stamps import Changed, Stamp
 from wfdbd.storage.store import Unreachable
 from wfdbd_protocol.errors import LimitExceeded
 
@@ -18,27 +19,6 @@ _MOST_UNSTATED_BYTES = 16 << 30  # of a body that does not say how long it is, a
 _SETTLED_SECONDS = 2  # Last-Modified counts whole seconds
 _CONTENT_RANGE = re.compile(r"bytes (\d{1,19})-(\d{1,19})/(\d{1,19}|\*)")
 _WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype html|html|head|body|!--)", re.IGNORECASE)
-
-
-class Changed(Exception):
-    """The file is no longer the version that was expected."""
-
-
-class Stamp(NamedTuple):
-    """What a reply's headers say of the file's version."""
-
-    size: int | None
-    etag: str = ""
-    modified: str = ""
-
-    @property
-    def is_strong(self) -> bool:
-        return self.etag.startswith('"')
-
-    @property
-    def tells_versions(self) -> bool:
-        """Whether ranges from several replies can be known to belong together."""
-        return self.size is not None and bool(self.etag or self.modified)
 
 
 class Reception:

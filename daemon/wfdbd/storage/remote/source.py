@@ -1,13 +1,17 @@
 """Where a remote file is asked for."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from wfdbd.storage.access import Access
 from wfdbd.storage.remote import credentials
-from wfdbd.storage.remote.routes import Route
 from wfdbd.storage.remote.urls import Origin, Url
+
+if TYPE_CHECKING:
+    from wfdbd.storage.remote.routes import Route
 
 
 @dataclasses.dataclass

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from wfdbd.storage.remote.reception import Changed
 from wfdbd.storage.remote.source import RemoteFile, Source
+from wfdbd.storage.remote.stamps import Changed
 from wfdbd.storage.store import RemoteFailure, Unreachable
 from wfdbd_protocol.errors import NotFound
 

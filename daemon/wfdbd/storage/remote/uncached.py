@@ -7,9 +7,10 @@ import tempfile
 from collections.abc import Iterator
 
 from wfdbd.storage.os_errors import doing
-from wfdbd.storage.remote.reception import Changed, Reception, Stamp
+from wfdbd.storage.remote.reception import Reception
 from wfdbd.storage.remote.source import RemoteFile, Source
 from wfdbd.storage.remote.sources import from_any
+from wfdbd.storage.remote.stamps import Changed, Stamp
 from wfdbd.storage.store import Download, Unreachable, Version
 from wfdbd_protocol.errors import Stale
 

@@ -13,16 +13,19 @@ import json
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from wfdbd.storage.os_errors import doing
 from wfdbd.storage.remote import cache
 from wfdbd.storage.remote.cache import BLOCK_BYTES
-from wfdbd.storage.remote.reception import Reception, Stamp
 from wfdbd.storage.remote.source import RemoteFile, Source
 from wfdbd.storage.remote.sources import from_any
+from wfdbd.storage.remote.stamps import Stamp
 from wfdbd.storage.remote.user_locks import in_turn
 from wfdbd_protocol.errors import NotFound
+
+if TYPE_CHECKING:
+    from wfdbd.storage.remote.reception import Reception
 
 FRESH_SECONDS = 2.0
 _FRESH_FOR_EACH_SECOND_SPENT = 20  # so that asking again takes a twentieth of the time at most
@@ -100,6 +103,8 @@ def _learn(
 def _ask(
     file: RemoteFile, source: Source, old: Known | None, wanted: range, is_doubted: bool
 ) -> tuple[Known, dict[int, bytes]]:
+    from wfdbd.storage.remote.reception import Reception
+
     began = time.monotonic()
     unless = old.etag if old and old.stamp.is_strong and not is_doubted else ""
     with (
@@ -122,7 +127,7 @@ def _ask(
 
 
 def _described(
-    file: RemoteFile, reception: Reception, received: int, digest: str, old: Known | None
+    file: RemoteFile, reception: "Reception", received: int, digest: str, old: Known | None
 ) -> Known:
     stamp = reception.stamp
     size = received if stamp.size is None else stamp.size
