@@ -100,6 +100,7 @@ def send_range(answer, start, stop):
 class _Listener(contextlib.AbstractContextManager):
     def __init__(self, handler, tls=None):
         self._requests = []
+        self.tls = tls
         self.released = threading.Event()
         self._server = _Server(("127.0.0.1", 0), handler)
         self._server.owner = self
@@ -224,9 +225,9 @@ class _FileHandler(_Handler):
 class Proxy(_Listener):
     """Whatever host is asked for, it connects to `port` on loopback. A request is its line and headers."""
 
-    def __init__(self, port):
+    def __init__(self, port, tls=None):
         self.onward_port = port
-        super().__init__(_ProxyHandler)
+        super().__init__(_ProxyHandler, tls)
 
 
 class _ProxyHandler(_Handler):

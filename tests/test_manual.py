@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from edf_files import kept, signal, write_edf
+from lying_server import LyingServer
 from support import noise, run_command
 
 ROOT = Path(__file__).parents[1]
@@ -41,11 +43,24 @@ def demo(served, tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def physionet(demo, tmp_path_factory):
+    """A stand-in on loopback, whose `mitdb` has the demo's samples as records 100 and 101."""
+    root = tmp_path_factory.mktemp("physionet")
+    project = shutil.copytree(demo, root / "files/mitdb/1.0.0")
+    (project / "101.hea").write_text((demo / "100.hea").read_text().replace("100", "101"))
+    shutil.copy(demo / "100.atr", project / "101.atr")
+    (project / "RECORDS").write_text("100\n101\n")
+    with LyingServer(root) as server:
+        yield server
+
+
 @pytest.mark.parametrize("page", [page for page in RUNNABLE if examples_in(page)], ids=name_of)
-def test_examples_run(served, demo, tmp_path, page):
+def test_examples_run(served, demo, physionet, tmp_path, page):
     for file in demo.iterdir():
         (tmp_path / file.name).write_bytes(file.read_bytes())
     env = served.env | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    env |= {"WFDBD_PHYSIONET": physionet.url}
     for language, code in examples_in(page):
         done = subprocess.run(
             [*INTERPRETERS[language], code], cwd=tmp_path, env=env, capture_output=True, text=True

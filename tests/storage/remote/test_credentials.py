@@ -106,9 +106,10 @@ def test_plain_http_off_loopback_gets_none(store, server, monkeypatch):
     assert not Route(Origin.of(server.url), Origin.of("http://data.test"), None).is_private
 
 
-def test_https_through_a_proxy_with_a_password_of_its_own(store, secure, monkeypatch):
+@pytest.mark.parametrize("is_secure_too", [False, True])
+def test_https_through_a_proxy_with_a_password_of_its_own(store, secure, monkeypatch, is_secure_too):
     monkeypatch.setenv("WFDBPASSWORD", f"https://data.test me:{SECRET}")
-    with lie.Proxy(secure.port) as proxy:
+    with lie.Proxy(secure.port, secure.tls if is_secure_too else None) as proxy:
         monkeypatch.setenv("https_proxy", proxy.url.replace("//", "//door:op%40n@"))
         assert store.version("https://data.test/r.hea").size
         with pytest.raises(IoFailure, match=r"certificate.*mismatch"):

@@ -14,6 +14,7 @@ from wfdbd.storage import waiting
 from wfdbd.storage.remote.routes import certificate_bundle
 
 _PROGRAM = os.path.join(os.path.dirname(__file__), "obstore_program.py")
+_FOR_ROLES = ("AWS_ROLE_", "AWS_WEB_IDENTITY_", "AWS_CONTAINER_", "AWS_METADATA_", "AWS_ENDPOINT_URL_STS")
 
 
 class Failed(Exception):
@@ -92,9 +93,12 @@ class _Process:
 
 
 def _environment() -> dict[str, str]:
-    """Without the settings that the caller has already weighed, and passes on as it sees fit."""
-    weighed = ("AWS_ENDPOINT", "AWS_ACCESS_KEY", "AWS_SECRET", "AWS_SESSION", "AWS_TOKEN", "AWS_VIRTUAL")
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(weighed)}
+    """Of AWS's settings, only how to fetch a role's keys. The caller weighs the rest, and passes them on."""
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if name.startswith(_FOR_ROLES) or not name.startswith("AWS_")
+    }
     if bundle := certificate_bundle():
         environment["SSL_CERT_FILE"] = bundle
     return environment
