@@ -11,6 +11,7 @@ _INHERITED = ("AWS_", "WFDBPASSWORD", "WFDBD_PHYSIONET", "WFDBD_TOKEN", "WFDBD_C
 # Bound for the whole run and never listening, so that the port is ours and refuses every connection.
 _closed = socket.socket()
 _closed.bind(("127.0.0.1", 0))
+atexit.register(_closed.close)
 NOWHERE = f"http://127.0.0.1:{_closed.getsockname()[1]}"
 
 

@@ -19,6 +19,7 @@ from wfdbd_protocol.text import decode_lines
 LONGEST_LIST = 256 << 20
 _DEEPEST_REMOTE_LIST = 32  # a server can make up folders without end
 _SEGMENT_NAME = re.compile(r"_(layout|\d{3,4})(\.hea)?$")  # as WFDB's tools and PhysioNet name them
+_NUMBERED = re.compile(r"_\d{3,4}$")
 _URL = re.compile(r"[a-z][a-z0-9+.-]*://|physionet:")
 _SEGMENT_COUNT = re.compile(rb"/\d+\s")
 
@@ -81,7 +82,7 @@ class Listing:
         if source == folder:
             return self._walk("", ())
         if self._is_remote:
-            return self._listed_remotely(source, 0)
+            return self._from_remote_list()
         return self._listed(os.path.basename(source), ())
 
     def _location(self, name: str) -> str:
@@ -155,12 +156,24 @@ class Listing:
             name = os.path.relpath(os.path.join(os.path.dirname(location), text), self._database.folder)
             yield from _or_failure(name, self._named(name, (*above, resolved)))
 
-    def _listed_remotely(self, location: str, depth: int) -> Iterator[ListedRecord]:
+    def _from_remote_list(self) -> Iterator[ListedRecord]:
+        source, folder = self._database
+        is_empty = True
+        for record in self._listed_remotely(source, ()):
+            is_empty = False
+            yield record
+        if is_empty and os.path.dirname(source) != folder:
+            raise NotFound(f"{folder} has no {LIST_NAME} list, and {source} names nothing in it")
+
+    def _listed_remotely(self, location: str, above: tuple[str, ...]) -> Iterator[ListedRecord]:
         """Each question would cost a request, so the lines are taken at their word: a folder ends in a slash.
 
         The list may lie above the database's folder, and then only what it has in that folder counts.
         """
-        if depth > _DEEPEST_REMOTE_LIST:
+        if location in above:
+            return
+        above = (*above, location)
+        if len(above) > _DEEPEST_REMOTE_LIST:
             raise LimitExceeded(f"{location} is more than {_DEEPEST_REMOTE_LIST} lists deep")
         beside, wanted = os.path.dirname(location), f"{self._database.folder}/"
         list_name = location.removeprefix(wanted if location.startswith(wanted) else f"{beside}/")
@@ -176,20 +189,19 @@ class Listing:
             if named == beside or not f"{named}/".startswith(wanted):
                 continue
             if text.endswith("/"):
-                yield from _or_failure(name, self._in_remote_folder(named, depth))
+                yield from _or_failure(name, self._in_remote_folder(named, above))
             elif os.path.basename(name).startswith(LIST_NAME):
-                if os.path.dirname(named) != beside or not depth:
-                    yield from _or_failure(name, self._listed_remotely(named, depth + 1))
+                yield from _or_failure(name, self._listed_remotely(named, above))
             else:
                 record = name.removesuffix(endings.HEADER)
                 yield from _or_failure(name, self._record(record, may_have_segments))
 
-    def _in_remote_folder(self, folder: str, depth: int) -> Iterator[ListedRecord]:
+    def _in_remote_folder(self, folder: str, above: tuple[str, ...]) -> Iterator[ListedRecord]:
         nested = f"{folder}/{LIST_NAME}"
         if self._storage.can_list(folder) and not self._storage.exists(nested):
             yield from self._walk(folder.removeprefix(f"{self._database.folder}/"), ())
         else:
-            yield from self._listed_remotely(nested, depth + 1)
+            yield from self._listed_remotely(nested, above)
 
     def _named(self, name: str, above: tuple[str, ...]) -> Iterator[ListedRecord]:
         """What a line of a list stands for: a record, another list, or a folder."""
@@ -205,7 +217,8 @@ class Listing:
         return self._record(record)
 
     def _record(self, name: str, may_have_segments: bool = True) -> Iterator[ListedRecord]:
-        header = self._header_if_special(name) if may_have_segments else None
+        is_taken_as_plain = not may_have_segments or (self._is_remote and _NUMBERED.search(name))
+        header = None if is_taken_as_plain else self._header_if_special(name)
         if header is None:
             yield ListedRecord(name)
         elif not _is_layout(header):

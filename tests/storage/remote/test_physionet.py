@@ -116,6 +116,19 @@ def test_nested_lists_are_read_and_nothing_else(site, project):
     assert listed("") == listed("RECORDS") == ["r", "b/2", "b/1", "a/deep/z", "c/x", "c/y.edf"]
     assert [path.rpartition("/")[2] for path in paths(site)] == ["RECORDS"] * 4
     assert (listed("a"), listed("c/")) == (["a/deep/z"], ["c/x", "c/y.edf"])
+    with pytest.raises(NotFound, match="names nothing in it"):
+        listed("mistyped")
+
+
+def test_lists_may_name_each_other(server, www):
+    (www / "a").mkdir()
+    for name, lines in {
+        "RECORDS": "a/\n",
+        "a/RECORDS": "x\nRECORDS-2\n",
+        "a/RECORDS-2": "y\nRECORDS\n",
+    }.items():
+        (www / name).write_text(lines)
+    assert wd.list_records(server.url) == [f"{server.url}/a/x", f"{server.url}/a/y"]
 
 
 def test_a_list_leaves_out_segments_and_whatever_leads_elsewhere(server, other, www):
@@ -127,7 +140,7 @@ def test_a_list_leaves_out_segments_and_whatever_leads_elsewhere(server, other, 
     with pytest.warns(UserWarning, match="its own folder") as warnings:
         assert wd.list_records(f"{server.url}/db") == [f"{server.url}/db/m"]
     assert len(warnings) == len(outside) and not other.requests
-    assert all(path.startswith("/db/") for path in paths(server))
+    assert paths(server) == ["/db/RECORDS", "/db/m.hea"]
 
 
 def test_part_of_a_list_does_not_pass_for_all_of_it(server, www):
