@@ -98,7 +98,7 @@ class BatchGroups:
         return answers
 
     async def _run_long(self, record: LongRecord) -> None:
-        spec = self._batch.spec_for(record.name)
+        spec = self._batch.spec_for(record.name, record.is_repeat)
         try:
             outcome = await run_record(spec, token_for(self._attempt, record.name), self._executor)
             with trio.CancelScope(shield=True):

@@ -34,9 +34,9 @@ class Extent(NamedTuple):
     is_single: bool = False  # whether values had only float32's precision
 
     @classmethod
-    def of(cls, values: Samples, name: str = "a signal") -> "Extent":
+    def of(cls, values: Samples, name: str = "a signal", *, finds_grid: bool = True) -> "Extent":
         """NaN is left out. Raises BadRequest, which uses `name`, for an infinity."""
-        extent = cls()
+        extent = cls() if finds_grid else cls(decimal_gain=None, witnesses=None)
         flat = values.reshape(-1)
         for start in range(0, len(flat), _CACHED_VALUES):
             extent = extent._with(flat[start : start + _CACHED_VALUES], name)

@@ -19,7 +19,7 @@ from wfdbd_protocol.text import decode_text
 FIXED_BYTES = 256  # for the file, and as many again for each signal
 
 _FORMATS = {b"0": 16, b"\xffBIOSEMI": 24}  # by the version field
-_FILE_FIELDS = {
+FILE_FIELDS = {
     "version": 8,
     "patient": 80,
     "recording": 80,
@@ -31,7 +31,7 @@ _FILE_FIELDS = {
     "data record duration": 8,
     "number of signals": 4,
 }
-_SIGNAL_FIELDS = {
+SIGNAL_FIELDS = {
     "label": 16,
     "transducer": 80,
     "physical dimension": 8,
@@ -46,7 +46,7 @@ _SIGNAL_FIELDS = {
 _PHYSICAL_RANGE = ("physical minimum", "physical maximum")
 _DIGITAL_RANGE = ("digital minimum", "digital maximum")
 _NUMBER_FIELDS = ("data record duration", *_PHYSICAL_RANGE, *_DIGITAL_RANGE)
-_ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
+ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}", re.ASCII)
 _THREE_NUMBERS = re.compile(r"(\d\d?)\D *(\d\d?)\D *(\d\d?)", re.ASCII)
@@ -57,6 +57,14 @@ _WITHHELD_DATE = datetime.date(_FIRST_YEAR, 1, 1)  # what stands in the date fie
 _INT32_END = 1 << 31
 
 _Fields = dict[str, str]
+
+
+class EdfTexts(NamedTuple):
+    """What a header says that a WFDB header has no place for."""
+
+    patient: str = ""
+    recording: str = ""
+    signals: tuple[tuple[str, str], ...] = ()  # the transducer and prefiltering of each ordinary one
 
 
 class EdfHeader(NamedTuple):
@@ -73,6 +81,7 @@ class EdfHeader(NamedTuple):
     signal_columns: tuple[slice, ...]
     annotation_columns: tuple[slice, ...]
     full_range: tuple[int, ...]  # the signals whose declared range takes in the format's lowest value
+    texts: EdfTexts = EdfTexts()
 
     @property
     def record_bytes(self) -> int:
@@ -88,7 +97,7 @@ def edf_header_size(first_256: bytes, source: str, limits: Limits) -> int:
     """How many bytes `parse_edf_header` needs."""
     _format(first_256, source)
     _check_size(first_256, FIXED_BYTES, source)
-    count = _integer(_columns(first_256, _FILE_FIELDS, 1)[0], "number of signals", source, least=0)
+    count = _integer(_columns(first_256, FILE_FIELDS, 1)[0], "number of signals", source, least=0)
     if count > limits.signals:
         raise LimitExceeded(f"{source}: {count} signals, but the limit is {limits.signals}")
     return FIXED_BYTES * (count + 1)
@@ -105,8 +114,8 @@ def read_edf_header(
     """The `file_size` decides where the samples begin, if the header contradicts itself about that."""
     needed = edf_header_size(data, source, limits)
     _check_size(data, needed, source)
-    format, fields = _format(data, source), _columns(data, _FILE_FIELDS, 1)[0]
-    channels = _columns(data[FIXED_BYTES:needed], _SIGNAL_FIELDS, needed // FIXED_BYTES - 1)
+    format, fields = _format(data, source), _columns(data, FILE_FIELDS, 1)[0]
+    channels = _columns(data[FIXED_BYTES:needed], SIGNAL_FIELDS, needed // FIXED_BYTES - 1)
     warnings = _replace_decimal_commas([fields, *channels], source)
     if not is_edf(data):
         warnings.append(f"{source}: the version field is {data[:8]!r}, which is taken for EDF's '0'")
@@ -126,12 +135,12 @@ def read_edf_header(
 
     every: list[Signal] = []
     ordinary: list[Signal] = []
-    signal_columns, annotation_columns, full_range = [], [], []
+    signal_columns, annotation_columns, full_range, texts = [], [], [], []
     for index, (channel, where) in enumerate(zip(channels, places, strict=True)):
         template = Signal(file_name, format, widths[index], offset=size, name=channel["label"])
         if not widths[index]:
             warnings.append(f"{where}: {template.name!r} has no samples, so it is left out")
-        elif template.name.lower() in _ANNOTATION_LABELS:
+        elif template.name.lower() in ANNOTATION_LABELS:
             every.append(_annotations_as_signal(template, channel))
             annotation_columns.append(slice(edges[index], edges[index + 1]))
         else:
@@ -139,6 +148,7 @@ def read_edf_header(
                 full_range.append(len(ordinary))
             every.append(_signal(template, channel, where, warnings))
             ordinary.append(every[-1])
+            texts.append((channel["transducer"], channel["prefiltering"]))
             signal_columns.append(slice(edges[index], edges[index + 1]))
 
     duration = _duration(fields, ordinary, bool(annotation_columns), source)
@@ -167,6 +177,7 @@ def read_edf_header(
         signal_columns=tuple(signal_columns),
         annotation_columns=tuple(annotation_columns),
         full_range=tuple(full_range),
+        texts=EdfTexts(fields["patient"], fields["recording"], tuple(texts)),
     )
 
 

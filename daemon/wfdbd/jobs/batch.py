@@ -34,9 +34,11 @@ class BatchSpec:
     def database(self) -> Database:
         return Database(self.source, self.template.record)
 
-    def spec_for(self, name: str) -> Spec:
+    def spec_for(self, name: str, is_repeat: bool = False) -> Spec:
         template = self.template
         options = template.kind.for_record(template.options, name, self.output)
+        if is_repeat:
+            options = template.kind.for_repeat(options)
         record = os.path.join(template.record, name)
         return Spec(template.kind, options, record, template.library, template.settings)
 
@@ -81,6 +83,7 @@ class LongRecord(NamedTuple):
 
     name: str
     input_stamp: str
+    is_repeat: bool = False
 
 
 def _digest(value: object) -> str:
@@ -118,7 +121,8 @@ def run_group(
 
 
 def _run_record(batch: BatchSpec, attempt: str, pending: PendingRecord) -> FinishedRecord | LongRecord:
-    spec = batch.spec_for(pending.name)
+    is_repeat = pending.stamp is not None
+    spec = batch.spec_for(pending.name, is_repeat)
     session = spec.open()
     input_stamp = _input_stamp(spec, session)
     if pending.stamp and pending.stamp == _stamp(spec, input_stamp):
@@ -126,7 +130,7 @@ def _run_record(batch: BatchSpec, attempt: str, pending: PendingRecord) -> Finis
     _check_input_is_spared(spec, session)
     plan = spec.plan(session, token_for(attempt, pending.name))
     if len(plan.spans) > 1 or plan.later_spans > 1:
-        return LongRecord(pending.name, input_stamp)
+        return LongRecord(pending.name, input_stamp, is_repeat)
     return finished_record(pending.name, spec, input_stamp, plan.run_here())
 
 

@@ -56,6 +56,10 @@ class Kind(abc.ABC, Generic[Options, Result]):
         """The options for the record `name` of a batch whose folder of results is `output`."""
         return options
 
+    def for_repeat(self, options: Options) -> Options:
+        """Those of `for_record`, for a record that this batch has done before."""
+        return options
+
     def inputs(self, options: Options, session: Session) -> list[str]:
         """The files that the job reads besides the record's own."""
         return []

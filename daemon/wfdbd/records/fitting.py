@@ -71,7 +71,7 @@ class Fitter:
         self._owners = np.repeat(np.arange(len(signals)), [signal.samples_per_frame for signal in signals])
         columns = [signals[owner] for owner in self._owners.tolist()]
         self._gains = [signal.effective_gain for signal in columns]
-        self._baselines = [signal.baseline for signal in columns]
+        self._baselines = [signal.physical_zero for signal in columns]
         self._has_no_gaps = np.array([signal.format == 8 for signal in columns])
         self._highest = np.array([highest_value(signal.format) for signal in columns])
         self._gap_values = np.where(self._has_no_gaps, self._baselines, -self._highest - 1)

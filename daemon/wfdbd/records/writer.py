@@ -238,13 +238,17 @@ class RecordWriter:
         with self.staging.publishing(self._header_name) as publication:
             for source in inputs:
                 self._check_if_replaced(source, record)
-            path = os.path.join(self.staging.directory, self._header_name)
-            phase = recording_state(path, self.staging.access).phase
-            if phase is Phase.RECORDING:
-                raise Busy(f"{path} is being recorded, so it was not replaced")
-            if phase is Phase.INTERRUPTED:
-                publication.discard(marker_name(self._header_name.removesuffix(endings.HEADER)))
-            self.put_in_place(record, publication)
+            self.put_unless_recorded(record, publication)
+
+    def put_unless_recorded(self, record: StagedRecord, publication: Publication) -> None:
+        """As `put_in_place`, for whoever does not hold the record's place as its writer."""
+        path = os.path.join(self.staging.directory, self._header_name)
+        phase = recording_state(path, self.staging.access).phase
+        if phase is Phase.RECORDING:
+            raise Busy(f"{path} is being recorded, so it was not replaced")
+        if phase is Phase.INTERRUPTED:
+            publication.discard(marker_name(self._header_name.removesuffix(endings.HEADER)))
+        self.put_in_place(record, publication)
 
     def put_in_place(self, record: StagedRecord, publication: Publication) -> None:
         """The end of a publication of the header's name."""

@@ -118,9 +118,14 @@ def text_warnings(request: RecordRequest, header: Header) -> list[str]:
             warnings.append(f"a header cannot hold the name {asked.name!r}: {signal_label(index, signal)}")
         if asked.units and asked.units.strip() != signal.units:
             warnings.append(f"a header cannot hold the units {asked.units!r}, so it has {signal.units!r}")
-        if not _UNITS_FOR_WFDB_PYTHON.fullmatch(signal.effective_units):
-            warnings.append(
-                f"wfdb-python will misread the units {signal.units!r}: it takes only the letters A to Z and "
-                "a to z, digits and _ ^ ? % / -, as in uV or degC"
-            )
-    return list(dict.fromkeys(warnings))
+    return list(dict.fromkeys([*warnings, *units_warnings(header)]))
+
+
+def units_warnings(header: Header) -> list[str]:
+    written = (written_units(signal.effective_units) for signal in header.signals)
+    return [
+        f"wfdb-python will misread the units {units!r}: it takes only the letters A to Z and a to z, digits "
+        "and _ ^ ? % / -, as in uV or degC"
+        for units in dict.fromkeys(written)
+        if not _UNITS_FOR_WFDB_PYTHON.fullmatch(units)
+    ]

@@ -16,8 +16,12 @@ from wfdbd.formats import endings
 from wfdbd.formats.annotation_edf import EdfAnnotations
 from wfdbd.formats.annotation_preamble import Preamble
 from wfdbd.formats.annotations import Annotations
+from wfdbd.formats.edf import EdfTexts
+from wfdbd.jobs.kinds.convert import event_text
 from wfdbd.jobs.kinds.convert.excerpt import Excerpt
+from wfdbd.jobs.kinds.convert.losses import counted
 from wfdbd.records.edf import EdfRecord
+from wfdbd.records.record import Record
 from wfdbd_protocol.labels import STANDARD_SYMBOLS, symbol_of
 from wfdbd_protocol.text import decode_text
 
@@ -35,8 +39,13 @@ class Carried(NamedTuple):
     seconds: NDArray[np.float64]  # from the excerpt's first sample
     durations: NDArray[np.float64]  # NaN where there is none
     preamble: Preamble
-    is_from_edf: bool
+    resolution: float | None  # the ticks a second of the input's times; None if it is EDF+
     warnings: list[str]
+
+    @property
+    def has_durations(self) -> bool:
+        """Any of EDF+'s may have one, and so may a WFDB comment that was converted from those."""
+        return self.resolution is None or not np.isnan(self.durations).all()
 
     def symbols(self) -> list[str]:
         table = {**STANDARD_SYMBOLS, **{code: symbol for code, (symbol, _) in self.preamble.labels.items()}}
@@ -106,10 +115,20 @@ def _read(annotators: Annotators, annotator: str, name: str, excerpt: Excerpt) -
     reader = open_reader(annotators, annotator)
     rows = reader.take(reader.count, None, reader.resolution)
     seconds = (rows.time - float(excerpt.offset * as_fraction(reader.resolution))) / reader.resolution
-    if isinstance(rows, EdfAnnotations):  # whose chan numbers no signal
-        plain = dataclasses.replace(Annotations.take(rows, slice(None)), chan=np.zeros_like(rows.chan))
-        return Carried(name, plain, seconds, rows.duration, Preamble(), True, reader.warnings)
-    return Carried(name, rows, seconds, np.full(len(rows), np.nan), reader.preamble, False, reader.warnings)
+    if not isinstance(rows, EdfAnnotations):
+        plain, durations = event_text.with_durations_apart(rows)
+        return Carried(name, plain, seconds, durations, reader.preamble, reader.resolution, reader.warnings)
+    plain = Annotations.take(rows, slice(None))
+    plain = dataclasses.replace(plain, chan=np.zeros_like(rows.chan))  # EDF's numbers no signal
+    record = excerpt.record
+    is_own = reader.path == record.header_file.location
+    if is_own and event_text.SYMBOLS_MARK in edf_texts(record).recording.split():
+        plain = event_text.with_symbols_as_types(plain)
+    return Carried(name, plain, seconds, rows.duration, Preamble(), None, reader.warnings)
+
+
+def edf_texts(record: Record) -> EdfTexts:
+    return record.data.edf.texts if isinstance(record, EdfRecord) else EdfTexts()
 
 
 def _in_the_span(carried: Carried, excerpt: Excerpt) -> Carried:
@@ -131,7 +150,7 @@ def _in_the_span(carried: Carried, excerpt: Excerpt) -> Carried:
 def _on_the_signals(carried: Carried, excerpt: Excerpt) -> Carried:
     """Chan 0 is also that of whatever concerns no one signal, so those annotations always stay."""
     chans, count = carried.rows.chan, len(excerpt.record.signals)
-    if carried.is_from_edf or excerpt.indexes == excerpt.record.everything:
+    if carried.resolution is None or excerpt.indexes == excerpt.record.everything:
         return carried
     numbers = np.arange(np.iinfo(chans.dtype).max + 1)
     new_chans = np.where((numbers > 0) & (numbers < count), -1, numbers)
@@ -139,11 +158,11 @@ def _on_the_signals(carried: Carried, excerpt: Excerpt) -> Carried:
         if index < len(numbers):
             new_chans[index] = place
     moved, warnings = new_chans[chans], list(carried.warnings)
-    if dropped := np.count_nonzero(moved < 0):
-        warnings.append(f"{carried.name}: {dropped} annotations of signals that were not chosen are left out")
-    if 0 not in excerpt.indexes and chans.any() and (kept := np.count_nonzero(chans == 0)):
+    if dropped := int(np.count_nonzero(moved < 0)):
+        warnings.append(f"{carried.name}: left out {counted(dropped, 'annotation')} of signals not chosen")
+    if 0 not in excerpt.indexes and chans.any() and (kept := int(np.count_nonzero(chans == 0))):
         warnings.append(
-            f"{carried.name}: {kept} annotations with chan 0 are kept, though signal 0 was not chosen"
+            f"{carried.name}: kept {counted(kept, 'annotation')} with chan 0, though signal 0 was not chosen"
         )
     rows = dataclasses.replace(carried.rows, chan=moved.astype(chans.dtype))
     return _only(carried._replace(rows=rows, warnings=warnings), moved >= 0)

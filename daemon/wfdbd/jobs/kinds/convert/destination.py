@@ -1,13 +1,16 @@
 """Where an output goes, and what it may replace there."""
 
+import filecmp
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from wfdbd.formats import endings
 from wfdbd.jobs.kinds.convert.options import ConvertOptions
+from wfdbd.jobs.kinds.convert.output import Completed, Output
 from wfdbd.records.library import Library
+from wfdbd.storage.os_errors import doing
 from wfdbd.storage.stores import is_local
-from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.errors import BadRequest, Exists
 
 
 def output_path(options: ConvertOptions, library: Library) -> str:
@@ -20,14 +23,48 @@ def output_path(options: ConvertOptions, library: Library) -> str:
     return library.output_path(options.output.removesuffix(endings.HEADER), options.directory)
 
 
-def check_inputs_are_spared(paths: Iterable[str], inputs: Sequence[str]) -> None:
-    """Whatever links lead from one to the other, and whatever the case of their letters."""
-    existing = {identity: path for path in paths if (identity := _identity(path))}
+def check_before_writing(output: Output, names: Iterable[str]) -> None:
+    """So that a long job does not fail at its end."""
+    existing = _existing(output, names)
+    if existing and not output.options.overwrite and not _is_in_batch(output):
+        raise _exists(existing[0])
+
+
+def check_before_publishing(output: Output, completed: Completed) -> None:
+    """A batch may find files just like its own, if it was killed before it could note that they were done."""
+    for path in _existing(output, completed.staged_names):
+        staged = os.path.join(output.staging.path, completed.staged_names[os.path.basename(path)])
+        if not output.options.overwrite and not (_is_in_batch(output) and _are_alike(staged, path)):
+            raise _exists(path)
+
+
+def _is_in_batch(output: Output) -> bool:
+    return output.options.to is not None
+
+
+def _exists(path: str) -> Exists:
+    return Exists(f"{path} exists already; --force replaces it")
+
+
+def _are_alike(staged: str, path: str) -> bool:
+    with doing(f"read {path}"):
+        return not os.path.islink(path) and filecmp.cmp(staged, path, shallow=False)
+
+
+def _existing(output: Output, names: Iterable[str]) -> list[str]:
+    """Raises BadRequest if one is an input, whatever links lead from one to the other."""
+    paths = (os.path.join(output.staging.directory, name) for name in names)
+    existing = list(filter(os.path.lexists, paths))
+    if not existing:
+        return []
+    identities = {identity: path for path in existing if (identity := _identity(path))}
+    inputs = [*output.carrier.files, *(file.location for file in output.excerpt.record.files())]
     for location in filter(is_local, inputs):
-        if (identity := _identity(location)) in existing:
+        if (identity := _identity(location)) in identities:
             raise BadRequest(
-                f"the output {existing[identity]} would replace the input {location}; choose another name"
+                f"the output {identities[identity]} would replace the input {location}; choose another name"
             )
+    return existing
 
 
 def _identity(path: str) -> tuple[int, int] | None:

@@ -11,6 +11,7 @@ from wfdbd.dsp.resample import as_fraction
 from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.validity import Samples
 from wfdbd.formats.base_time import advanced
+from wfdbd.formats.model import Signal
 from wfdbd.jobs.kinds.convert.options import ConvertOptions
 from wfdbd.jobs.work import rows_between
 from wfdbd.records.checksums import Checksums
@@ -106,6 +107,11 @@ class Excerpt:
         """That are worth reading at once, since a filter reads far to each side of them."""
         return self._chain(Columns(self.indexes, physical=True)).block // 2
 
+    def changes(self, signal: Signal) -> bool:
+        """Whether it filters or resamples that signal."""
+        view, width = self.view, signal.samples_per_frame
+        return bool(view.signal_resamplers.get(width) or (view.filters and view.filters.kernel(width)))
+
     def processing(self) -> list[str]:
         """What was done to the values, in words."""
         view = self.view
@@ -118,14 +124,15 @@ class Excerpt:
 
     def context(self, start: int, stop: int) -> ReadContext:
         """One that answers for the checksums of these frames."""
-        first = self._stored_frame(start) if start else 0
-        return ReadContext(Checksums(first, self._stored_frame(stop) if stop < self.length else None))
+        first = self.stored_frame(start) if start else 0
+        return ReadContext(Checksums(first, self.stored_frame(stop) if stop < self.length else None))
 
-    def _stored_frame(self, frame: int) -> int:
+    def stored_frame(self, frame: int) -> int:
+        """The record's frame under one of the excerpt's."""
         return int((self._first + frame) / self._per_stored_frame)
 
     def prepare_to_seek(self) -> None:
-        self.record.prepare(self._stored_frame(self.length))
+        self.record.prepare(self.stored_frame(self.length))
 
     def blocks(
         self, start: int, stop: int, context: ReadContext, *, physical: bool = True, multiple: int = 1

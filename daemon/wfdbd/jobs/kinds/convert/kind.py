@@ -49,6 +49,9 @@ class Convert(Kind[ConvertOptions, ConvertResult]):
             base = endings.as_wfdb_name(base) + ending  # `a.edf` and `a.bdf` must not both become `a.csv`
         return dataclasses.replace(options, output=base, directory=folder)
 
+    def for_repeat(self, options: ConvertOptions) -> ConvertOptions:
+        return dataclasses.replace(options, overwrite=True)
+
     def inputs(self, options: ConvertOptions, session: Session) -> list[str]:
         return carrying.annotation_files(session.annotators, options.annotators or ())
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from wfdbd.jobs.kinds.convert.carrying import Carried, Carrier
 from wfdbd.jobs.kinds.convert.excerpt import Excerpt
-from wfdbd.jobs.kinds.convert.measuring import Measured
+from wfdbd.jobs.kinds.convert.measuring import Measured, Stored
 from wfdbd.jobs.kinds.convert.options import ConvertOptions
 from wfdbd.jobs.work import Gatherer
 from wfdbd.records import staged
@@ -39,7 +39,7 @@ class Completed(NamedTuple):
 class Output(abc.ABC):
     """Picklable. Its constructor refuses what the kind of file cannot hold, and stages nothing.
 
-    The steps are `prepared` if it `needs_measuring`, `write` for each span, `complete`, and `put`.
+    The steps are `prepare` if it has signals `to_measure`, `write` for each span, `complete`, and `put`.
     What the user should hear goes in `warnings`, or from `write` in its context.
     """
 
@@ -47,7 +47,7 @@ class Output(abc.ABC):
     own_options: ClassVar[tuple[str, ...]] = ()  # those that other kinds of file refuse
     nanoseconds_for_a_sample: float = 10  # a rough cost, which only decides how long a span is
     alignment = 1  # every span starts at a multiple of this many frames
-    needs_measuring = False
+    to_measure: Sequence[Stored] = ()  # all the signals, or none
 
     def __init__(self, conversion: Conversion) -> None:
         self.name, self.excerpt, self.carrier, self.options, self.staging = conversion
@@ -67,9 +67,8 @@ class Output(abc.ABC):
         """The other files that it is sure to have, given the names of what is carried."""
         return []
 
-    def prepared(self, measured: Sequence[Measured]) -> "Output":
-        """The output that is to be written, given what a first pass found in each signal."""
-        return self
+    def prepare(self, measured: Sequence[Measured]) -> None:  # noqa: B027
+        """Take in what a first pass found in each signal."""
 
     @abc.abstractmethod
     def write(self, start: int, stop: int, context: ReadContext) -> Any:

@@ -10,6 +10,9 @@ WFDB = ""  # any ending that is not listed
 # Each is a module of this package and a class in it. They are imported when needed, to keep start-up short.
 OUTPUTS = {
     WFDB: ("wfdb_output", "WfdbOutput"),
+    ".edf": ("edf_output", "EdfOutput"),
+    ".rec": ("edf_output", "EdfOutput"),
+    ".bdf": ("edf_output", "BdfOutput"),
     ".csv": ("table_output_text", "CsvOutput"),
     ".tsv": ("table_output_text", "TsvOutput"),
     ".txt": ("table_output_text", "TsvOutput"),

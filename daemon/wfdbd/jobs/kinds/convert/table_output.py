@@ -74,7 +74,7 @@ class TableOutput(StreamOutput):
             "num": carried.rows.num,
             "text": carried.texts(),
         }
-        if carried.is_from_edf:
+        if carried.has_durations:
             columns["duration"] = carried.durations
         return columns
 

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from wfdbd.jobs.kinds.convert import destination
@@ -17,10 +17,9 @@ from wfdbd.jobs.work import SPAN_NANOSECONDS, Gatherer, Outcome, Plan, Work, mer
 from wfdbd.records.context import ReadContext
 from wfdbd.sessions.session import Session
 from wfdbd.storage.publishing import Staging
-from wfdbd_protocol.errors import Exists
 from wfdbd_protocol.job_results import ConvertResult
 
-_MEASURING_NANOSECONDS = 4  # for a sample
+_MEASURING_NANOSECONDS = 8  # for a sample
 
 
 def plan(options: ConvertOptions, session: Session, token: str) -> Plan:
@@ -32,12 +31,12 @@ def plan(options: ConvertOptions, session: Session, token: str) -> Plan:
     carrier = Carrier(session.annotators, options.annotators, excerpt)
     output = kind(Conversion(name, excerpt, carrier, options, Staging(folder, token, record.library.access)))
     output.staging.repair(kind.main_file(name))
-    _check_destination(output, [kind.main_file(name), *kind.side_files(name, carrier.names)])
+    destination.check_before_writing(output, [kind.main_file(name), *kind.side_files(name, carrier.names)])
 
     spans = _spans(excerpt, output.nanoseconds_for_a_sample, output.alignment)
     if len(spans) > 1:
         excerpt.prepare_to_seek()
-    if not output.needs_measuring:
+    if not output.to_measure:
         return Plan(Writing(output, spans.step), spans)
     measured = _spans(excerpt, _MEASURING_NANOSECONDS, 1)
     return Plan(Measuring(output, measured.step), measured, len(spans))
@@ -47,15 +46,6 @@ def _spans(excerpt: Excerpt, nanoseconds_for_a_sample: float, alignment: int) ->
     cost = excerpt.nanoseconds_for_a_frame + nanoseconds_for_a_sample * excerpt.frame_width
     frames = max(int(SPAN_NANOSECONDS / cost), excerpt.fewest_frames)
     return range(0, excerpt.length, max(frames // alignment, 1) * alignment)
-
-
-def _check_destination(output: Output, names: Iterable[str]) -> None:
-    paths = [os.path.join(output.staging.directory, name) for name in names]
-    if existing := list(filter(os.path.lexists, paths)):
-        inputs = [*output.carrier.files, *(file.location for file in output.excerpt.record.files())]
-        destination.check_inputs_are_spared(existing, inputs)
-        if not output.options.overwrite:
-            raise Exists(f"{existing[0]} exists already; --force replaces it")
 
 
 class Part(NamedTuple):
@@ -71,16 +61,15 @@ class Measuring(Work):
     def run_span(self, span: int) -> Part:
         excerpt = self.output.excerpt
         stop, context = min(span + self.step, excerpt.length), ReadContext()
-        return Part(measure(excerpt.blocks(span, stop, context), excerpt.widths), context)
+        return Part(measure(excerpt, self.output.to_measure, span, stop, context), context)
 
     def finish(self, parts: Sequence[Part]) -> Plan:
         output = self.output
         by_signal = zip(*(part.found for part in parts), strict=True)
-        measured = [functools.reduce(Measured.joined, spans) for spans in by_signal]
-        prepared = output.prepared(measured)
-        spans = _spans(output.excerpt, prepared.nanoseconds_for_a_sample, prepared.alignment)
+        output.prepare([functools.reduce(Measured.then, spans) for spans in by_signal])
+        spans = _spans(output.excerpt, output.nanoseconds_for_a_sample, output.alignment)
         read = merged_context(output.excerpt.view, [part.context for part in parts])
-        return Plan(Writing(prepared, spans.step, read), spans)
+        return Plan(Writing(output, spans.step, read), spans)
 
     def tidy(self) -> None:
         self.output.staging.clear()
@@ -126,7 +115,7 @@ class Writing(Work):
         output = self.output
         completed: Completed = outcome.pending
         with output.staging.publishing(output.main_file(output.name)) as publication:
-            _check_destination(output, completed.staged_names)
+            destination.check_before_publishing(output, completed)
             output.put(completed, publication)
         outcome.warnings.extend([new for new in output.staging.warnings if new not in outcome.warnings])
 

@@ -31,9 +31,7 @@ def choose_scales(view: View) -> Scales:
     record = view.record
     own_gains, input_bounds = _gains_and_bounds(record)
     filters = [_noise_gain_and_peak_gain(view, width) for width in record.widths]
-    gains = [
-        own * _power_of_two_from(_FINER / noise) for own, (noise, _) in zip(own_gains, filters, strict=True)
-    ]
+    gains = [filtered_gain(view, width, own) for width, own in zip(record.widths, own_gains, strict=True)]
 
     def largest_values(bounds: list[float]) -> list[float]:
         return [bound * peak * gain for bound, (_, peak), gain in zip(bounds, filters, gains, strict=True)]
@@ -53,6 +51,12 @@ def choose_scales(view: View) -> Scales:
                 )
     fitting = (format for format in PLAIN_FORMATS if max(largest) <= highest_value(format))
     return Scales(next(fitting, PLAIN_FORMATS[-1]), gains, warnings)
+
+
+def filtered_gain(view: View, width: int, own_gain: float) -> float:
+    """One that loses nothing of a signal with that many samples in a frame, once the view has changed it."""
+    noise_gain, _ = _noise_gain_and_peak_gain(view, width)
+    return own_gain * _power_of_two_from(_FINER / noise_gain)
 
 
 def _power_of_two_from(number: float) -> float:
