@@ -76,6 +76,14 @@ def test_info_and_plot(site, wfdbd, tmp_path):
     assert (tmp_path / "icu.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_local_record_needs_no_server_on_the_path(site, served, wfdbd):
+    site.take_requests()
+    for name in ("100", "night.edf"):
+        done = wfdbd("info", name, env=served.env | {"WFDB": f"{site.folder} {site.url}/elsewhere"})
+        assert b"ANNOTATOR" in done.stdout
+    assert site.take_requests() == []
+
+
 def test_a_batch(site, wfdbd, tmp_path):
     for records, output in [(site.folder / "RECORDS", "local"), ("physionet:db", "remote")]:
         assert b"5 ok" in wfdbd("batch", "--records", records, "--output", output, "fir", "-c", 1).stdout

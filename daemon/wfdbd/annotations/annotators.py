@@ -122,7 +122,9 @@ class Annotators:
         """The name and file of whatever may be an annotator, in the order in which `locate` looks."""
         library = self.record.library
         written = [(annotator, path) for annotator, path in self.written.items() if library.find(path)]
-        return [*written, *annotation_candidates(self.record.name, library)]
+        # Describing a local record must not need the network, whatever is on the path.
+        is_local = not library.storage.is_remote(self.record.header_file.location)
+        return [*written, *annotation_candidates(self.record.name, library, only_local=is_local)]
 
     def hidden_edit(self, annotator: str, path: str) -> list[str]:
         """A warning if `path` hides a file in the output, which is searched last so that it hides nothing."""

@@ -7,6 +7,7 @@ from wfdbd.formats import endings
 from wfdbd.formats.edf import FIXED_BYTES, EdfHeader, edf_header_size, is_edf, read_edf_header
 from wfdbd.formats.header import parse_header
 from wfdbd.formats.model import Header
+from wfdbd.records.library import Library
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile, changed
 from wfdbd.storage.probes import Rewritable, Stripe
@@ -31,7 +32,8 @@ class HeaderFile(NamedTuple):
 
 def find_header_file(name: str, snapshot: Snapshot, beside: str | None = None) -> HeaderFile | None:
     library = snapshot.library
-    if location := snapshot.find(name + endings.HEADER, beside):
+    may_have_header = beside is not None or not _is_lone_local_edf(name, library)
+    if may_have_header and (location := snapshot.find(name + endings.HEADER, beside)):
         file, data = snapshot.load(location, library.limits.header_bytes)
         return HeaderFile(parse_header(data, location, library.limits), location, file)
     if "." not in os.path.basename(name):
@@ -40,6 +42,18 @@ def find_header_file(name: str, snapshot: Snapshot, beside: str | None = None) -
     if location is None or library.storage.is_folder(location):
         return None
     return _edf_header_file(location, snapshot)
+
+
+def _is_lone_local_edf(name: str, library: Library) -> bool:
+    """No server along the path is asked for the header of such a file, which must open offline too."""
+    if not endings.is_edf_name(name):
+        return False
+    storage, headers = library.storage, library.candidates(name + endings.HEADER)
+    local = [location for location in headers if not storage.is_remote(location)]
+    if len(local) in (0, len(headers)) or any(map(storage.exists, local)):
+        return False
+    found = library.find(name)
+    return found is not None and not storage.is_remote(found)
 
 
 def _edf_header_file(location: str, snapshot: Snapshot) -> HeaderFile | None:

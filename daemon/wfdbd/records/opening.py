@@ -101,10 +101,12 @@ def open_without_header(name: str, library: Library, raw: bool = False) -> Recor
     return SingleRecord(name, assumed, Snapshot(library, is_raw=raw))
 
 
-def annotation_candidates(name: str, library: Library) -> Iterator[tuple[str, str]]:
+def annotation_candidates(name: str, library: Library, only_local: bool = False) -> Iterator[tuple[str, str]]:
     """The ending and the location of each file that is named as the record's annotation files are."""
     storage = library.storage
     for stem in library.candidates(name):
+        if only_local and storage.is_remote(stem):
+            continue
         folder, base = os.path.split(stem)
         try:
             files = _files_named_after(base, folder, storage)
