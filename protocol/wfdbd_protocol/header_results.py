@@ -36,3 +36,11 @@ class WrittenHeader(TypedDict):
     stored_frames: int
     signals: list[SignalLine]
     segments: list[SegmentLine]
+
+
+class HeaderOutput(TypedDict):
+    """Of `setheader`, `setmsheader`, `setinfo` and `putinfo`."""
+
+    file: str | None
+    text: str | None
+    warnings: list[str]

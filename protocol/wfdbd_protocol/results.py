@@ -66,6 +66,7 @@ class SignalInfo(TypedDict):
     name: str
     description: str
     units: str
+    has_units: bool
     gain: float
     baseline: int
     physical_zero: float

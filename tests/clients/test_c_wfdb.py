@@ -155,7 +155,7 @@ def test_failures_have_wfdbs_codes_and_are_printed_unless_quiet(c, tmp_path):
     c.wfdbquiet()
     assert (c.isigopen("bad", 2), c.sampfreq("bad"), c.sampfreq("none")) == ("-2", "-2", "-1")
     assert (c.annopen("none", "atr", READ), c.annopen("none", "atr", 9)) == ("-3", "-5")
-    assert (c.annopen("none", "a/b", WRITE), c.annopen("none", "atr", 3)) == ("-4", "-4")
+    assert c.annopen("none", "a/b", WRITE) == "-4"
     assert (c.getann(0, 1), c.putann(0, 1, 1), c.ungetann(0, 1, 1)) == ("= -2", "-2", "-2")
     assert (c.iannsettime(0), c.tnextvec(0, 0), c.strtim("soon")) == ("-1", "-1", "0")
     assert "soon" in c.wfdberror()

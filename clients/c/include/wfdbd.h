@@ -276,6 +276,8 @@ typedef struct {
     size_t comment_count;
     int staged;     /* the record appears whole when it is finished, and not as it grows */
     int headerless; /* writes only the signal files */
+    const void *prolog; /* bytes that each signal file begins with */
+    size_t prolog_size;
 } wfdbd_create_options;
 
 typedef struct {
@@ -346,7 +348,14 @@ typedef struct {
 
 /* Publishing fails with "stale" if another program has changed the file. WFDBD_MERGE then applies what was
  * put to the file as it is now, and WFDBD_FORCE replaces it all the same. */
-typedef enum { WFDBD_PUBLISH, WFDBD_DISCARD, WFDBD_ABANDON, WFDBD_MERGE, WFDBD_FORCE } wfdbd_ending;
+typedef enum {
+    WFDBD_PUBLISH,
+    WFDBD_DISCARD,
+    WFDBD_ABANDON,
+    WFDBD_MERGE,
+    WFDBD_FORCE,
+    WFDBD_PUBLISH_AHA /* in the AHA format */
+} wfdbd_ending;
 
 wfdbd_annotator *wfdbd_annopen(wfdbd_session *session, const char *name, const wfdbd_annopen_options *options);
 /* The aux of each of `notes` becomes a comment at the start of the file that is written. */

@@ -123,6 +123,7 @@ int wd_put_ending(wfdbd *link, wfdbd_ending ending, const char *save_as)
 {
     wd_put_flag(link, "discard", ending == WFDBD_DISCARD);
     wd_put_flag(link, "abandon", ending == WFDBD_ABANDON);
+    wd_put_flag(link, "aha", ending == WFDBD_PUBLISH_AHA);
     wd_put_flag(link, "merge", ending == WFDBD_MERGE);
     wd_put_flag(link, "force", ending == WFDBD_FORCE);
     return wd_put_path(link, "save_as", save_as);

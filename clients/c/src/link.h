@@ -254,6 +254,9 @@ void wd_free_annotators(const wfdbd_session *session);
 void wd_free_session(wfdbd_session *session);
 /* session.c. A NULL `path` is the working directory, then $WFDB. */
 int wd_put_search_path(wfdbd *link, const char *record, const char *const *path);
+/* `input` is NULL, or the absolute path of a file that stands for the signal file "-". */
+wfdbd_session *wd_open_with_input(wfdbd *link, const char *record, const wfdbd_open_options *options,
+                                  const char *input);
 
 /* writer.c. It does not tell the daemon. */
 void wd_free_writers(wfdbd *link);

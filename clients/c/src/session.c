@@ -100,7 +100,8 @@ int wd_put_search_path(wfdbd *link, const char *record, const char *const *path)
     return path ? put_path(link, path) : put_default_path(link, record ? record : "");
 }
 
-wfdbd_session *wfdbd_open(wfdbd *link, const char *record, const wfdbd_open_options *options)
+wfdbd_session *wd_open_with_input(wfdbd *link, const char *record, const wfdbd_open_options *options,
+                                  const char *input)
 {
     static const wfdbd_open_options defaults;
     if (!options)
@@ -113,7 +114,13 @@ wfdbd_session *wfdbd_open(wfdbd *link, const char *record, const wfdbd_open_opti
     wd_put_text(link, "name", options->name);
     wd_put_flag(link, "headerless", options->headerless);
     wd_put_flag(link, "raw", options->raw);
+    wd_put_text(link, "stdin", input);
     return join(link);
+}
+
+wfdbd_session *wfdbd_open(wfdbd *link, const char *record, const wfdbd_open_options *options)
+{
+    return wd_open_with_input(link, record, options, NULL);
 }
 
 wfdbd_session *wfdbd_attach(wfdbd *link, const char *name)

@@ -43,6 +43,8 @@ static int put_options(wfdbd *link, const char *record, const wfdbd_create_optio
         msgpack_pack_false(wd_put(link, "live"));
     if (options->headerless)
         msgpack_pack_false(wd_put(link, "header"));
+    if (options->prolog_size)
+        msgpack_pack_bin_with_body(wd_put(link, "prolog"), options->prolog, options->prolog_size);
     return 0;
 }
 

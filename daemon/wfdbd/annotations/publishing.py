@@ -13,6 +13,7 @@ from wfdbd.annotations.sources import count_annotations, load_annotations
 from wfdbd.annotations.starts import Start, edit_of
 from wfdbd.annotations.state import is_journal
 from wfdbd.annotations.target import Target, version_of
+from wfdbd.formats.annotation_aha import encode_aha
 from wfdbd.formats.annotation_file import encode_annotations
 from wfdbd.records.library import Library
 from wfdbd_protocol.annotation_results import CloseResult
@@ -25,6 +26,7 @@ class Ending(NamedTuple):
     merge: bool = False  # apply the puts and deletes to the file as it is now
     force: bool = False  # replace the file all the same
     save_as: str | None = None  # write this new file instead
+    aha: bool = False  # in the AHA format; this goes with any of the others
 
     def check(self, discard: bool) -> None:
         if self.merge + self.force + (self.save_as is not None) > 1:
@@ -56,7 +58,11 @@ def publish(draft: Draft, ending: Ending, first_author: int, state: str, library
     if ending.merge:
         _merge(draft, draft.header, target, library)
     annotations, edit_warnings = draft.edits().result(first_author)
-    data = encode_annotations(draft.header.preamble, annotations)
+    if ending.aha:
+        data, losses = encode_aha(draft.header.preamble, annotations)
+        edit_warnings = [*edit_warnings, *losses]
+    else:
+        data = encode_annotations(draft.header.preamble, annotations)
 
     def guard(version: bytes) -> None:
         if ending.save_as is not None:

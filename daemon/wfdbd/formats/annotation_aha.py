@@ -1,9 +1,10 @@
-"""The AHA annotation format of annot(5): 16 bytes an annotation. It is read, never written."""
+"""The AHA annotation format of annot(5): 16 bytes an annotation."""
 
 import numpy as np
 
+from wfdbd.formats.annotation_preamble import Preamble
 from wfdbd.formats.annotations import Annotations
-from wfdbd_protocol.errors import LimitExceeded
+from wfdbd_protocol.errors import BadRequest, LimitExceeded
 from wfdbd_protocol.labels import MAX_CODE, NOTQRS
 
 _ENTRY = np.dtype(
@@ -25,6 +26,16 @@ _CODE_OF_LETTER = bytes(
     for letter in range(256)
 )
 _UNREADABLE = ord("U")
+_NOISE = 14
+# A code that is not here is "O", for other. So is noise, unless it makes every signal unreadable.
+_LETTER_OF_CODE = bytes(
+    (
+        dict.fromkeys((1, 2, 3, 4, 7, 8, 9, 11, 25, 34, 35, 38), ord("N"))
+        | dict(zip((5, 6, 10, 12, 13, 30, 32, 33, 41), b"VFEPQQ[]R", strict=True))
+    ).get(code, ord("O"))
+    for code in range(256)
+)
+_BLOCK_BYTES = 1024  # of a tape
 
 
 def starts_like_aha(data: bytes) -> bool:
@@ -72,3 +83,27 @@ def decode_aha(data: bytes, source: str, most: int) -> tuple[Annotations, list[s
         "ends with bytes that are no whole AHA annotation": data[entries.nbytes :].strip(b"\0\xff"),
     }
     return annotations, [f"{source} {fault}" for fault, found in faults.items() if found]
+
+
+def encode_aha(preamble: Preamble, annotations: Annotations) -> tuple[bytes, list[str]]:
+    """The file, and a warning for each kind of thing that it could not hold. Long times are BadRequest."""
+    times = annotations.time
+    if (times != times.astype(np.int32)).any():
+        raise BadRequest("the AHA format holds times of 32 bits only; write the MIT format")
+    texts = [(text or b"").rstrip(b"\0") for text in annotations.aux]
+    is_unreadable = (annotations.anntyp == _NOISE) & (annotations.subtyp == -1)
+    letters = np.frombuffer(_LETTER_OF_CODE, np.uint8)[annotations.anntyp]
+    entries = np.zeros(len(annotations), _ENTRY)
+    entries["letter"] = np.where(is_unreadable, _UNREADABLE, letters)
+    entries["time_high"], entries["time_low"] = times >> 16, times & 0xFFFF
+    entries["serial"] = np.arange(1, len(entries) + 1) & 0xFFFF
+    entries["subtyp"], entries["code"], entries["aux"] = annotations.subtyp, annotations.anntyp, texts
+    losses = {
+        "aux past its sixth byte": any(len(text) > _ENTRY["aux"].itemsize for text in texts),
+        "chan and num": annotations.chan.any() or annotations.num.any(),
+        "the time resolution, so readers will take the times for frames": preamble.resolution,
+        "custom labels and leading notes": preamble.labels or preamble.notes,
+    }
+    padding = b"\xff" * (_BLOCK_BYTES - entries.nbytes % _BLOCK_BYTES)
+    warnings = [f"the AHA format leaves out {what}" for what, is_lost in losses.items() if is_lost]
+    return entries.tobytes() + padding, warnings

@@ -64,8 +64,11 @@ def encode_annotations(preamble: Preamble, annotations: Annotations) -> bytes:
         return body
     looks_like_preamble = _measure_preamble(annotations.take(slice(1)))[1] > 0
     if texts or looks_like_preamble:
+        leading = _closed_notes(texts)
+        if not (looks_like_preamble or preamble.resolution or preamble.labels):
+            leading = leading.take(slice(-1))  # as in WFDB, nothing closes a program's own notes
         # The preamble leaves time, chan and num at zero, so the body can follow it unchanged.
-        return encode_mit(_closed_notes(texts))[:-_END_WORD_BYTES] + body
+        return encode_mit(leading)[:-_END_WORD_BYTES] + body
     return EMPTY_SKIP + body if starts_like_aha(body) else body
 
 

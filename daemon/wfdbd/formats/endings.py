@@ -3,6 +3,7 @@
 import os
 
 HEADER = ".hea"
+INFO = ".info"  # more comments, beside the header
 EDF = (".edf", ".bdf", ".rec")  # a whole record in one file, which is opened under its own name
 SIGNALS = (".dat", ".mat")
 

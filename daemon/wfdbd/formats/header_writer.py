@@ -1,9 +1,10 @@
-"""Write a single-segment WFDB header."""
+"""Write a WFDB header."""
 
 import datetime
 import re
+from collections.abc import Iterable
 
-from wfdbd.formats.model import MIDNIGHT_NOTE, NO_FILE, PIPE, Header, Signal
+from wfdbd.formats.model import MIDNIGHT_NOTE, NO_FILE, PIPE, Header, Segment, Signal
 from wfdbd.formats.unit_names import NO_UNITS
 from wfdbd_protocol.errors import BadRequest
 
@@ -42,11 +43,19 @@ def format_header(header: Header, *, exact_gains: bool = False) -> bytes:
     `exact_gains` as many as it takes to come back the same.
     """
     check_record_name(header.name)
-    comments = (f"#{_one_line(line)}" for comment in header.comments for line in _LINE_END.split(comment))
     signals = (_signal_line(signal, exact_gains) for signal in header.signals)
-    lines = (_record_line(header), *signals, *comments)
+    lines = (_record_line(header), *signals, *map(_segment_line, header.segments))
+    comments = header.comments
     if header.base_time == datetime.time() and header.base_date is None:
-        lines += (f"#{MIDNIGHT_NOTE}",)
+        comments += (MIDNIGHT_NOTE,)
+    return _encoded(lines) + format_comments(comments)
+
+
+def format_comments(comments: Iterable[str]) -> bytes:
+    return _encoded(f"#{_one_line(line)}" for comment in comments for line in _LINE_END.split(comment))
+
+
+def _encoded(lines: Iterable[str]) -> bytes:
     return "".join(f"{line}\n" for line in lines).encode(errors="replace")
 
 
@@ -91,7 +100,15 @@ def _record_line(header: Header) -> str:
         frequency += f"/{counter}({_real(header.base_counter)})"
     elif counter != frequency:
         frequency += f"/{counter}"
-    return f"{header.name} {len(header.signals)} {frequency} {header.length or 0}{_start(header)}"
+    counts = (
+        f"/{len(header.segments)} {header.signal_count}" if header.segments else f" {len(header.signals)}"
+    )
+    return f"{header.name}{counts} {frequency} {header.length or 0}{_start(header)}"
+
+
+def _segment_line(segment: Segment) -> str:
+    _check_word(segment.name, "segment name")
+    return f"{segment.name} {segment.length}"
 
 
 def _start(header: Header) -> str:

@@ -63,12 +63,12 @@ class OutputFile(NamedTuple):
         """Whether a frame's bytes depend on those before, so that it is spooled and encoded last."""
         return self.format == 8 or self.format in flac.FLAC_FORMATS
 
-    def prologue(self) -> bytes:
-        """What comes before the first sample."""
+    def prologue(self, given: bytes = b"") -> bytes:
+        """What comes before the first sample: zeros, unless it is given."""
         offset = self.signals[0].offset
         if offset > _LARGEST_OFFSET:
             raise LimitExceeded(f"{self.name} has a byte offset of {offset}; the most is {_LARGEST_OFFSET}")
-        return bytes(offset)
+        return given or bytes(offset)
 
     def piece_bytes(self, frames: Samples) -> memoryview:
         """This file's share of some frames: as it will be, or else as it is spooled."""
@@ -153,6 +153,7 @@ class RecordWriter:
     staging: Staging
     writes_header: bool = True
     existing_header: str | None = None
+    prolog: bytes = b""  # as long as the signals' byte offset
 
     @property
     def files(self) -> list[OutputFile]:
@@ -170,7 +171,7 @@ class RecordWriter:
             for file in self.files:
                 appender = stack.enter_context(staged.appending(self.staging, staged.unique_name(file.name)))
                 if start == 0 and not file.is_sequential:
-                    appender.append(file.prologue())
+                    appender.append(file.prologue(self.prolog))
                 opened.append((file, appender))
             for block in blocks:
                 for file, appender in opened:
@@ -181,7 +182,7 @@ class RecordWriter:
     def write_to_pipe(self, blocks: Iterable[Samples], pipe: io.BufferedIOBase) -> None:
         """Send the record's one file, each frame as soon as its bytes are known."""
         (file,) = self.files
-        pipe.write(file.prologue())
+        pipe.write(file.prologue(self.prolog))
         for block in encoded(file.format, file.widths, blocks):
             pipe.write(block.data)
             pipe.flush()
@@ -223,7 +224,7 @@ class RecordWriter:
         """Also gives the sums of the values that a reader will get."""
         sums, lagging = np.zeros(file.width, np.uint16), 0
         with staged.appending(self.staging, staged.unique_name(file.name)) as appender:
-            appender.append(file.prologue())
+            appender.append(file.prologue(self.prolog))
             for block in encoded(file.format, file.widths, blocks):
                 appender.append(block.data)
                 sums += column_sums(block.values)

@@ -59,6 +59,7 @@ def _signal(signal: Signal, frame_frequency: float, present: Spans | None) -> Si
         "name": signal.name.strip(),
         "description": signal.name,
         "units": signal.effective_units,
+        "has_units": signal.units is not None,
         "gain": signal.effective_gain,
         "baseline": signal.baseline,
         "physical_zero": float(signal.physical_zero),

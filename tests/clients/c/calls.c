@@ -9,13 +9,14 @@
 #define VOID(name, arguments) ON(name) name arguments;
 
 static int frame_width;
+static WFDB_Siginfo signals[MOST]; /* filled by the calls that open, or by `signal` */
 
 static void print_text(const char *text)
 {
     printf("%s", text ? text : "NULL");
 }
 
-static void print_signals(int status, const WFDB_Siginfo *signals, int room)
+static void print_signals(int status, int room)
 {
     int i;
     printf("%d", status);
@@ -41,14 +42,13 @@ static unsigned annotators(WFDB_Anninfo *infos, int first)
 
 static void open_signals(int with_annotators)
 {
-    static WFDB_Siginfo signals[MOST];
     WFDB_Anninfo infos[MOST];
     int room = N(2);
     if (S(1)[0] != '+' && room >= 0)
         frame_width = 0;
     print_signals(with_annotators ? wfdbinit(S(1), infos, annotators(infos, 3), signals, room)
                                   : isigopen(S(1), room ? signals : NULL, room),
-                  signals, room);
+                  room);
 }
 
 /* Prints the last status, then the values. */
@@ -98,11 +98,127 @@ static void print_sample(void)
     printf("%d %d", value, sample_valid());
 }
 
+static char *lasting(const char *text)
+{
+    static char room[1 << 16], *next = room;
+    char *copy = next;
+    if (!text || !strcmp(text, "NULL"))
+        return NULL;
+    next += sprintf(copy, "%s", text) + 1;
+    return copy;
+}
+
+/* Its number, and then its fields in the order in which they are printed. */
+static void describe_signal(void)
+{
+    WFDB_Siginfo *s = &signals[N(1)];
+    s->fname = lasting(S(2));
+    s->desc = lasting(S(3));
+    s->units = lasting(S(4));
+    s->gain = F(5);
+    s->initval = N(6);
+    s->group = N(7);
+    s->fmt = N(8);
+    s->spf = N(9);
+    s->bsize = N(10);
+    s->adcres = N(11);
+    s->adczero = N(12);
+    s->baseline = N(13);
+    s->nsamp = N(14);
+    s->cksum = N(15);
+}
+
+static int put_vector(void)
+{
+    WFDB_Sample vector[MOST];
+    int i;
+    for (i = 1; i < word_count; i++)
+        vector[i - 1] = N(i);
+    return putvec(vector);
+}
+
+/* Prints how many frames it copied, and the last status. */
+static void copy_frames(void)
+{
+    static WFDB_Sample frame[1 << 16];
+    long count = 0;
+    int status = 0;
+    while (count < N(1) && (status = getframe(frame)) > 0 && (status = putvec(frame)) >= 0)
+        count++;
+    printf("%ld = %d", count, status);
+}
+
+static void print_segments(void)
+{
+    WFDB_Seginfo *segments;
+    int count = getseginfo(&segments), i;
+    printf("%d", count);
+    for (i = 0; i < count; i++)
+        printf("|%s,%" WFDB_Pd_TIME ",%" WFDB_Pd_TIME, segments[i].recname, segments[i].nsamp, segments[i].samp0);
+}
+
+static void print_calibration(void)
+{
+    WFDB_Calinfo c;
+    if (getcal(lasting(S(1)), lasting(S(2)), &c) == 0)
+        printf("%s,%s,%g,%g,%g,%d", c.sigtype, c.units, c.low, c.high, c.scale, c.caltype);
+    else
+        printf("-1");
+}
+
+static int put_calibration(void)
+{
+    WFDB_Calinfo c;
+    c.sigtype = S(1);
+    c.units = S(2);
+    c.low = F(3);
+    c.high = F(4);
+    c.scale = F(5);
+    c.caltype = N(6);
+    return putcal(&c);
+}
+
 static int call(void)
 {
     WFDB_Anninfo infos[MOST];
     if (!strcmp(words[0], "exit"))
         exit(0);
+    ON(signal) describe_signal();
+    ON(osigopen) print_signals(osigopen(S(1), signals, N(2)), -N(2));
+    ON(describe) print_signals(isigopen(S(1), signals, -MOST), -MOST);
+    ON(putvec) printf("%d", put_vector());
+    ON(copy) copy_frames();
+    ON(getseginfo) print_segments();
+    ON(getcal) print_calibration();
+    ON(putcal) printf("%d", put_calibration());
+    ON(aha) printf("%d %d", ammap(N(1)), mamap(N(1), N(2)));
+    NUMBER(osigfopen, (signals, N(1)))
+    NUMBER(newheader, (S(1)))
+    NUMBER(setheader, (S(1), signals, N(2)))
+    NUMBER(setmsheader, (S(1), words + 2, word_count - 2))
+    NUMBER(putinfo, (S(1)))
+    NUMBER(setinfo, (S(1)))
+    NUMBER(setbasetime, (S(1)))
+    NUMBER(getcfreq, ())
+    NUMBER(getbasecount, ())
+    NUMBER(strdat, (S(1)))
+    NUMBER(isgsettime, (N(1), N(2)))
+    NUMBER(wfdbgetskew, (N(1)))
+    NUMBER(wfdbgetstart, (N(1)))
+    NUMBER(wfdbputprolog, (S(1), strlen(S(1)), N(2)))
+    NUMBER(setibsize, (N(1)))
+    NUMBER(setobsize, (N(1)))
+    NUMBER(calopen, (S(1)))
+    NUMBER(newcal, (S(1)))
+    TEXT(datstr, (N(1)))
+    TEXT(wfdbfile, (lasting(S(1)), S(2)))
+    VOID(setcfreq, (F(1)))
+    VOID(setbasecount, (F(1)))
+    VOID(wfdbsetskew, (N(1), N(2)))
+    VOID(wfdbsetiskew, (N(1), N(2)))
+    VOID(wfdbsetstart, (N(1), N(2)))
+    VOID(wfdb_freeinfo, ())
+    VOID(flushcal, ())
     ON(isigopen) open_signals(0);
     ON(wfdbinit) open_signals(1);
     ON(getvec) read_rows(0);

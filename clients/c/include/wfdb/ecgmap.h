@@ -3,6 +3,7 @@
 #define WFDBD_WFDB_ECGMAP_H
 
 #include "ecgcodes.h"
+#include "wfdb.h"
 
 /* Where annpos says to draw an annotation. */
 #define APUNDEF 0
@@ -32,6 +33,8 @@ int wfdbd_set_class(int table, int code, int value);
 #define map1(code) wfdbd_get_class(WFDBD_MAP1, code)
 #define map2(code) wfdbd_get_class(WFDBD_MAP2, code)
 #define annpos(code) wfdbd_get_class(WFDBD_ANNPOS, code)
+#define ammap(letter) wfdb_ammap(letter)
+#define mamap(code, subtype) wfdb_mamap(code, subtype)
 #define setisqrs(code, value) wfdbd_set_class(WFDBD_ISQRS, code, value)
 #define setmap1(code, value) wfdbd_set_class(WFDBD_MAP1, code, value)
 #define setmap2(code, value) wfdbd_set_class(WFDBD_MAP2, code, value)

@@ -55,7 +55,12 @@ static void free_reader(reader *input)
 int wd_open_input_annotator(const char *record, const char *name)
 {
     reader *input = WD_NEW(reader, 1);
-    input->session = wd_open_record(record, WD_FOR_ANNOTATIONS, wd_chosen_gvmode());
+    if (name && strcmp(name, "-") == 0) {
+        name = WD_PIPED;
+        input->session = wd_open_piped_input(record);
+    } else {
+        input->session = wd_open_record(record, WD_FOR_ANNOTATIONS, wd_chosen_gvmode());
+    }
     if (input->session)
         input->file = wfdbd_annopen(input->session, name, NULL);
     if (!input->file || wd_count_times_at(input->session, first_rate(input)) < 0) {

@@ -19,6 +19,8 @@ typedef struct {
     wfdbd_session *session;
     wfdbd_annotator *file; /* NULL if beginning it again failed */
     const char *name, *path;
+    char *scratch; /* the folder of a file that stands for standard output */
+    bool is_aha;
     terms terms;
     bool is_settled;   /* the terms are final */
     bool awaits_notes; /* all so far are notes for the preamble, which are still in `batch` */
@@ -38,9 +40,16 @@ static bool wants_sorting(void)
     return !variable || atoi(variable);
 }
 
+static void remove_scratch(writer *output)
+{
+    wd_remove_scratch(output->scratch);
+    output->scratch = NULL;
+}
+
 static void free_writer(writer *output)
 {
     wfdbd_close(output->session);
+    free(output->scratch);
     free(output);
 }
 
@@ -92,7 +101,7 @@ static int settle_terms(writer *output)
     }
     output->is_settled = output->file || begin_file(output) == 0;
     /* WFDB closes a preamble that it writes itself. Without one, the program's leading notes are the preamble. */
-    output->awaits_notes = output->is_settled && !writes_preamble(output);
+    output->awaits_notes = output->is_settled && !output->is_aha && !writes_preamble(output);
     return output->is_settled ? 0 : -1;
 }
 
@@ -116,12 +125,17 @@ static int settle_notes(writer *output)
     return 0;
 }
 
-int wd_open_output_annotator(const char *record, const char *name)
+int wd_open_output_annotator(const char *record, const char *name, bool is_aha)
 {
     writer *output = WD_NEW(writer, 1);
-    output->name = wd_keep(name ? name : "");
-    if (!(output->session = wd_open_record(record, WD_FOR_OUTPUT, WFDB_LOWRES)) || begin_file(output) < 0) {
+    bool is_piped = name && strcmp(name, "-") == 0;
+    output->name = is_piped ? WD_PIPED : wd_keep(name ? name : "");
+    output->is_aha = is_aha;
+    output->session = is_piped ? wd_open_piped_output(record, &output->scratch)
+                               : wd_open_record(record, WD_FOR_OUTPUT, WFDB_LOWRES);
+    if (!output->session || begin_file(output) < 0) {
         wd_report(0, "annopen");
+        remove_scratch(output);
         free_writer(output);
         return -1;
     }
@@ -172,10 +186,20 @@ int putann(WFDB_Annotator number, const WFDB_Annotation *annotation)
     return output->awaits_notes || time(NULL) == output->last_sent ? 0 : send_batch(output, "putann");
 }
 
-void wfdbflush(void)
+void wd_flush_output_annotators(void)
 {
     for (size_t i = 0; i < writer_count; i++)
         send_batch(writers[i], "wfdbflush");
+}
+
+static int print_file(writer *output)
+{
+    if (wd_copy_file(output->path, &(off_t){0}, stdout) < 0) {
+        wd_fail_with_errno("write", "standard output");
+        return wd_report_loss(-1, "the annotations are left in", output->path);
+    }
+    remove_scratch(output);
+    return 0;
 }
 
 /* After a failure nothing is published, and the daemon keeps what it has for `wfdbd recover`. */
@@ -184,9 +208,13 @@ static int close_writer(size_t number)
     writer *output = writers[number];
     bool failed = settle_notes(output) < 0 || (!output->file && begin_file(output) < 0) ||
                   (output->count && wfdbd_putann(output->file, output->batch, output->count) < 0) ||
-                  wfdbd_annclose(output->file, WFDBD_PUBLISH) < 0;
-    if (failed)
+                  wfdbd_annclose(output->file, output->is_aha ? WFDBD_PUBLISH_AHA : WFDBD_PUBLISH) < 0;
+    if (failed) {
         wd_complain(0, "%s was not written: %s; see `wfdbd recover`", output->path, wd_failure()->message);
+        wd_print_despite_quiet();
+    } else if (output->scratch) {
+        failed = print_file(output) < 0;
+    }
     free_writer(output);
     memmove(writers + number, writers + number + 1, (--writer_count - number) * sizeof *writers);
     return failed ? -1 : 0;

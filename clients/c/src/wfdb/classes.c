@@ -37,3 +37,39 @@ int wfdbd_set_class(int table, int code, int value)
     classes[code][table] = value;
     return value;
 }
+
+int wfdb_isann(int code)
+{
+    return isann(code);
+}
+
+#define ACCESSORS(name) \
+    int wfdb_##name(int code) { return name(code); } \
+    int wfdb_set##name(int code, int value) { return set##name(code, value); }
+
+ACCESSORS(isqrs)
+ACCESSORS(map1)
+ACCESSORS(map2)
+ACCESSORS(annpos)
+
+int wfdb_ammap(int letter)
+{
+    static const char LETTERS[] = "NVFREPQOU[]";
+    static const int CODES[] = {NORMAL, PVC, FUSION, RONT, VESC, PACE, UNKNOWN, NOTE, NOISE, VFON, VFOFF};
+    for (size_t i = 0; LETTERS[i]; i++)
+        if (LETTERS[i] == letter)
+            return CODES[i];
+    return NOTQRS;
+}
+
+int wfdb_mamap(int code, int subtype)
+{
+    static const char LETTERS[ACMAX + 1] = {
+        [NORMAL] = 'N', [LBBB] = 'N', [RBBB] = 'N',    [BBB] = 'N',   [ABERR] = 'N', [NPC] = 'N',  [APC] = 'N',
+        [SVPB] = 'N',   [NESC] = 'N', [AESC] = 'N',    [SVESC] = 'N', [PFUS] = 'N',  [PVC] = 'V',  [FUSION] = 'F',
+        [VESC] = 'E',   [PACE] = 'P', [UNKNOWN] = 'Q', [LEARN] = 'Q', [RONT] = 'R',  [VFON] = '[', [VFOFF] = ']',
+    };
+    if (code == NOISE && subtype == -1) /* every signal is unreadable */
+        return 'U';
+    return isann(code) && LETTERS[code] ? LETTERS[code] : 'O';
+}

@@ -1,5 +1,5 @@
 /* The record that times are counted by, and the settings that were chosen for every open record. */
-#include "compat.h"
+#include "wire.h"
 
 #include <math.h>
 
@@ -9,7 +9,9 @@ static struct {
     wfdbd_session *session; /* at low resolution, unless the record has no other */
     double frame_frequency, ifreq;
     int top_spf;
-    size_t next_comment;
+    const char *record;
+    double counter_frequency, base_counter;
+    bool has_chosen_counter;
     /* Programs call strtim("e") or strtim("1") in their loops. */
     struct {
         char text[32];
@@ -18,6 +20,8 @@ static struct {
     } answers[REMEMBERED];
     unsigned next_answer;
 } current;
+
+static unsigned revision;
 
 /* These two outlast wfdbquit. */
 static int gvmode = NOT_CHOSEN;
@@ -35,6 +39,7 @@ static int top_spf(const wfdbd_info *info)
 void wd_reset_clock(void)
 {
     wfdbd_close(current.session);
+    revision++;
     memset(&current, 0, sizeof current);
 }
 
@@ -43,8 +48,14 @@ int wd_set_clock(const char *record)
     wfdbd_session *session = wd_open_record(record, WD_FOR_TIMES, WFDB_LOWRES);
     if (!session)
         return -1;
+    const char *header = wd_header_path(session);
+    if (header && strchr(record, '/'))
+        wd_also_search_beside(header);
     double ifreq = current.ifreq;
     wd_reset_clock();
+    current.record = wd_keep(record);
+    current.counter_frequency = wd_record_number(session, "counter_frequency");
+    current.base_counter = wd_record_number(session, "base_counter");
     current.session = session;
     current.ifreq = ifreq;
     current.frame_frequency = wfdbd_get_info(session)->frame_frequency;
@@ -60,6 +71,16 @@ bool wd_has_clock(void)
 const wfdbd_info *wd_clock_info(void)
 {
     return current.top_spf ? wfdbd_get_info(current.session) : NULL;
+}
+
+const char *wd_clock_record(void)
+{
+    return current.record;
+}
+
+unsigned wd_clock_revision(void)
+{
+    return revision;
 }
 
 double wd_frame_frequency(void)
@@ -106,10 +127,8 @@ int getspf(void)
     return current.top_spf && getgvmode() & WFDB_HIGHRES ? current.top_spf : 1;
 }
 
-WFDB_Frequency sampfreq(const char *record)
+double wd_vector_frequency(void)
 {
-    if (record && wd_set_clock(wd_without_plus(record)) < 0)
-        return wd_report_header("sampfreq");
     return current.frame_frequency * getspf();
 }
 
@@ -117,13 +136,13 @@ int setsampfreq(WFDB_Frequency frequency)
 {
     if (!(isfinite(frequency) && frequency >= 0))
         return wd_complain(-1, "setsampfreq: %g is not a frequency", frequency);
-    current.frame_frequency = frequency / getspf();
+    current.frame_frequency = frequency;
     return 0;
 }
 
 WFDB_Frequency getifreq(void)
 {
-    return current.ifreq ? current.ifreq : sampfreq(NULL);
+    return current.ifreq ? current.ifreq : wd_vector_frequency();
 }
 
 void setafreq(WFDB_Frequency frequency)
@@ -164,18 +183,53 @@ WFDB_Time wd_read_time(const char *text)
     return time;
 }
 
-char *getinfo(const char *record)
+WFDB_Frequency getcfreq(void)
 {
-    if (record && wd_set_clock(wd_without_plus(record)) < 0) {
-        wd_report_header("getinfo");
-        return NULL;
+    return current.counter_frequency ? current.counter_frequency : current.frame_frequency;
+}
+
+void setcfreq(WFDB_Frequency frequency)
+{
+    current.counter_frequency = isfinite(frequency) && frequency > 0 ? frequency : 0;
+    current.has_chosen_counter = true;
+}
+
+double getbasecount(void)
+{
+    return current.base_counter;
+}
+
+void setbasecount(double count)
+{
+    current.base_counter = count;
+    current.has_chosen_counter = true;
+}
+
+bool wd_has_chosen_counter(void)
+{
+    return current.has_chosen_counter;
+}
+
+int getseginfo(WFDB_Seginfo **segments)
+{
+    /* Programs open the segments in turn while they hold this, so it lasts until they ask for another's. */
+    static struct {
+        WFDB_Seginfo *segments;
+        size_t count;
+        unsigned revision;
+    } given;
+    if (!wd_clock_info())
+        return 0;
+    if (given.revision != revision) {
+        WFDB_Seginfo *found;
+        size_t count = wd_segments(current.session, &found);
+        free(count ? given.segments : found);
+        if (!count)
+            return 0;
+        given.segments = found;
+        given.count = count;
+        given.revision = revision;
     }
-    const wfdbd_info *info = wd_clock_info();
-    if (!info) {
-        wd_complain(0, "getinfo: no record is open; name one");
-        return NULL;
-    }
-    if (current.next_comment == info->comment_count)
-        return NULL;
-    return wd_keep(info->comments[current.next_comment++]);
+    *segments = given.segments;
+    return given.count;
 }

@@ -18,6 +18,7 @@ typedef struct {
 
 typedef struct {
     wfdbd_session *session;
+    const char *header, *saved_input; /* for opening it again; either may be NULL */
     int *signals; /* the record's numbers for those that are open */
     size_t count, frame_width;
     double per_frame; /* vectors */
@@ -70,5 +71,17 @@ typedef struct {
     bool is_misaligned; /* their vectors do not cover the same part of a frame */
 } wd_open_signals;
 extern wd_open_signals wd_open;
+
+/* The input that has this signal, and its column there; or NULL. */
+static inline wd_input *wd_owner_of(WFDB_Signal signal, size_t *column)
+{
+    *column = signal;
+    for (size_t i = 0; i < wd_open.input_count; i++) {
+        if (*column < wd_open.inputs[i].count)
+            return &wd_open.inputs[i];
+        *column -= wd_open.inputs[i].count;
+    }
+    return NULL;
+}
 
 #endif

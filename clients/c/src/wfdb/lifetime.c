@@ -12,9 +12,10 @@ static int open_annotator(const char *record, const WFDB_Anninfo *annotator)
     case WFDB_AHA_READ:
         return wd_open_input_annotator(record, annotator->name) < 0 ? INPUT_FAILED : 0;
     case WFDB_WRITE:
-        return wd_open_output_annotator(record, annotator->name) < 0 ? OUTPUT_FAILED : 0;
     case WFDB_AHA_WRITE:
-        return wd_complain(OUTPUT_FAILED, "annopen: wfdbd does not write the AHA format; use WFDB_WRITE");
+        if (wd_open_output_annotator(record, annotator->name, annotator->stat == WFDB_AHA_WRITE) < 0)
+            return OUTPUT_FAILED;
+        return 0;
     default:
         return wd_complain(BAD_STAT, "annopen: the stat of annotator %s is %d, not WFDB_READ or WFDB_WRITE",
                            annotator->name, annotator->stat);
@@ -45,12 +46,23 @@ int wfdbinit(const char *record, const WFDB_Anninfo *annotators, unsigned int an
     return status < 0 ? status : isigopen(record, signals, signal_count > INT_MAX ? INT_MAX : signal_count);
 }
 
+void wfdbflush(void)
+{
+    wd_flush_output_signals();
+    wd_flush_info();
+    wd_flush_output_annotators();
+}
+
 void wfdbquit(void)
 {
+    wd_close_output_signals();
+    wd_put_info_in(NULL);
+    wfdb_freeinfo();
     wd_close_output_annotators();
     wd_close_input_annotators();
     wd_close_signals();
     wd_reset_clock();
+    wd_reset_base_time();
     wd_disconnect();
     resetwfdb();
 }

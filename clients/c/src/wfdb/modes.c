@@ -12,6 +12,27 @@ void setgvmode(int mode)
         wd_report(0, "setgvmode");
 }
 
+/* Programs ask this of their output's header while they read. The open signals keep their base time and length. */
+static WFDB_Frequency take_frequency_alone(const char *record)
+{
+    wfdbd_session *session = wd_open_record(record, WD_FOR_TIMES, wd_chosen_gvmode());
+    if (!session)
+        return wd_report_header("sampfreq");
+    double frequency = wfdbd_get_settings(session)->sampfreq;
+    setsampfreq(wfdbd_get_info(session)->frame_frequency);
+    wfdbd_close(session);
+    return frequency;
+}
+
+WFDB_Frequency sampfreq(const char *record)
+{
+    if (record && wd_has_open_signals())
+        return take_frequency_alone(wd_without_plus(record));
+    if (record && wd_set_clock(wd_without_plus(record)) < 0)
+        return wd_report_header("sampfreq");
+    return wd_vector_frequency();
+}
+
 int setifreq(WFDB_Frequency frequency)
 {
     if (!(isfinite(frequency) && frequency > 0))
@@ -40,5 +61,6 @@ WFDB_Time strtim(const char *text)
     text += strspn(text, SPACES);
     if (text[0] == 'i' && is_blank(text + 1))
         return wd_signal_position();
-    return wd_read_time(text);
+    WFDB_Time time;
+    return wd_read_chosen_time(text, &time) ? time : wd_read_time(text);
 }

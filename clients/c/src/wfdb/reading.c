@@ -96,22 +96,10 @@ int isigsettime(WFDB_Time time)
     return status;
 }
 
-/* The input that has this signal, and its column there; or NULL. */
-static wd_input *owner_of(WFDB_Signal signal, size_t *column)
-{
-    *column = signal;
-    for (size_t i = 0; i < wd_open.input_count; i++) {
-        if (*column < wd_open.inputs[i].count)
-            return &wd_open.inputs[i];
-        *column -= wd_open.inputs[i].count;
-    }
-    return NULL;
-}
-
 WFDB_Time tnextvec(WFDB_Signal signal, WFDB_Time time)
 {
     size_t column;
-    wd_input *input = owner_of(signal, &column);
+    wd_input *input = wd_owner_of(signal, &column);
     if (!input)
         return wd_complain(WD_END, "tnextvec: signal %u is not open", signal);
     if (isigsettime(time) < 0)
@@ -142,7 +130,7 @@ static void move_past(int64_t time)
 __attribute__((noinline)) static WFDB_Sample sample_from_anywhere(WFDB_Signal signal, WFDB_Time time)
 {
     size_t column;
-    wd_input *input = owner_of(signal, &column);
+    wd_input *input = wd_owner_of(signal, &column);
     validity = INVALID;
     if (!input)
         return WFDB_INVALID_SAMPLE;

@@ -1,5 +1,6 @@
 /* isigopen: which signals open, and how they are described. */
 #include "input.h"
+#include "wire.h"
 
 #include <limits.h>
 
@@ -12,6 +13,11 @@ void wd_close_signals(void)
     free(wd_open.inputs);
     free(wd_open.signals);
     wd_open = (wd_open_signals){0};
+}
+
+bool wd_has_open_signals(void)
+{
+    return wd_open.signal_count > 0;
 }
 
 int wd_tune_signals(void)
@@ -34,7 +40,7 @@ int64_t wd_signal_position(void)
 }
 
 /* The header's length, which unlike `frames` includes what skew makes unreadable. */
-static long stored_frames(const wfdbd_info *info)
+long wd_stored_frames(const wfdbd_info *info)
 {
     int skew = 0;
     for (size_t i = 0; i < info->signal_count; i++)
@@ -43,12 +49,13 @@ static long stored_frames(const wfdbd_info *info)
     return info->frames > 0 && info->frames <= LONG_MAX - skew ? info->frames + skew : 0;
 }
 
-static WFDB_Siginfo describe(const wfdbd_signal *signal, WFDB_Group group, long frames)
+WFDB_Siginfo wd_describe(wfdbd_session *session, size_t index, WFDB_Group group, long frames)
 {
+    const wfdbd_signal *signal = &wfdbd_get_info(session)->signals[index];
     return (WFDB_Siginfo){
         .fname = wd_keep(signal->file),
         .desc = wd_keep(signal->description),
-        .units = wd_keep(signal->units),
+        .units = wd_signal_has_units(session, index) ? wd_keep(signal->units) : NULL,
         .gain = signal->calibrated ? signal->gain : 0,
         .initval = signal->initial,
         .group = group,
@@ -63,6 +70,15 @@ static WFDB_Siginfo describe(const wfdbd_signal *signal, WFDB_Group group, long 
     };
 }
 
+/* Programs change these strings in place, or reallocate them. */
+static WFDB_Siginfo for_program(WFDB_Siginfo signal)
+{
+    signal.fname = wd_give(signal.fname);
+    signal.desc = wd_give(signal.desc);
+    signal.units = signal.units ? wd_give(signal.units) : wd_give_default_units();
+    return signal;
+}
+
 /* A group is a run of signals in one file. */
 static size_t group_end(const wfdbd_info *info, size_t first)
 {
@@ -72,14 +88,15 @@ static size_t group_end(const wfdbd_info *info, size_t first)
     return end;
 }
 
-static int describe_unopened(const wfdbd_info *info, WFDB_Siginfo *signals, size_t room)
+int wd_describe_unopened(wfdbd_session *session, WFDB_Siginfo *signals, size_t room)
 {
-    long frames = stored_frames(info);
+    const wfdbd_info *info = wfdbd_get_info(session);
+    long frames = wd_stored_frames(info);
     WFDB_Group group = 0;
     for (size_t i = 0; i < info->signal_count && i < room; i++) {
         if (i > 0 && strcmp(info->signals[i].file, info->signals[i - 1].file) != 0)
             group++;
-        signals[i] = describe(&info->signals[i], group, frames);
+        signals[i] = for_program(wd_describe(session, i, group, frames));
     }
     return info->signal_count;
 }
@@ -100,10 +117,10 @@ static void add_group(wd_input *input, size_t first, size_t end)
 {
     const wfdbd_info *info = wfdbd_get_info(input->session);
     WFDB_Group group = wd_open.signal_count ? wd_open.signals[wd_open.signal_count - 1].group + 1 : 0;
-    long frames = stored_frames(info);
+    long frames = wd_stored_frames(info);
     WD_RESIZE(wd_open.signals, wd_open.signal_count + end - first);
     for (size_t i = first; i < end; i++) {
-        wd_open.signals[wd_open.signal_count++] = describe(&info->signals[i], group, frames);
+        wd_open.signals[wd_open.signal_count++] = wd_describe(input->session, i, group, frames);
         input->signals[input->count++] = i;
         input->frame_width += info->signals[i].spf;
     }
@@ -131,9 +148,25 @@ static void choose_signals(wd_input *input, size_t room)
                     info->record, room);
 }
 
-static int open_signals(wfdbd_session *session, WFDB_Siginfo *signals, size_t room)
+static bool reads_standard_input(const wfdbd_info *info)
 {
-    wd_input input = {.session = session};
+    for (size_t i = 0; i < info->signal_count; i++)
+        if (strcmp(info->signals[i].file, "-") == 0)
+            return true;
+    return false;
+}
+
+static int open_signals(const char *record, wfdbd_session *session, WFDB_Siginfo *signals, size_t room)
+{
+    wd_input input = {.session = session, .header = wd_header_path(session)};
+    if (reads_standard_input(wfdbd_get_info(session))) {
+        wfdbd_close(session);
+        if (!(input.saved_input = wd_save_input("signals")))
+            wd_fail_with_errno("save", "standard input");
+        if (!input.saved_input ||
+            !(input.session = wd_open_piped_record(record, WD_FOR_TIMES, wd_chosen_gvmode(), input.saved_input)))
+            return wd_report(0, "isigopen");
+    }
     choose_signals(&input, room);
     if (!input.count) {
         wd_close_input(&input);
@@ -146,8 +179,8 @@ static int open_signals(wfdbd_session *session, WFDB_Siginfo *signals, size_t ro
         wd_close_signals();
         return WD_READ_FAILED;
     }
-    if (signals)
-        memcpy(signals, wd_open.signals + wd_open.signal_count - input.count, input.count * sizeof *signals);
+    for (size_t i = 0; signals && i < input.count; i++)
+        signals[i] = for_program(wd_open.signals[wd_open.signal_count - input.count + i]);
     return input.count;
 }
 
@@ -168,9 +201,9 @@ int isigopen(const char *record, WFDB_Siginfo *signals, int count)
         wd_complain(0, "warning: record %s has %g frames a second, but times are counted at %g", name,
                     info->frame_frequency, wd_frame_frequency());
     if (count > 0)
-        return open_signals(session, signals, count);
+        return open_signals(name, session, signals, count);
     size_t room = signals ? -(int64_t)count : 0; /* a negative count asks for descriptions alone */
-    int signal_count = describe_unopened(info, signals, room);
+    int signal_count = wd_describe_unopened(session, signals, room);
     wfdbd_close(session);
     return signal_count;
 }

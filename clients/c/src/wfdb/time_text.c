@@ -39,11 +39,10 @@ static void format_day(char *day, size_t size, long long days, const char *base_
 
 static char *format(WFDB_Time time, bool with_milliseconds)
 {
-    const wfdbd_info *info = wd_clock_info();
-    bool is_clock = time <= 0 && info && info->base_time;
+    bool is_clock = time <= 0 && wd_base_time();
     long double exact = wd_magnitude(time) * 1000.0L / wd_time_rate();
     if (is_clock)
-        exact += base_milliseconds(info->base_time);
+        exact += base_milliseconds(wd_base_time());
     long long milliseconds = fminl(exact + 0.5L, 0x1p62L);
     long long hours = milliseconds / 3600000;
     int minutes = milliseconds / 60000 % 60, seconds = milliseconds / 1000 % 60;
@@ -51,7 +50,7 @@ static char *format(WFDB_Time time, bool with_milliseconds)
     if (with_milliseconds)
         snprintf(fraction, sizeof fraction, ".%03d", (int)(milliseconds % 1000));
     if (is_clock) {
-        format_day(day, sizeof day, hours / 24, info->base_date);
+        format_day(day, sizeof day, hours / 24, wd_base_date());
         snprintf(text, sizeof text, "[%02lld:%02d:%02d%s%s]", hours % 24, minutes, seconds, fraction, day);
     } else if (hours) {
         snprintf(text, sizeof text, "%2lld:%02d:%02d%s", hours, minutes, seconds, fraction);

@@ -21,6 +21,10 @@ _UNITS_FOR_WFDB_PYTHON = re.compile(r"[\w^?%/-]*", re.ASCII)
 def header_for(request: RecordRequest, name: str, default_format: int = DEFAULT_FORMAT) -> Header:
     assert request.frequency is not None
     signals = with_files(name, [_signal(each, default_format) for each in request.signals])
+    if request.prolog:
+        if any(signal.format in flac.FLAC_FORMATS for signal in signals):
+            raise BadRequest("a FLAC file cannot have a prolog")
+        signals = tuple(signal._replace(offset=len(request.prolog)) for signal in signals)
     comments = tuple(line for comment in request.comments for line in comment.splitlines() or [""])
     return Header(
         name,

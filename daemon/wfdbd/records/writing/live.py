@@ -46,7 +46,7 @@ def start(place: Place, request: RecordRequest, library: Library) -> "LiveWriter
     if any(signal.format == 0 for signal in wanted.signals):
         raise BadRequest("a live record has no signals of format 0")
     header, compressed = _recorded_plain(wanted)
-    writer = RecordWriter(header, place.staging)
+    writer = RecordWriter(header, place.staging, prolog=request.prolog)
     record = writer.complete([writer.write(0, ())])
     marker = _stage_marker(place, record.header, compressed)
     with place.staging.publishing(place.header) as publication:
@@ -291,6 +291,8 @@ class LiveWriter(FrameWriter):
             else:
                 self._write_header(self.header, syncs=True)
                 self._remove(self._place.marker)
+            if not self._request.has_header:
+                self._remove(self._place.header)
 
     def _compress(self) -> None:
         place, files = self._place, resuming.open_files(self.header, self._place, self._library)

@@ -59,7 +59,7 @@ class GrowingFile(OpenFile):
 
     def end_after(self, frames: int) -> End:
         groups, rest = divmod(frames * self._output.width, self._codec.group_samples)
-        position = groups * self._codec.group_bytes
+        position = self._output.signals[0].offset + groups * self._codec.group_bytes
         data = os.pread(self.descriptor, self._codec.size(rest), position) if rest else b""
         return self._end_with(position, self._codec.decode(np.frombuffer(data, np.uint8), rest))
 

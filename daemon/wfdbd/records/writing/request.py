@@ -14,6 +14,7 @@ from wfdbd_protocol.errors import BadRequest
 _INT32 = p.integer(-(1 << 31), (1 << 31) - 1)
 _MOST_SIGNALS = 1 << 16  # the daemon's own limit is applied later
 _MOST_COMMENTS = 100_000
+_UNFINISHED = "_unfinished"  # ends the name of the header that live signal files have until they are finished
 
 
 class SignalRequest(NamedTuple):
@@ -41,6 +42,7 @@ class RecordRequest(NamedTuple):
     is_live: bool
     has_header: bool
     clips: bool
+    prolog: bytes = b""
 
 
 def _any_text(value: object, name: str) -> str:
@@ -130,6 +132,7 @@ def record_request(
     live: p.Flag = True,
     header: p.Flag = True,
     clip: p.Flag = False,
+    prolog: p.Binary = b"",
 ) -> RecordRequest:
     if mode != "a" and (frequency is None or not signals):
         raise BadRequest(f"create needs the parameter {'frequency' if signals else 'signals'}")
@@ -139,11 +142,17 @@ def record_request(
         )
     if mode == "a" and not live:
         raise BadRequest("mode a appends to the record where it is, so it must be live")
-    if live and not header:
-        raise BadRequest("a live record needs its header; without one, set live to false")
+    if mode == "a" and (prolog or not header):
+        raise BadRequest("mode a appends to a record as it is, so it needs its header and takes no prolog")
     if base_time is not None:
         base_time = base_time.replace(tzinfo=None)  # a header has no time zone
     elif base_date is not None:
         base_time = datetime.time()
     name = record.removesuffix(endings.HEADER)
-    return RecordRequest(name, frequency, signals, base_time, base_date, comments, mode, live, header, clip)
+    if live and not header:
+        if any(signal.file is None for signal in signals):
+            raise BadRequest("a live record without a header needs the file of each signal")
+        name += _UNFINISHED
+    return RecordRequest(
+        name, frequency, signals, base_time, base_date, comments, mode, live, header, clip, prolog
+    )

@@ -116,7 +116,9 @@ class StagedWriter(FrameWriter):
         warnings: list[str] = []
         header, place = self._chosen_header(warnings), self._place
         fitter = Fitter(header.signals, clips=self._request.clips)
-        writer = RecordWriter(header, place.staging, writes_header=self._request.has_header)
+        writer = RecordWriter(
+            header, place.staging, writes_header=self._request.has_header, prolog=self._request.prolog
+        )
         piece = writer.write(0, regrouped(fitted(self._blocks(), fitter, 0, None), ALIGNMENT))
         record = writer.complete([piece])
         with place.staging.publishing(place.header) as publication:

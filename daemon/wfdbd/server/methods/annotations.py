@@ -183,12 +183,13 @@ async def annclose(
     merge: p.Flag = False,
     force: p.Flag = False,
     save_as: p.Path | None = None,
+    aha: p.Flag = False,
 ) -> CloseResult | None:
     opened, result = call.client.any_handle(handle), None
     if isinstance(opened, WriteHandle) and abandon:
         await opened.writer.abandon(opened.author)
     elif isinstance(opened, WriteHandle):
-        ending = await _ending(merge, force, save_as)
+        ending = (await _ending(merge, force, save_as))._replace(aha=aha)
         result = await opened.writer.call(lambda shared: shared.finish(opened.author, discard, ending))
         if result["published"] and save_as is None:
             opened.session.written[opened.annotator] = result["file"]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from wfdbd.server.client import Call
-from wfdbd.server.methods import annotations, control, jobs, printing, samples, sessions, writing
+from wfdbd.server.methods import annotations, control, headers, jobs, printing, samples, sessions, writing
 from wfdbd.server.methods.method import Method, methods_of
 from wfdbd_protocol import PROTOCOL_VERSION, __version__
 
@@ -23,6 +23,6 @@ def method_table() -> Mapping[str, Method]:
         **sessions.METHODS,
         **samples.METHODS,
         **writing.METHODS,
-        **methods_of(*annotations.METHODS, *jobs.METHODS, *printing.METHODS),
+        **methods_of(*annotations.METHODS, *headers.METHODS, *jobs.METHODS, *printing.METHODS),
     }
     return table
