@@ -35,7 +35,7 @@ def decode_text(data: bytes) -> str:
 
 def first_legacy_line(data: bytes) -> int | None:
     """The number of the first line whose encoding `decode_lines` guesses, being neither UTF-8 nor wide."""
-    if data.isascii() or _wide_encoding(data):
+    if data.isascii() or wide_encoding(data):
         return None
     try:
         data.decode()
@@ -45,7 +45,7 @@ def first_legacy_line(data: bytes) -> int | None:
 
 
 def _decode(data: bytes) -> str:
-    if encoding := _wide_encoding(data):
+    if encoding := wide_encoding(data):
         return data.removesuffix(b"\x1a" * (len(data) % 2)).decode(encoding, "replace")
     try:
         return data.decode()
@@ -63,7 +63,8 @@ def _decode_line(line: bytes) -> str:
     return line.decode("latin-1")
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def wide_encoding(data: bytes) -> str | None:
+    """Which of UTF-16 and UTF-32 a file that begins so is in, if either."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -31,7 +31,9 @@ def convert(
         daemon: One from `connect`, to do the work in place of this process.
         on_progress: As for `Job.result`.
         options: Those of `Record.convert`; `ifreq` (Hz) and `method`, as for `Record.setifreq`; and
-            `lowpass`, `highpass`, `bandpass` and `notch`, as for `Record.setfilter`.
+            `lowpass`, `highpass`, `bandpass` and `notch`, as for `Record.setfilter`. If `record` is a CSV,
+            TSV, text or Parquet file: `frequency`, `separator`, `decimal`, `skip_lines`, `time_column`,
+            `time_unit`, `date_order` and `missing`, for what the file leaves open.
     """
     if daemon is None:
         from wfdbd_client.own_daemon import own_connection

@@ -36,6 +36,8 @@ def job_options(options: Mapping[str, object]) -> dict[str, object]:
     for name in ("signals", "annotators"):
         if options.get(name) is not None:
             converted[name] = _one_or_several(options[name])
+    if options.get("missing") is not None:
+        converted["missing"] = list(map(str, _one_or_several(options["missing"])))
     if isinstance(output := options.get("output"), str | os.PathLike):
         converted["output"] = os.path.expanduser(output)
     frequencies = {name: wire_frequencies(converted.pop(name, None)) for name in FREQUENCY_OPTIONS}

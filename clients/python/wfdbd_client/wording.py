@@ -17,13 +17,23 @@ _PYTHON_WORDS = (
     (r"(?<=\()--state or WFDBD_STATE(?= names)", "WFDBD_STATE"),
     (r"(its parameters are: [a-z_, ]*)\bgvmode\b", r"\1highres, pad"),
 )
+_TABLE_FLAG = (
+    r"(?<!\S)--(frequency|separator|decimal|skip-lines|time-column|time-unit|date-order|missing|signals|ifreq)"
+    r"(?: (\d+|point|comma|none|s|min|dmy|mdy|ymd))?(?![\w-]|\.\w)"
+)
 
 
 class WfdbdWarning(UserWarning):
     """Something that wfdbd noticed and worked around."""
 
 
+def _table_option(match: re.Match[str]) -> str:
+    name, value = match[1].replace("-", "_"), match[2]
+    return f"{name}={value if value.isdecimal() else repr(value)}" if value else f"{name}="
+
+
 def in_python_words(message: str) -> str:
+    message = re.sub(_TABLE_FLAG, _table_option, message)
     for pattern, words in _PYTHON_WORDS:
         message = re.sub(pattern, words, message)
     return message

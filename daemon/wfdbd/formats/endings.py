@@ -1,15 +1,22 @@
 """What the ending of a file's name says about it. Opening, listing and naming all ask here."""
 
 import os
+import re
 
 HEADER = ".hea"
 INFO = ".info"  # more comments, beside the header
 EDF = (".edf", ".bdf", ".rec")  # a whole record in one file, which is opened under its own name
 SIGNALS = (".dat", ".mat")
+PARQUET = ".parquet"
+TABLES = (".csv", ".tsv", ".txt", PARQUET)  # which only convert reads
 
 
 def is_edf_name(name: str) -> bool:
     return name.lower().endswith(EDF)
+
+
+def is_table_name(name: str) -> bool:
+    return name.lower().endswith(TABLES)
 
 
 def header_name(record: str) -> str:
@@ -23,5 +30,8 @@ def may_hold_annotations(name: str) -> bool:
 
 def as_wfdb_name(record: str) -> str:
     """The name for a WFDB copy of a record. WFDB allows no dot, so `night.edf` becomes `night_edf`."""
+    if is_table_name(record):  # people name those with spaces and brackets too
+        folder, name = os.path.split(record)
+        return os.path.join(folder, re.sub(r"[^\w-]+", "_", name))
     stem, ending = os.path.splitext(record)
     return f"{stem}_{ending[1:]}" if is_edf_name(record) else record

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from wfdbd.formats.dates import parse_date
 from wfdbd_protocol.time_text import DAY_SECONDS
 
-_UNIT_SECONDS = {
+UNIT_SECONDS = {
     **dict.fromkeys(("d", "day", "days"), DAY_SECONDS),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
@@ -37,7 +37,7 @@ def duration_seconds(text: str) -> float | None:
         return days * DAY_SECONDS + hours * 3600 + minutes * 60 + seconds
     total, position, last_unit = 0.0, 0, float("inf")
     while match := _AMOUNT.match(text, position):
-        unit = _UNIT_SECONDS.get(match[2])
+        unit = UNIT_SECONDS.get(match[2])
         if unit is None or unit >= last_unit:
             return None
         total, position, last_unit = total + float(match[1]) * unit, match.end(), unit

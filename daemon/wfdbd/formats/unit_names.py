@@ -25,6 +25,10 @@ def conversion_factor(source: str, target: str) -> float | None:
     return known[1] / wanted[1] * 10.0 ** (known[2] - wanted[2])
 
 
+def is_unit(text: str) -> bool:
+    return _parsed(text) is not None
+
+
 def _parsed(units: str) -> tuple[str, float, int] | None:
     """What it is compared in, and its size in that as a factor and a power of ten."""
     name, slash, per = units.replace("\u00b5", "u").replace("\u03bc", "u").partition("/")

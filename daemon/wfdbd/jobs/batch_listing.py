@@ -1,6 +1,7 @@
 """Which records a batch takes: all of its database, but for what batches have written there."""
 
 import os
+import re
 from collections.abc import Collection, Iterator
 
 from wfdbd.formats import endings
@@ -12,7 +13,10 @@ from wfdbd.records.listing import Database, ListedRecord, Listing
 from wfdbd_protocol.errors import BadRequest, WfdbdError
 
 _REPORT_START_BYTES = 64 << 10
-_CONVERTED_ENDINGS = tuple(ending.replace(".", "_") for ending in endings.EDF)
+_CONVERTED_ENDINGS = tuple(ending.replace(".", "_") for ending in (*endings.EDF, *endings.TABLES))
+_PAPERWORK = re.compile(
+    r"(readme|licen[cs]e|changelog|(sha\d+|md5)sums|records|annotators)\b.*\.txt", re.IGNORECASE
+)
 
 
 def filled_folders(store: JobStore) -> set[str]:
@@ -29,8 +33,29 @@ class BatchListing:
         self._known_outputs = known_outputs
 
     def __iter__(self) -> Iterator[ListedRecord]:
-        records = iter(Listing(self._batch.database, self._batch.template.library, self._passes_over))
+        listing = Listing(self._batch.database, self._batch.template.library, self._passes_over)
+        records = self._or_tables(listing) if self._batch.template.kind.reads_tables else iter(listing)
         return _without_namesakes(records) if self._batch.template.kind.writes_records else records
+
+    def _or_tables(self, listing: Listing) -> Iterator[ListedRecord]:
+        """Beside records, tables hold notes on them, not samples."""
+        has_records = False
+        for record in listing:
+            has_records = has_records or record.error is None
+            yield record
+        tables = [name for name in listing.tables if not self._is_paperwork(name)]
+        if not has_records:
+            yield from map(ListedRecord, tables)
+        elif tables:
+            self.warnings.append(
+                f"the database has records, so its tables were left out ({len(tables)} in all, such as "
+                f"{tables[0]}); to convert those, name them in a list"
+            )
+
+    def _is_paperwork(self, name: str) -> bool:
+        folder, base = os.path.split(os.path.join(self._batch.database.folder, name))
+        is_report = base == RESULTS and (folder == self._batch.output or self._is_earlier_output(folder))
+        return is_report or bool(_PAPERWORK.fullmatch(base))
 
     def _passes_over(self, folder: str) -> bool:
         if folder == self._batch.output and self._batch.template.kind.writes_records:

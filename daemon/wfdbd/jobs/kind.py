@@ -4,7 +4,7 @@ import abc
 from collections.abc import Mapping
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from wfdbd.jobs.work import Plan
+from wfdbd.jobs.work import Plan, open_for_job
 from wfdbd.records.library import Library
 from wfdbd.sessions.session import Session
 from wfdbd.sessions.view import Settings
@@ -33,6 +33,7 @@ class Kind(abc.ABC, Generic[Options, Result]):
     options_type: type[Options]
     not_in_batches: tuple[str, ...] = ()  # options that make sense for one record only
     writes_records = False
+    reads_tables = False
 
     def read_options(self, given: Mapping[str, object], settings: Settings, library: Library) -> Options:
         options = self.options_type(**Signature(self.options_type).bind(given, self.name))
@@ -45,6 +46,11 @@ class Kind(abc.ABC, Generic[Options, Result]):
     def output_folder(self, options: Options, library: Library) -> str | None:
         """Where the job stages and publishes its files, if it has any."""
         return None
+
+    def open(
+        self, record: str, library: Library, settings: Settings, stdin: str | None, snapshot: bytes | None
+    ) -> Session:
+        return open_for_job(record, library, settings, stdin, snapshot)
 
     @abc.abstractmethod
     def plan(self, options: Options, session: Session, token: str) -> Plan:

@@ -7,7 +7,7 @@ from wfdbd.dsp.design import FilterSpec
 from wfdbd.jobs.kind import AnyKind
 from wfdbd.jobs.kinds.table import KINDS
 from wfdbd.jobs.stored_options import from_fields
-from wfdbd.jobs.work import Plan, open_for_job
+from wfdbd.jobs.work import Plan
 from wfdbd.records.library import Library
 from wfdbd.sessions.session import Session
 from wfdbd.sessions.view import Settings
@@ -25,7 +25,7 @@ class Spec:
     snapshot: bytes | None = None  # of the session that asked, whose version of the record is the one to read
 
     def open(self) -> Session:
-        return open_for_job(self.record, self.library, self.settings, self.stdin, self.snapshot)
+        return self.kind.open(self.record, self.library, self.settings, self.stdin, self.snapshot)
 
     def plan(self, session: Session, token: str) -> Plan:
         session.view.record.check_readable()

@@ -66,6 +66,7 @@ class Listing:
     """Yields segments too, when it meets them: only the whole listing tells who owns them.
 
     `passes_over` is asked about each folder that a walk comes upon, by its resolved location.
+    The tables that a walk comes upon are not records, and gather in `tables`.
     """
 
     def __init__(
@@ -75,6 +76,7 @@ class Listing:
         self._storage = library.storage
         self._limits = library.limits
         self._passes_over = passes_over
+        self.tables: list[str] = []
         self._is_remote = library.storage.is_remote(database.folder)
 
     def __iter__(self) -> Iterator[ListedRecord]:
@@ -111,6 +113,8 @@ class Listing:
                 yield from self._record(name.removesuffix(endings.HEADER), may_have_segments)
             elif endings.is_edf_name(name) and self._is_edf_record(name):
                 yield ListedRecord(name)
+            elif endings.is_table_name(name):
+                self.tables.append(name)
 
     def _is_edf_record(self, edf: str) -> bool:
         return not self._is_described_elsewhere(edf) and not self._holds_annotations_alone(edf)

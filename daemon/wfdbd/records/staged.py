@@ -98,6 +98,14 @@ def read_back(staging: Staging, name: str, size: int = _READ_BYTES) -> Iterator[
             position += count
 
 
+def load(staging: Staging, file: StagedFile) -> bytes:
+    """All of a small file that was written at one go. Raises IoFailure unless it is as it was."""
+    data = b"".join(map(bytes, read_back(staging, file.name, file.digests[0].size + 1)))
+    if (Digest().extended(data),) != file.digests:
+        raise _damaged(staging, file)
+    return data
+
+
 def check(staging: Staging, file: StagedFile) -> None:
     """Raise IoFailure unless the file holds exactly what was written."""
     with staging.reopen(file.name) as opened:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wfdbd_cli.arguments import filters, sessions
+from wfdbd_cli.arguments import filters, sessions, tables
 from wfdbd_cli.arguments.flags import Flag, Given, Tool
 from wfdbd_cli.commands.following import DETACH, JSON, Options, conclude, daemon_for_job, follow, submit
 from wfdbd_cli.console import UsageError, report_file
@@ -20,6 +20,7 @@ _FLAGS = (
     *filters.FLAGS,
     Flag("--format", "N", "a WFDB record's signal format, such as 16, 212 or 516 (FLAC)"),
     Flag("--time", "KIND", "a table's time column: seconds (default) or clock"),
+    *tables.FLAGS,
     Flag("--force", "", "replace an output that exists"),
 )
 BATCH_FLAGS = (Flag("--to", "KIND", "wfdb, edf, bdf, csv, tsv, parquet or mat"), *_FLAGS)
@@ -50,6 +51,7 @@ def _options(given: Given) -> Options:
         "format": given.integer("--format"),
         "time": given.text("--time"),
         "overwrite": "--force" in given,
+        **tables.options_of(given),
     }
 
 

@@ -23,10 +23,18 @@ def output_path(options: ConvertOptions, library: Library) -> str:
     return library.output_path(options.output.removesuffix(endings.HEADER), options.directory)
 
 
+def check_before_reading(options: ConvertOptions, path: str, source: str) -> None:
+    """For an input that takes a pass to open."""
+    if os.path.lexists(path):
+        _check_inputs_are_spared([path], [source])
+        if not options.overwrite and not _is_in_batch(options):
+            raise _exists(path)
+
+
 def check_before_writing(output: Output, names: Iterable[str]) -> None:
     """So that a long job does not fail at its end."""
     existing = _existing(output, names)
-    if existing and not output.options.overwrite and not _is_in_batch(output):
+    if existing and not output.options.overwrite and not _is_in_batch(output.options):
         raise _exists(existing[0])
 
 
@@ -34,12 +42,12 @@ def check_before_publishing(output: Output, completed: Completed) -> None:
     """A batch may find files just like its own, if it was killed before it could note that they were done."""
     for path in _existing(output, completed.staged_names):
         staged = os.path.join(output.staging.path, completed.staged_names[os.path.basename(path)])
-        if not output.options.overwrite and not (_is_in_batch(output) and _are_alike(staged, path)):
+        if not output.options.overwrite and not (_is_in_batch(output.options) and _are_alike(staged, path)):
             raise _exists(path)
 
 
-def _is_in_batch(output: Output) -> bool:
-    return output.options.to is not None
+def _is_in_batch(options: ConvertOptions) -> bool:
+    return options.to is not None
 
 
 def _exists(path: str) -> Exists:
@@ -52,19 +60,23 @@ def _are_alike(staged: str, path: str) -> bool:
 
 
 def _existing(output: Output, names: Iterable[str]) -> list[str]:
-    """Raises BadRequest if one is an input, whatever links lead from one to the other."""
+    """Raises BadRequest if one is an input."""
     paths = (os.path.join(output.staging.directory, name) for name in names)
     existing = list(filter(os.path.lexists, paths))
-    if not existing:
-        return []
-    identities = {identity: path for path in existing if (identity := _identity(path))}
-    inputs = [*output.carrier.files, *(file.location for file in output.excerpt.record.files())]
+    if existing:
+        inputs = [*output.carrier.files, *(file.location for file in output.excerpt.record.files())]
+        _check_inputs_are_spared(existing, inputs)
+    return existing
+
+
+def _check_inputs_are_spared(paths: Iterable[str], inputs: Iterable[str]) -> None:
+    """Whatever links lead from one to the other."""
+    identities = {identity: path for path in paths if (identity := _identity(path))}
     for location in filter(is_local, inputs):
         if (identity := _identity(location)) in identities:
             raise BadRequest(
                 f"the output {identities[identity]} would replace the input {location}; choose another name"
             )
-    return existing
 
 
 def _identity(path: str) -> tuple[int, int] | None:

@@ -36,7 +36,7 @@ class Excerpt:
     def __init__(self, view: View, options: ConvertOptions, *, in_rows: bool) -> None:
         record = view.record
         self.record = record
-        self.indexes = record.choose(options.signals and _numerals_as_names(options.signals, record))
+        self.indexes = record.choose(options.signals and numerals_as_names(options.signals, record))
         self.signals = tuple(record.signals[index] for index in self.indexes)
         self.names = [signal.name.strip() for signal in self.signals]
         self.units = [signal.effective_units for signal in self.signals]
@@ -154,7 +154,7 @@ class Excerpt:
         return dataclasses.replace(chain, stages=[*chain.stages, last], width=self.frame_width, block=block)
 
 
-def _numerals_as_names(wanted: Sequence[int | str], record: Record) -> list[int | str]:
+def numerals_as_names(wanted: Sequence[int | str], record: Record) -> list[int | str]:
     """A command line cannot tell the signal named 101 from the one with that index."""
     names = {signal.name.strip() for signal in record.signals}
     return [

@@ -10,8 +10,9 @@ from wfdbd.jobs.kinds.convert.options import ConvertOptions
 from wfdbd.jobs.kinds.convert.outputs import OUTPUTS, WFDB, ending_of, output_type
 from wfdbd.jobs.work import Plan
 from wfdbd.records.library import Library
+from wfdbd.records.table_file import TableFile
 from wfdbd.sessions.session import Session
-from wfdbd.sessions.view import Settings
+from wfdbd.sessions.view import Settings, View
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.job_results import ConvertResult
 
@@ -19,11 +20,21 @@ _ENDINGS_BY_WORD = {ending.removeprefix(".") or "wfdb": ending for ending in OUT
 _FOR_SOME_OUTPUTS = {"format": "a WFDB record", "time": "a table"}
 
 
+class _UnreadTable(Session):
+    """The settings cannot be applied before its rate and signals are known."""
+
+    def __init__(self, table: TableFile, settings: Settings) -> None:
+        super().__init__(View(table, Settings()))
+        self.table = table
+        self.later_settings = settings
+
+
 class Convert(Kind[ConvertOptions, ConvertResult]):
     name = "convert"
     options_type = ConvertOptions
     not_in_batches = ("directory",)
     writes_records = True
+    reads_tables = True
 
     def check_options(self, options: ConvertOptions, settings: Settings, library: Library) -> None:
         if (options.output is None) == (options.to is None):
@@ -33,11 +44,26 @@ class Convert(Kind[ConvertOptions, ConvertResult]):
             if option not in kind.own_options and getattr(options, option) != getattr(defaults, option):
                 raise BadRequest(f"{option} is for {subject}, which the output is not")
         kind.check_options(options)
+        options.hints()
 
     def output_folder(self, options: ConvertOptions, library: Library) -> str:
         return os.path.dirname(destination.output_path(options, library))
 
+    def open(
+        self, record: str, library: Library, settings: Settings, stdin: str | None, snapshot: bytes | None
+    ) -> Session:
+        if endings.is_table_name(record) and snapshot is None and not library.find(record + endings.HEADER):
+            return _UnreadTable(TableFile.open(record, library), settings)
+        return super().open(record, library, settings, stdin, snapshot)
+
     def plan(self, options: ConvertOptions, session: Session, token: str) -> Plan:
+        if isinstance(session, _UnreadTable):
+            from wfdbd.jobs.kinds.convert import table_input
+
+            return table_input.plan(options, session.table, session.later_settings, token)
+        if given := [name for name, value in options.hints()._asdict().items() if value]:
+            advice = "; --ifreq resamples" if given[0] == "frequency" else ""
+            raise BadRequest(f"--{given[0].replace('_', '-')} is for a table, which the input is not{advice}")
         return work.plan(options, session, token)
 
     def for_record(self, options: ConvertOptions, name: str, output: str) -> ConvertOptions:

@@ -1,0 +1,222 @@
+"""Work out how a text table is to be read, from its first lines and a few from further down."""
+
+import functools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from wfdbd.formats.table import clocks, dialect
+from wfdbd.formats.table.blocks import BLOCK_BYTES, Blocks
+from wfdbd.formats.table.cells import Grid
+from wfdbd.formats.table.dialect import COMMENT, Line, Sample, cells_of
+from wfdbd.formats.table.headings import Heading
+from wfdbd.formats.table.hints import Hints
+from wfdbd.formats.table.model import Column, Content, Source, Start, column_label, shown
+from wfdbd.formats.table.numbers import Notation
+from wfdbd.formats.table.roles import Head, find_roles
+from wfdbd.formats.table.text import Body, ClockColumn, TextTable
+from wfdbd.formats.table.titles import clock_start
+from wfdbd.formats.table.top import Top, find_top
+from wfdbd_protocol.errors import BadRecord, LimitExceeded
+from wfdbd_protocol.text import LEGACY_TEXT, decode_lines, first_legacy_line
+
+TOP_LINES = 2000  # among which the rows must begin
+
+_MOST_COMMENTS = 200
+_OTHER_FILES = {
+    b"PK\3\4": "a spreadsheet or a ZIP file; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"PAR1": "Parquet; end its name in .parquet",
+}
+
+
+def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = False) -> TextTable:
+    """Raises BadRecord with a message that begins with the line, if one is at fault."""
+    blocks = Blocks.of(source)
+    block = _first_block(source, blocks)
+    lines = [Line(*numbered) for numbered in enumerate(decode_lines(block), 1)][hints.skip_lines :]
+    filled = [line for line in lines[:TOP_LINES] if line.text.strip()]
+    rows = dialect.likely_rows(filled)
+    if not rows:
+        raise BadRecord(
+            f"it has no rows of numbers{f' in its first {TOP_LINES} lines' if lines[TOP_LINES:] else ''}"
+        )
+    separator = dialect.find_separator(filled, rows, hints, is_tsv)
+    if (width := len(cells_of(rows[-1].text, separator))) > most_columns:
+        raise LimitExceeded(f"line {rows[-1].number} has {width} columns; the most is {most_columns}")
+    top = find_top(filled, rows, separator, hints.missing)
+    below = [line for line in lines if line.number >= top.first_row]
+    samples = _samples([*_spread(below), *_later_lines(source, blocks)], separator, len(top.headings))
+    columns, readers = _columns(top, samples, separator, hints)
+    body = Body(
+        blocks,
+        separator,
+        len(columns),
+        top.first_row - 1,
+        tuple(top.heading_lines),
+        readers,
+        skips_empty_lines=len(columns) > 1 or _is_double_spaced(below),
+    )
+    grid = functools.cache(lambda: body.grid(block, 0))
+    stated = top.titles.frequency
+    roles = find_roles(columns, lambda index: _head(body, grid(), columns, index), hints, stated, "line")
+    if not roles.signal_columns:
+        raise BadRecord(
+            f"line {rows[0].number}: no column of {shown(rows[0].text)} holds a signal; "
+            "--separator and --time-column say how to read it"
+        )
+    legacy = first_legacy_line(block)
+    is_filled = [any(map(dialect.is_value, samples[column].cells)) for column in roles.signal_columns]
+    parts = {part for reader in readers.values() if isinstance(reader, ClockColumn) for part in reader.parts}
+    words = [i for i, column in enumerate(columns) if column.content is Content.TEXT and i not in parts]
+    return TextTable(
+        columns=tuple(columns),
+        signal_columns=roles.signal_columns,
+        times=roles.times,
+        stated_frequency=stated,
+        start=top.titles.start if roles.start.time is None else roles.start,
+        comments=tuple(_comment(line, separator) for line in top.title_lines[:_MOST_COMMENTS]),
+        warnings=(
+            *([f"line {legacy} is {LEGACY_TEXT}"] if legacy and legacy < top.first_row else []),
+            *top.warnings,
+            *roles.warnings,
+            *(
+                f"{column_label(columns, i)} holds text, such as {_example(samples[i])}, and is left out"
+                for i in words
+            ),
+        ),
+        body=body,
+        key=is_filled.index(True) if any(is_filled) else 0,
+    )
+
+
+def _first_block(source: Source, blocks: Blocks) -> bytes:
+    for mark, what in _OTHER_FILES.items():
+        if bytes(source.read(0, len(mark))) == mark:
+            raise BadRecord(f"it is not text, but {what}")
+    block = blocks.read(source, 0)
+    if b"\0" in block[:512]:
+        raise BadRecord("it is not text")
+    return block
+
+
+def _spread(lines: Sequence[Line]) -> list[Line]:
+    """The first few, the last, and others from in between."""
+    count = dialect.sample_size(lines)
+    return sorted({*lines[: count // 2], *lines[:: max(len(lines) // count, 1)], *lines[-2:]})
+
+
+def _later_lines(source: Source, blocks: Blocks) -> list[Line]:
+    """From the middle and the end, whose numbers are not known."""
+    last = (source.size - 1) // BLOCK_BYTES
+    found = []
+    for index in sorted({last // 2, last} - {0}):
+        texts = decode_lines(blocks.read(source, index * BLOCK_BYTES))[-TOP_LINES:]
+        found += [Line(0, line.text) for line in _spread([Line(*numbered) for numbered in enumerate(texts)])]
+    return found
+
+
+def _samples(lines: Sequence[Line], separator: str, width: int) -> list[Sample]:
+    rows = [(line.number, cells_of(line.text, separator)) for line in lines if not COMMENT.match(line.text)]
+    rows = [(number, cells + [""] * width) for number, cells in rows if any(map(dialect.is_value, cells))]
+    return [Sample([number for number, _ in rows], [cells[i] for _, cells in rows]) for i in range(width)]
+
+
+def _example(sample: Sample) -> str:
+    return shown(next(cell for cell in sample.cells if dialect.content_of(cell) is Content.TEXT))
+
+
+def _columns(
+    top: Top, samples: Sequence[Sample], separator: str, hints: Hints
+) -> tuple[list[Column], dict[int, Notation | ClockColumn]]:
+    contents = [dialect.main_content(sample.cells, hints.missing) or Content.NUMBERS for sample in samples]
+    of_numbers = {index: sample for index, sample in enumerate(samples) if contents[index] is Content.NUMBERS}
+    notations = dialect.find_notations(of_numbers, separator, hints)
+    readers: dict[int, Notation | ClockColumn] = dict(notations)
+    headings = list(top.headings)
+    for index, notation in notations.items():
+        headings[index] = headings[index]._replace(units=notation.suffix or headings[index].units)
+    for index, parts in _clock_parts(samples, contents).items():
+        cells = [" ".join(row) for row in zip(*(samples[part].cells for part in parts), strict=True)]
+        readers[index] = ClockColumn(
+            parts, _clock(Sample(samples[index].lines, cells), headings[index], hints)
+        )
+        for part in set(parts) - {index}:
+            contents[part] = Content.TEXT
+    return [Column(*described) for described in zip(headings, contents, strict=True)], readers
+
+
+def _clock_parts(samples: Sequence[Sample], contents: Sequence[Content]) -> dict[int, tuple[int, ...]]:
+    """For each column of times, the columns that complete it."""
+    own = [index for index, content in enumerate(contents) if content is Content.CLOCK]
+    dates = [index for index in own if not any(map(clocks.has_time, samples[index].cells))]
+    found = {}
+    for index in [index for index in own if index not in dates]:
+        parts = [index]
+        if dates and not clocks.surroundings_of(next(filter(clocks.has_time, samples[index].cells))).date:
+            parts.insert(0, dates.pop(0))
+        halves = samples[index + 1].cells if index + 1 < len(samples) else ()
+        if halves and all(cell.upper() in ("AM", "PM") for cell in halves):
+            parts.append(index + 1)
+        found[index] = tuple(parts)
+    return found | {index: (index,) for index in dates}
+
+
+def _clock(sample: Sample, heading: Heading, hints: Hints) -> clocks.Clock:
+    written = [(line, cell) for line, cell in zip(*sample, strict=True) if clocks.is_clock(cell)]
+    if not written:
+        return clocks.Clock()
+    line, first = written[0]
+    orders = [hints.date_order] if hints.date_order else clocks.date_orders([cell for _, cell in written])
+    around = clocks.surroundings_of(first)
+    is_used = hints.time_column != "none"
+    if len(orders) > 1 and is_used:
+        ways = " or ".join(
+            f"--date-order {order} for {clocks.date_of(around.date, order)}" for order in orders
+        )
+        raise BadRecord(f"line {line}: the date in {shown(first)} can be read in several ways; give {ways}")
+    pattern = f"{heading.name} {heading.units}".lower()
+    counts_hours = bool(around.date or around.half or re.search(r"h:m+(?![m:])", pattern))
+    if hints.time_unit:
+        counts_hours = hints.time_unit.startswith("min")
+    elif is_used and not counts_hours and "m:s" not in pattern:
+        if all(clocks.lacks_a_field(cell) for _, cell in written):
+            raise BadRecord(
+                f"line {line}: {shown(first)} may end in minutes or in seconds; give --time-unit min or --time-unit s"
+            )
+    date = clocks.date_of(around.date, orders[0])
+    return clocks.Clock(orders[0], counts_hours, date.toordinal() if date else 0)
+
+
+def _head(body: Body, grid: Grid, columns: Sequence[Column], index: int) -> Head:
+    values = body.times(grid, index).values
+    rows = np.flatnonzero(~np.isnan(values))
+    if not len(rows):
+        return Head(values[rows], "", body.lines_above + 1)
+    reader, row = body.readers[index], int(rows[0])
+    parts = reader.parts if isinstance(reader, ClockColumn) else (index,)
+    first = " ".join(grid.columns([part]).text(row) for part in parts)
+    head = Head(values[rows], first, int(grid.lines[row]) + 1)
+    if not isinstance(reader, ClockColumn):
+        return head
+    date, half, _ = clocks.surroundings_of(first)
+    has_date = bool(reader.clock.first_day)
+    has_hours = first.count(":") > 1 or reader.clock.counts_hours
+    is_elapsed = not has_date and not half and not first.startswith("[")
+    is_elapsed &= (
+        bool(date) or not has_hours or not values[row] or "elapsed" in columns[index].heading.name.lower()
+    )
+    start = None if is_elapsed else clock_start(first, reader.clock.date_order, reader.clock.counts_hours)
+    return head._replace(start=start or Start(), wraps=not date and has_hours)
+
+
+def _is_double_spaced(lines: Sequence[Line]) -> bool:
+    texts = [line.text.strip() for line in lines[:TOP_LINES]]
+    return len(texts) > 3 and not (any(texts[::2]) and any(texts[1::2]))
+
+
+def _comment(line: str, separator: str) -> str:
+    text = COMMENT.sub("", line, 1) if COMMENT.match(line) else line
+    return " " + text.rstrip(f" {separator}").strip()

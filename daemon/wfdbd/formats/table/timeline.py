@@ -1,0 +1,232 @@
+"""From the times of a table's rows to a sampling frequency, and the frame that each row belongs in."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wfdbd.formats.table.cells import Floats, Indexes
+from wfdbd.formats.table.pace import JITTER, Pace, Witnesses
+from wfdbd_protocol.time_text import DAY_SECONDS
+
+# Where a few rounded times would suit several rates, these come first.
+_USUAL_RATES = (
+    *(25, 30, 32, 50, 60, 62.5, 64, 75, 100, 120, 125, 128, 130, 200, 240, 250, 256, 300, 360, 400, 500, 512),
+    *(600, 720, 1000, 1024, 2000, 2048, 4000, 4096, 8000, 11025, 16000, 22050, 44100, 48000),
+)
+_HEADER_DIGITS = 12
+_SEARCH_STEPS = 40
+_NOISE = 1e-6  # of a step
+_UNREMARKABLE = 0.02  # of a step
+_DRIFT = 1e-4  # between the clock that samples and the one that stamps; quartz does better
+_FINE_CLOCK = 0.05  # of a step: a resolution that is fine enough to show drift
+AGREEMENT = 0.01  # between a rate that is stated and one that is measured
+
+
+class Timeline(NamedTuple):
+    """Runs of rows in consecutive frames, with gaps between them."""
+
+    frequency: float
+    rows: Indexes  # the first of each run, and then the number of rows
+    frames: Indexes  # the first of each run
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def unbroken(cls, frequency: float, rows: int, *warnings: str) -> "Timeline":
+        return cls(frequency, np.array([0, rows]), np.array([0]), warnings)
+
+    @property
+    def length(self) -> int:
+        return int(self.frames[-1] + self.rows[-1] - self.rows[-2])
+
+    def row_at(self, frame: int) -> int:
+        """The first row in that frame or a later one."""
+        run = int(np.searchsorted(self.frames, frame, "right")) - 1
+        return int(min(self.rows[run] + frame - self.frames[run], self.rows[run + 1]))
+
+    def frames_of(self, rows: Indexes) -> Indexes:
+        runs = np.searchsorted(self.rows, rows, "right") - 1
+        frames: Indexes = rows + (self.frames - self.rows[:-1])[runs]
+        return frames
+
+
+class Irregular(Exception):
+    """Its text begins with the line."""
+
+
+class _Runs(NamedTuple):
+    """Witnesses, in seconds since the first. Within a run, `counts` says how many samples lie between them."""
+
+    counts: Indexes
+    times: Floats
+    roundings: Floats  # the most that printing has moved each time
+    firsts: Indexes  # of each run
+
+    def lateness(self, rate: float) -> Floats:
+        return self.times - self.counts / rate
+
+    def bounds(self, rate: float, is_rounded: bool = True) -> tuple[Floats, Floats]:
+        """The earliest and the latest that each run's sample 0 can be."""
+        lateness, roundings = self.lateness(rate), self.roundings if is_rounded else 0
+        return (
+            np.maximum.reduceat(lateness - roundings, self.firsts),
+            np.minimum.reduceat(lateness + roundings, self.firsts),
+        )
+
+    def origins(self, rate: float) -> Floats:
+        earliest, latest = self.bounds(rate)
+        return (earliest + latest) / 2
+
+    def spread(self, rate: float, is_rounded: bool = True) -> float:
+        """How far apart the times are that this rate does not explain. Zero or less if it explains all."""
+        earliest, latest = self.bounds(rate, is_rounded)
+        return float((earliest - latest).max())
+
+    def stray(self, rate: float) -> float:
+        """The same, but where a step is a whole number of last digits, rounding explains nothing."""
+        resolution = 2 * float(self.roundings.max())
+        units = 1 / rate / resolution
+        slip = abs(units - round(units)) * int(self.counts[-1])
+        return self.spread(rate, is_rounded=round(units) == 0 or slip > (0.01 if rate % 1 == 0 else 1.5))
+
+    def mean_rate(self) -> float | None:
+        lasts = np.append(self.firsts[1:], len(self.times)) - 1
+        seconds = float((self.times[lasts] - self.times[self.firsts]).sum())
+        return int((self.counts[lasts] - self.counts[self.firsts]).sum()) / seconds if seconds > 0 else None
+
+    def best_rate(self, mean: float) -> float:
+        reach = 2 * self.spread(mean, is_rounded=False) * len(self.firsts) / float(self.counts[-1] / mean)
+        low, high = mean * max(1 - reach, 0.5), mean * (1 + reach)
+        for _ in range(_SEARCH_STEPS):
+            middle, aside = (low + high) / 2, (high - low) / 100
+            if self.spread(middle - aside) < self.spread(middle + aside):
+                high = middle + aside
+            else:
+                low = middle - aside
+        return (low + high) / 2
+
+
+def fit_timeline(
+    witnesses: Witnesses, pace: Pace, unit: float, expected: float | None, place: str
+) -> Timeline:
+    """`unit` is in seconds. `expected` is used if the times agree with it. `place` is "line" or "row".
+
+    Raises Irregular.
+    """
+    runs = _runs(witnesses, pace, unit, place)
+    mean = runs.mean_rate()
+    if mean is None:
+        raise Irregular(
+            f"{place} {witnesses.lines[-1]}: no two rows show the step from one sample to the next"
+        )
+    noise = max(_NOISE / mean, 4 * float(np.spacing(np.abs(witnesses.times).max())) * unit)
+    rate = _simplest_rate(runs, mean, expected, noise)
+    warnings = _check_evenness(runs, rate, witnesses.lines, place)
+    rows = np.append(witnesses.rows[runs.firsts], witnesses.rows[-1] + 1)
+    if len(runs.firsts) == 1:
+        timeline = Timeline.unbroken(rate, int(rows[-1]))
+    else:
+        timeline = _with_gaps(runs, rows, rate, expected, noise)
+        warnings.append(
+            f"the times have gaps, which become invalid samples: {len(runs.firsts) - 1} in all, of "
+            f"{timeline.length - rows[-1]} frames; the first is before {place} {witnesses.lines[runs.firsts[1]]}"
+        )
+    if pace.step < 1.99 * pace.resolution and pace.is_rounded:
+        warnings.append(
+            f"the times are too coarse to show a single missing or repeated row; they give {rate:.12g} Hz"
+        )
+    if expected and abs(timeline.frequency / expected - 1) <= AGREEMENT and timeline.frequency != expected:
+        warnings.append(f"the times give {timeline.frequency:.12g} Hz, but {expected:.12g} Hz is used")
+        timeline = timeline._replace(frequency=expected)
+    return timeline._replace(warnings=(*warnings, *timeline.warnings))
+
+
+def _runs(witnesses: Witnesses, pace: Pace, unit: float, place: str) -> _Runs:
+    rows, lines, times = witnesses
+    steps, ends = pace.steps(times), times[1:]
+    is_break = (np.diff(rows) == 1) & ~pace.are_ordinary(steps, ends)
+    strays = np.flatnonzero(is_break & ~pace.are_gaps(steps, ends))
+    if len(strays):
+        raise Irregular(
+            f"{place} {lines[strays[0] + 1]}: {_odd_step(steps[strays[0]] * unit, pace.step * unit)}"
+        )
+    days = np.append(0, np.cumsum(np.rint((steps - np.diff(times)) / DAY_SECONDS)))
+    seconds = (times - times[0] + days * DAY_SECONDS) * unit
+    return _Runs(rows, seconds, pace.resolutions(times) * unit / 2, np.flatnonzero(np.append(True, is_break)))
+
+
+def _odd_step(step: float, usual: float) -> str:
+    if step < 0:
+        return f"the time goes back by {-step:.6g} s"
+    if step == 0:
+        return "the time is that of the row before"
+    return f"the time is {step:.6g} s after the row before, where the usual step is {usual:.6g} s"
+
+
+def _round_rates(rate: float) -> Iterator[float]:
+    """Rates near this one, the simplest first. One sample a minute is as simple as 60 Hz."""
+    yield from sorted(
+        (usual for usual in _USUAL_RATES if abs(usual / rate - 1) < 0.1), key=lambda r: abs(r - rate)
+    )
+    for digits in range(_HEADER_DIGITS):
+        by_rate, by_step = float(f"{rate:.{digits}e}"), 1 / float(f"{1 / rate:.{digits}e}")
+        if rate < 1:
+            yield from (by_step, by_rate)
+        else:
+            yield by_rate
+            if digits >= 2:  # a whole rate is likelier than any step
+                yield 1 / float(f"{1 / rate:.{digits - 2}e}")
+
+
+def _simplest_rate(runs: _Runs, mean: float, expected: float | None, noise: float) -> float:
+    if expected and runs.stray(expected) <= noise:
+        return expected
+    if runs.spread(mean, is_rounded=False) <= noise:
+        for rate in _round_rates(mean):
+            if runs.spread(rate, is_rounded=False) <= noise:
+                return float(rate)
+    for rate in _USUAL_RATES:
+        if abs(rate / mean - 1) < AGREEMENT and runs.stray(rate) <= noise:
+            return float(rate)
+    best = runs.best_rate(mean)
+    for allowed in (noise, 2 * runs.stray(best) + noise):
+        for rate in _round_rates(best):
+            if runs.stray(rate) <= allowed and runs.stray(rate) <= max(noise, _leeway(runs, rate)):
+                return float(rate)
+    return best
+
+
+def _leeway(runs: _Runs, rate: float) -> float:
+    shows_drift = 2 * runs.roundings.max() * rate <= _FINE_CLOCK
+    return JITTER / rate + (_DRIFT * int(runs.counts[-1]) / rate if shows_drift else 0)
+
+
+def _check_evenness(runs: _Runs, rate: float, lines: Indexes, place: str) -> list[str]:
+    stray = runs.stray(rate)
+    if stray <= _UNREMARKABLE / rate:
+        return []
+    lateness = runs.lateness(rate)
+    sizes = np.diff(runs.firsts, append=len(lateness))
+    distances = np.abs(lateness - np.repeat(np.add.reduceat(lateness, runs.firsts) / sizes, sizes))
+    fault = f"{place} {lines[distances.argmax()]}: the times stray by {stray:.3g} s from even steps at {rate:.9g} Hz"
+    if stray > _leeway(runs, rate) * (1 + _NOISE):
+        raise Irregular(fault)
+    return [f"{fault}, and are taken to be even"]
+
+
+def _with_gaps(runs: _Runs, rows: Indexes, rate: float, expected: float | None, noise: float) -> Timeline:
+    origins = runs.origins(rate)
+    skipped = np.append(0, np.cumsum(np.maximum(np.rint(np.diff(origins) * rate), 0))).astype(np.intp)
+    timeline = Timeline(rate, rows, rows[:-1] + skipped)
+    whole = runs._replace(counts=timeline.frames_of(runs.counts), firsts=runs.firsts[:1])
+    if rate % 1:  # the whole table shows more digits than its longest run
+        finer = _simplest_rate(whole, whole.mean_rate() or rate, expected, noise)
+        if whole.stray(finer) <= noise:
+            return timeline._replace(frequency=finer)
+    if whole.stray(rate) <= max(runs.stray(rate), 0) + _UNREMARKABLE / rate:
+        return timeline
+    skipped = np.maximum.accumulate(np.rint((origins - origins[0]) * rate)).astype(np.intp)
+    moved = float(np.abs(origins - origins[0] - skipped / rate).max())
+    warning = f"rows after a gap are out of step, and are moved by up to {moved:.3g} s to the nearest frame"
+    return Timeline(rate, rows, rows[:-1] + skipped, (warning,) if not math.isclose(moved, 0) else ())

@@ -1,0 +1,120 @@
+"""What recorders and their programs say in the lines above a table."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from wfdbd.formats.table import clocks, numbers
+from wfdbd.formats.table.dialect import COMMENT, cells_of
+from wfdbd.formats.table.headings import Heading, is_known_unit, seconds_in
+from wfdbd.formats.table.model import Start
+
+_NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
+_BETWEEN = r"""[\s"':=,;]+"""
+_RATE_WORDS = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|fs|srate|abtastrate|messrate)"
+_RATES = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"\b{_RATE_WORDS}(?: ?[(\[]hz[)\]])?{_BETWEEN}{_NUMBER} ?(?P<unit>k?hz|hertz|sps|samples/s|(?=[\s\",;}}]*$|, ?\"))",
+        rf"^[^\d,;]+[,;]\"?{_NUMBER}\s(?P<unit>hertz)\W*$",  # Apple's, in any language
+    )
+)
+_INTERVALS = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"^(?:sampl(?:e|ing)[ _])?interval{_BETWEEN}{_NUMBER} ?(?P<unit>[a-zµ]+)\b",
+        rf"^{_NUMBER} (?P<unit>[a-zµ]+)/sample",
+    )
+)
+_START = re.compile(
+    rf"(?:recorded date|aufzeichnungsdatum|start(?:[ _]?(?:date|time))*|exceldatetime=\s*\S+){_BETWEEN}(.*)",
+    re.IGNORECASE,
+)
+_PAIR = re.compile(rf"(lead|ableitung|units?|einheit){_BETWEEN}([^\",;]+)[\s\",;]*", re.IGNORECASE)
+_CHANNEL_COUNT = re.compile(r"(\d{1,4}) channels?\W*")
+
+
+class Titles(NamedTuple):
+    frequency: float | None
+    start: Start
+    headings: Sequence[Heading]  # of the signals, which are the last columns
+
+
+def read_titles(lines: Sequence[str], separator: str) -> Titles:
+    texts = [COMMENT.sub("", line, 1).strip() if COMMENT.match(line) else line.strip() for line in lines]
+    headings = _labchart_headings(texts, separator) or _biopac_headings(texts) or _lone_heading(texts)
+    return Titles(next(filter(None, map(_frequency, texts)), None), _start(texts), headings)
+
+
+def _frequency(text: str) -> float | None:
+    for pattern in (*_RATES, *_INTERVALS):
+        if match := pattern.search(text):
+            readings = {numbers.number(match["number"], mark) for mark in numbers.marks_of(match["number"])}
+            values = sorted(filter(None, readings))
+            if len(values) > 1 and not match["number"].endswith("00"):
+                del values[1:]  # 512.469 Hz, where 1,000 Hz would be in doubt
+            if len(values) != 1:
+                return None
+            if pattern in _RATES:
+                return values[0] * (1000 if match["unit"].lower() == "khz" else 1)
+            unit = seconds_in(match["unit"])
+            return float(f"{1 / (values[0] * unit):.15g}") if unit else None
+    return None
+
+
+def _start(texts: Sequence[str]) -> Start:
+    for text in texts:
+        match = _START.fullmatch(text)
+        cell = match[1].strip('",;\t ') if match else ""
+        if clocks.has_time(cell) and clocks.is_clock(cell) and len(orders := clocks.date_orders([cell])) == 1:
+            if start := clock_start(cell, orders[0], counts_hours=True):
+                return start
+    return Start()
+
+
+def clock_start(cell: str, date_order: str, counts_hours: bool) -> Start | None:
+    """The time and date that a cell shows. None if it shows none."""
+    around = clocks.surroundings_of(cell)
+    date = clocks.date_of(around.date, date_order)
+    seconds = clocks.read_clock(cell, clocks.Clock(date_order, counts_hours, date.toordinal() if date else 0))
+    if seconds is None or not 0 <= (seconds := seconds + (around.zone or 0)) < 86400:
+        return None
+    time = (datetime.datetime.min + datetime.timedelta(seconds=seconds)).time()
+    return Start(time, date, () if around.zone is None else (zone_warning(around.zone),))
+
+
+def zone_warning(seconds_east: int) -> str:
+    zone = datetime.timezone(datetime.timedelta(seconds=seconds_east))
+    return f"a record's clock has no time zone; its base time is in {zone}"
+
+
+def _labchart_headings(texts: Sequence[str], separator: str) -> list[Heading]:
+    rows = {cells[0]: cells[1:] for text in texts if (cells := cells_of(text, separator))}
+    names, units = rows.get("ChannelTitle=", []), rows.get("UnitName=")
+    if units is None:  # the range is in the units of the samples, unless those were converted
+        units = [cell.rpartition(" ")[2] for cell in rows.get("Range=", [])]
+    units += [""] * len(names)
+    return [
+        Heading(name, None if unit in ("", "*") else unit) for name, unit in zip(names, units, strict=False)
+    ]
+
+
+def _biopac_headings(texts: Sequence[str]) -> list[Heading]:
+    """After `2 channels` come a line for the name and a line for the units of each."""
+    for index, text in enumerate(texts):
+        if match := _CHANNEL_COUNT.fullmatch(text):
+            lines = [each.rstrip(",;") for each in texts[index + 1 :][: 2 * int(match[1])]]
+            if len(lines) == 2 * int(match[1]):
+                return [
+                    Heading(name, units or None) for name, units in zip(lines[::2], lines[1::2], strict=True)
+                ]
+    return []
+
+
+def _lone_heading(texts: Sequence[str]) -> list[Heading]:
+    """Apple's `Lead,Lead I` and then `Unit,µV`."""
+    pairs = [match[2].strip() for text in texts[-2:] if (match := _PAIR.fullmatch(text))]
+    if len(pairs) == 2 and is_known_unit(pairs[1]):
+        return [Heading(*pairs)]
+    return []

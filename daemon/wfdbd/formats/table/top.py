@@ -1,0 +1,221 @@
+"""The top of a text table: where its rows begin, and which lines above them are titles, names and units."""
+
+import collections
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from wfdbd.formats.table import dialect, numbers
+from wfdbd.formats.table.dialect import COMMENT, Line, cells_of, content_of, is_value
+from wfdbd.formats.table.headings import Heading, Meaning, bare_units, looks_like_units
+from wfdbd.formats.table.hints import SPACES
+from wfdbd.formats.table.model import Content, shown
+from wfdbd.formats.table.titles import Titles, read_titles
+from wfdbd_protocol.errors import BadRecord
+
+_RULE = re.compile(r"[\s|+,;]*(?:[-=_*]{3,}[\s|+,;:]*)+")
+_NOTHING = re.compile(r'(?:""|[\s,;|])*+|"?sep=."?[\s,;]*', re.IGNORECASE)
+_SAMPLE_COUNT = re.compile(r"(?:\d+(?: samples)?)?")
+_NAME_AND_UNITS = re.compile(r"\S+(?:\s+(?:\([^)]*\)|\[[^]]*\]|#))?")
+
+
+class Top(NamedTuple):
+    first_row: int  # the number of its line
+    headings: list[Heading]
+    has_names: bool
+    heading_lines: list[str]
+    title_lines: list[str]
+    titles: Titles
+    warnings: list[str]
+
+
+class _Body(NamedTuple):
+    separator: str
+    width: int
+    contents: list[Content | None]
+    has_row_names: bool
+
+    @property
+    def value_columns(self) -> list[int]:
+        return [column for column, content in enumerate(self.contents) if content not in (None, Content.TEXT)]
+
+    def names_in(self, line: Line) -> list[str]:
+        text = COMMENT.sub("", line.text, 1) if COMMENT.match(line.text) else line.text
+        readings = [cells_of(text, self.separator)]
+        if self.separator == SPACES:  # names may have spaces too
+            readings += [
+                _NAME_AND_UNITS.findall(text),
+                re.split(r"\s{2,}|\t", text.strip()),
+                cells_of(text, ","),
+            ]
+        names = min(readings, key=lambda names: abs(len(names) - self.width))
+        while len(names) > self.width and not names[-1]:
+            names.pop()
+        return names
+
+
+def find_top(lines: Sequence[Line], rows: Sequence[Line], separator: str, missing: Sequence[str]) -> Top:
+    """`rows` are the likely rows among `lines`."""
+    body = _body(rows, separator, missing)
+    if not body.value_columns:
+        raise BadRecord(
+            f"line {rows[0].number}: {shown(rows[0].text)} has no numbers; if it is a row, "
+            "--separator says what parts its cells"
+        )
+    first = next(index for index, line in enumerate(lines) if _is_row(line, body) or line == rows[-1])
+    warnings = []
+    if _numbers_the_columns(lines[first], body) and not any(
+        _is_heading(line, body) for line in lines[:first]
+    ):
+        if body.width > 2 or re.match(r"0[.,]0\b", lines[first:][:2][-1].text):
+            warnings.append(
+                f"line {lines[first].number} numbers the columns, and is taken for their headings"
+            )
+            first += 1
+        else:
+            warnings.append(
+                f"line {lines[first].number} is taken for a row; if it only numbers the columns, "
+                f"give --skip-lines {lines[first].number}"
+            )
+    if first == len(lines):
+        raise BadRecord("it has headings, but no rows")
+    first_row = lines[first].number
+    above = [
+        line for line in lines[:first] if not _NOTHING.fullmatch(line.text) and not _RULE.fullmatch(line.text)
+    ]
+    while len(above) > 1 and _is_sparse_row(above[-1], body, missing) and not _is_biopac(above):
+        first_row = above.pop().number
+    if _is_biopac(above) and all(map(_SAMPLE_COUNT.fullmatch, cells_of(above[-1].text, separator))):
+        above.pop()
+    titles = read_titles([line.text for line in above], separator)
+    heading_lines = _heading_lines(above, body, titles, lines[first])
+    if heading_lines and heading_lines[-1] == above[-1]:
+        first_row = above[-1].number + 1  # the empty rows from there on may be missing samples
+    title_lines = [line.text for line in above if line not in heading_lines]
+    titles = read_titles(title_lines, separator)
+    headings = _headings([body.names_in(line) for line in heading_lines], body)
+    if len(headings) - len(titles.headings) in (0, 1, 2) and titles.headings:
+        headings[-len(titles.headings) :] = titles.headings
+    warnings += _rows_among_titles([line for line in above if line not in heading_lines], body)
+    texts = [line.text for line in heading_lines]
+    return Top(first_row, headings, bool(heading_lines), texts, title_lines, titles, warnings)
+
+
+def _body(rows: Sequence[Line], separator: str, missing: Sequence[str]) -> _Body:
+    cells = [cells_of(row.text, separator) for row in rows]
+    widths = collections.Counter(map(len, cells))
+    width = max(widths, key=lambda width: (widths[width], width))
+    full = [row for row in cells if len(row) == width]
+    contents = [dialect.main_content(column, missing) for column in zip(*full, strict=True)]
+    firsts = [int(row[0]) for row in full if row and re.fullmatch("[0-9]{1,9}", row[0])]
+    counts_rows = len(firsts) == len(full) > 1 and firsts == list(range(firsts[0], firsts[0] + len(full)))
+    return _Body(separator, width, contents, counts_rows and firsts[0] > 0)
+
+
+def _is_row(line: Line, body: _Body) -> bool:
+    cells = cells_of(line.text, body.separator)
+    if COMMENT.match(line.text) or len(cells) <= body.value_columns[-1]:
+        return False
+    key = body.value_columns[0]
+    return content_of(cells[key]) is body.contents[key]
+
+
+def _is_sparse_row(line: Line, body: _Body, missing: Sequence[str]) -> bool:
+    """Whether it is a row that lacks its first value or its last cells."""
+    cells = cells_of(line.text, body.separator)
+    if COMMENT.match(line.text) or _numbers_the_columns(line, body._replace(width=body.width - 1), skipped=1):
+        return False
+    own = [cells[column] for column in body.value_columns if column < len(cells)]
+    return bool(own) and all(cell in missing or content_of(cell) is not Content.TEXT for cell in own)
+
+
+def _numbers_the_columns(line: Line, body: _Body, skipped: int = 0) -> bool:
+    """As pandas does where they have no names."""
+    return cells_of(line.text, body.separator) == [""] * skipped + list(map(str, range(body.width)))
+
+
+def _is_biopac(above: Sequence[Line]) -> bool:
+    return any(re.search(r"sec/sample", line.text) for line in above[:3])
+
+
+def _is_heading(line: Line, body: _Body) -> bool:
+    names = body.names_in(line)
+    needed = body.value_columns[-1] + 1
+    if len(names) > body.width and (body.separator == SPACES or body.width == 1 or COMMENT.match(line.text)):
+        return False
+    if COMMENT.match(line.text) and (any(map(is_value, names)) or re.search(r"[:=]\s", line.text)):
+        return False
+    is_padded_title = len(body.value_columns) > 1 and names and names[0] and not any(names[1:])
+    return len(names) >= needed and not is_padded_title
+
+
+def _heading_lines(above: Sequence[Line], body: _Body, titles: Titles, first_row: Line) -> list[Line]:
+    """That of the names, and that of the units if there is one."""
+    plain = [line for line in above if not COMMENT.match(line.text)]
+    near = plain[-2:] if plain and _is_heading(plain[-1], body) else above[-2:]
+    if not near or (titles.headings and not _is_biopac(above)):
+        return []
+    last = body.names_in(near[-1])
+    if len(near) == 2 and _are_units(last, body.names_in(near[0])) and _fits(near[0], body):
+        return list(near)
+    if _fits(near[-1], body) and (not titles.headings or any(re.fullmatch(r"CH\d+", name) for name in last)):
+        return [near[-1]]
+    says_time = any(Heading.of(name).meaning is Meaning.TIME for name in last)
+    is_title = COMMENT.match(near[-1].text) or any(map(is_value, last)) or titles.headings
+    if not is_title and sum(map(bool, last)) > 1 and (body.separator != SPACES or says_time):
+        raise BadRecord(
+            f"line {near[-1].number} has {len(last)} headings, but line {first_row.number} has {body.width} "
+            f"cells; if the first is a title, give --skip-lines {near[-1].number}. A number with a decimal "
+            "comma needs quotation marks or another separator"
+        )
+    return []
+
+
+def _fits(line: Line, body: _Body) -> bool:
+    return _is_heading(line, body) or _unnamed_column(body.names_in(line), body) is not None
+
+
+def _unnamed_column(names: Sequence[str], body: _Body) -> int | None:
+    """R gives its row names no heading. A date and a time may share one, though spaces part them."""
+    if len(names) != body.width - 1 or not names or any(map(is_value, names)) or body.contents[-1] is None:
+        return None
+    has_date_apart = body.separator == SPACES and body.contents[:2] == [Content.CLOCK] * 2
+    return 0 if has_date_apart or body.has_row_names else None
+
+
+def _are_units(cells: Sequence[str], above: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if not numbers.is_missing(cell)]
+    units = sum(map(looks_like_units, filled))
+    if not units or any(not looks_like_units(c) and Heading.of(c).meaning is Meaning.TIME for c in filled):
+        return False
+    is_under_names = any(Heading.of(name).meaning is not Meaning.SIGNAL for name in above[:1])
+    return (2 * units > len(filled) or is_under_names) and not any(re.fullmatch(r"CH\d+", c) for c in filled)
+
+
+def _headings(rows: Sequence[list[str]], body: _Body) -> list[Heading]:
+    for names in rows:
+        if (unnamed := _unnamed_column(names, body)) is not None:
+            names.insert(unnamed, "")
+    width = max((body.width, *map(len, rows)))
+    names, units, *_ = ([*row, *[""] * (width - len(row))] for row in (*rows, [], []))
+    headings = []
+    for name, unit in zip(names, map(bare_units, units), strict=True):
+        heading = Heading.of(name)
+        headings.append(
+            heading if not unit or heading.units == unit else Heading(" ".join(name.split()), unit)
+        )
+    return headings
+
+
+def _rows_among_titles(titles: Sequence[Line], body: _Body) -> list[str]:
+    """A faulty first row must not pass for a title unnoticed."""
+    for line in titles:
+        cells = [cell for cell in cells_of(line.text, body.separator) if cell]
+        is_mostly_numbers = 2 * sum(content_of(cell) is Content.NUMBERS for cell in cells) > len(cells)
+        if (
+            is_mostly_numbers
+            and not COMMENT.match(line.text)
+            and not line.text.partition("\t")[0].endswith("=")
+        ):
+            return [f"line {line.number} is taken for a title, not a row: {shown(line.text)}"]
+    return []
