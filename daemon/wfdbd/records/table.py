@@ -92,7 +92,7 @@ class TableRecord(TableFile):
 
     def _digital(self, signal: int, chunk: Chunk, columns: Samples) -> Samples:
         described, place = self.signals[signal], self._rows.places[signal]
-        values = columns[place]
+        values: Samples = columns[place]
         if chunk.gains is not None:
             if (described.gain, described.baseline, self.dtype) == (chunk.gains[place], 0, values.dtype):
                 return values

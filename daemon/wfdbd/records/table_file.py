@@ -35,7 +35,8 @@ class TableFile(Record):
 
     @property
     def file(self) -> PinnedFile:
-        return self._descriptions[0]
+        assert self.header_file.file
+        return self.header_file.file
 
     def check_readable(self) -> None:
         """That is for the pass to find out."""

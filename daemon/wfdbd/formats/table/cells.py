@@ -44,7 +44,7 @@ class Cells(NamedTuple):
         for place in range(max(width - longest, 0), width):
             data[place:].take(firsts, out=characters[place], mode="clip")
         short = (lengths if longest <= width else np.minimum(lengths, width)).astype(np.uint8)
-        characters *= (np.arange(width, 0, -1, np.uint8)[:, None] <= short).view(np.uint8)
+        characters *= (np.arange(width, 0, -1, dtype=np.uint8)[:, None] <= short).view(np.uint8)
         if longest > width:
             characters[0, lengths > width] = ord("?")
         return characters

@@ -3,6 +3,7 @@
 import collections
 import csv
 import functools
+import itertools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -136,7 +137,7 @@ def _is_one_column(lines: Sequence[Line], rows: Sequence[Line], hints: Hints) ->
         if len(heading) == 2:
             return False
     wholes, fractions = zip(*(text.split(",") for text in texts), strict=True)
-    steps = {float(later) - float(earlier) for earlier, later in zip(wholes, wholes[1:], strict=False)}
+    steps = {float(later) - float(earlier) for earlier, later in itertools.pairwise(wholes)}
     counts_rows = len(texts) > 2 and len(steps) == 1 and steps.pop() > 0
     has_idle_zeros = len(set(map(len, fractions))) > 1 and any(re.search(r"\d0$", each) for each in fractions)
     if counts_rows or has_idle_zeros:

@@ -56,9 +56,9 @@ class Heading(NamedTuple):
             text = text[guard.end() :]
         if (opening := _opening_bracket(text)) is not None:
             return cls(text[:opening].strip(), text[opening + 1 : -1].strip())
-        if match := re.fullmatch(r"(.+?)(?: in |, ?| ?/ ?)(\S+)", text):
-            if is_known_unit(match[2]) and (len(match[2]) > 1 or seconds_in(match[2])):
-                return cls(match[1], match[2])
+        match = re.fullmatch(r"(.+?)(?: in |, ?| ?/ ?)(\S+)", text)
+        if match and is_known_unit(match[2]) and (len(match[2]) > 1 or seconds_in(match[2])):
+            return cls(match[1], match[2])
         # Such a name is kept whole, since it is what its owner will ask for.
         last = re.split("[_ ]", text)[-1]
         return cls(text, last if last != text and last in ("mV", "uV", "µV", "mmHg", "bpm") else None)

@@ -157,7 +157,7 @@ def _floats(characters: Characters, mark: str) -> Floats:
     table[ord(mark)] = ord(".")
     plain = table.take(characters)
     may_be_number = plain.all(axis=0) & ((plain >= ord("0")) & (plain <= ord("9"))).any(axis=0)
-    values = np.full(len(may_be_number), np.nan)
+    values = np.full(plain.shape[1], np.nan)
     texts = np.ascontiguousarray(plain.T[may_be_number]).view(f"S{len(plain)}")[:, 0]
     try:
         with np.errstate(over="ignore"):

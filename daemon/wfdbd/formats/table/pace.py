@@ -47,9 +47,8 @@ class Pace(NamedTuple):
 
     def resolutions(self, times: Floats) -> Floats:
         if self.is_single:
-            return np.maximum(
-                2 * np.spacing(np.abs(times).astype(np.float32)), self.resolution, dtype=np.float64
-            )
+            spacings = np.spacing(np.abs(times).astype(np.float32)).astype(np.float64)
+            return np.maximum(2 * spacings, self.resolution)
         if self.digits is None:
             return np.full(len(times), self.resolution)
         with np.errstate(divide="ignore"):

@@ -87,7 +87,7 @@ def _candidates(
     if hints.time_column == NO_COLUMN:
         return []
     named = None if hints.time_column is None else _named_column(columns, hints.time_column)
-    found = []
+    found: list[_Candidate] = []
     for index, column in enumerate(columns):
         meaning = (
             Meaning.TIME if index == named or column.content is Content.CLOCK else column.heading.meaning
@@ -218,8 +218,8 @@ def _times(
         return Times(index, pace, 1 / (expected * pace.step), counts_samples=True) if expected else None
     if not unit and pace.step >= 1 and len(head.values) > 1:
         raise BadRecord(
-            f"{place} {head.line}: the times in {label} step by {pace.step:.6g}, in a unit that it does not name; "
-            f"give --time-unit s, ms or us, or --frequency"
+            f"{place} {head.line}: the times in {label} step by {pace.step:.6g}, in a unit that it "
+            "does not name; give --time-unit s, ms or us, or --frequency"
             + (f"; {advice}" if meaning is not Meaning.TIME else "")
         )
     if is_bare or (not unit and pace.step > _SURELY_SECONDS):

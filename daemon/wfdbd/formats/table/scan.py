@@ -74,19 +74,19 @@ class Scan:
         uneven = self.sightings.get((Oddity.UNEVEN_ROW, None))
         if uneven and (not stray or uneven.line < stray.line):
             raise BadRecord(
-                f"line {uneven.line}: {shown(uneven.text)} does not have the {len(table.columns)} cells of the "
-                "other rows; mend it, or name the separator with --separator"
+                f"line {uneven.line}: {shown(uneven.text)} does not have the {len(table.columns)} cells "
+                "of the other rows; mend it, or name the separator with --separator"
             )
         if stray and table.times:
             raise BadRecord(
-                f"{table.place} {stray.line}: {shown(stray.text) if stray.text else 'it'} has no time that can be "
-                f"read in {column_label(table.columns, table.times.column)}; mend it, begin it with #, or give "
-                "--time-column none and --frequency"
+                f"{table.place} {stray.line}: {shown(stray.text) if stray.text else 'it'} has no time "
+                f"that can be read in {column_label(table.columns, table.times.column)}; mend it, "
+                "begin it with #, or give --time-column none and --frequency"
             )
         if stray:
             raise BadRecord(
-                f"line {stray.line}: {shown(stray.text)} is not a row of numbers; begin it with #, or name a word "
-                "that stands for no value with --missing"
+                f"line {stray.line}: {shown(stray.text)} is not a row of numbers; begin it with #, or name "
+                "a word that stands for no value with --missing"
             )
         if self.witness_count > _MOST_WITNESSES:
             raise LimitExceeded(f"its times have over {MOST_GAPS} gaps; --time-column none ignores the times")
@@ -196,6 +196,7 @@ def _check_gaps(timeline: Timeline, witnesses: Witnesses, table: Table) -> None:
         run = int(np.diff(timeline.frames - timeline.rows[:-1]).argmax()) + 1
         line = witnesses.lines[np.searchsorted(witnesses.rows, timeline.rows[run])]
         raise LimitExceeded(
-            f"{table.place} {line}: the gap before it and any others would add {timeline.length - rows} frames, "
-            f"and the most is {MOST_MISSING_FRAMES}; split the file there, or give --time-column none and --frequency"
+            f"{table.place} {line}: the gap before it and any others would add {timeline.length - rows} "
+            f"frames, and the most is {MOST_MISSING_FRAMES}; split the file there, or give "
+            "--time-column none and --frequency"
         )

@@ -179,13 +179,14 @@ def _clock(sample: Sample, heading: Heading, hints: Hints) -> clocks.Clock:
         raise BadRecord(f"line {line}: the date in {shown(first)} can be read in several ways; give {ways}")
     pattern = f"{heading.name} {heading.units}".lower()
     counts_hours = bool(around.date or around.half or re.search(r"h:m+(?![m:])", pattern))
+    lacks_a_field = all(clocks.lacks_a_field(cell) for _, cell in written)
     if hints.time_unit:
         counts_hours = hints.time_unit.startswith("min")
-    elif is_used and not counts_hours and "m:s" not in pattern:
-        if all(clocks.lacks_a_field(cell) for _, cell in written):
-            raise BadRecord(
-                f"line {line}: {shown(first)} may end in minutes or in seconds; give --time-unit min or --time-unit s"
-            )
+    elif is_used and not counts_hours and "m:s" not in pattern and lacks_a_field:
+        raise BadRecord(
+            f"line {line}: {shown(first)} may end in minutes or in seconds; "
+            "give --time-unit min or --time-unit s"
+        )
     date = clocks.date_of(around.date, orders[0])
     return clocks.Clock(orders[0], counts_hours, date.toordinal() if date else 0)
 

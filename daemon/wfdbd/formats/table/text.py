@@ -112,7 +112,7 @@ class TextTable(Table):
     def _sort_out(
         self, grid: Grid, is_doubtful: Flags, has_text: Flags, is_row: Flags, seen: Sightings
     ) -> int:
-        """Lines that have no time, or in a table without times, no value. Counts the empty rows at the end."""
+        """Lines with no time, or in a table without times, no value. Counts the empty rows at the end."""
         sure = np.flatnonzero(~is_doubtful)
         last_row = int(sure[-1]) if len(sure) else -1
         last_filled = last_row

@@ -56,7 +56,7 @@ class Irregular(Exception):
 
 
 class _Runs(NamedTuple):
-    """Witnesses, in seconds since the first. Within a run, `counts` says how many samples lie between them."""
+    """Witnesses, in seconds since the first. Within a run, `counts` differ by the samples between them."""
 
     counts: Indexes
     times: Floats
@@ -130,7 +130,8 @@ def fit_timeline(
         timeline = _with_gaps(runs, rows, rate, expected, noise)
         warnings.append(
             f"the times have gaps, which become invalid samples: {len(runs.firsts) - 1} in all, of "
-            f"{timeline.length - rows[-1]} frames; the first is before {place} {witnesses.lines[runs.firsts[1]]}"
+            f"{timeline.length - rows[-1]} frames; the first is before "
+            f"{place} {witnesses.lines[runs.firsts[1]]}"
         )
     if pace.step < 1.99 * pace.resolution and pace.is_rounded:
         warnings.append(
@@ -209,7 +210,8 @@ def _check_evenness(runs: _Runs, rate: float, lines: Indexes, place: str) -> lis
     lateness = runs.lateness(rate)
     sizes = np.diff(runs.firsts, append=len(lateness))
     distances = np.abs(lateness - np.repeat(np.add.reduceat(lateness, runs.firsts) / sizes, sizes))
-    fault = f"{place} {lines[distances.argmax()]}: the times stray by {stray:.3g} s from even steps at {rate:.9g} Hz"
+    worst = lines[distances.argmax()]
+    fault = f"{place} {worst}: the times stray by {stray:.3g} s from even steps at {rate:.9g} Hz"
     if stray > _leeway(runs, rate) * (1 + _NOISE):
         raise Irregular(fault)
     return [f"{fault}, and are taken to be even"]

@@ -16,7 +16,8 @@ _RATE_WORDS = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|fs|srate|abtastrat
 _RATES = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        rf"\b{_RATE_WORDS}(?: ?[(\[]hz[)\]])?{_BETWEEN}{_NUMBER} ?(?P<unit>k?hz|hertz|sps|samples/s|(?=[\s\",;}}]*$|, ?\"))",
+        rf"\b{_RATE_WORDS}(?: ?[(\[]hz[)\]])?{_BETWEEN}{_NUMBER} ?"
+        r"(?P<unit>k?hz|hertz|sps|samples/s|(?=[\s\",;}]*$|, ?\"))",
         rf"^[^\d,;]+[,;]\"?{_NUMBER}\s(?P<unit>hertz)\W*$",  # Apple's, in any language
     )
 )
@@ -67,9 +68,9 @@ def _start(texts: Sequence[str]) -> Start:
     for text in texts:
         match = _START.fullmatch(text)
         cell = match[1].strip('",;\t ') if match else ""
-        if clocks.has_time(cell) and clocks.is_clock(cell) and len(orders := clocks.date_orders([cell])) == 1:
-            if start := clock_start(cell, orders[0], counts_hours=True):
-                return start
+        orders = clocks.date_orders([cell]) if clocks.has_time(cell) and clocks.is_clock(cell) else []
+        if len(orders) == 1 and (start := clock_start(cell, orders[0], counts_hours=True)):
+            return start
     return Start()
 
 

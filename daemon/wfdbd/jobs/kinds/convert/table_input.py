@@ -1,4 +1,4 @@
-"""Converting a table: a pass that reads its rows and stages their values, and then the passes of any record."""
+"""Converting a table: a pass that reads its rows and stages their values, then the passes of any record."""
 
 import contextlib
 import dataclasses

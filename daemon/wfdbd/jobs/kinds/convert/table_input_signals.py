@@ -23,7 +23,8 @@ def described_signals(
             gain, baseline, is_exact = choose_scale(extent, bits)
             if not is_exact:
                 losses[index] = (
-                    f"{shown(name)} has more digits than a record holds, and is rounded to steps of {1 / gain:.3g}"
+                    f"{shown(name)} has more digits than a record holds, "
+                    f"and is rounded to steps of {1 / gain:.3g}"
                 )
         signals.append(
             Signal(NO_FILE, bits, gain=gain, baseline=baseline, units=units, resolution=bits, name=name)
