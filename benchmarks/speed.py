@@ -10,6 +10,7 @@ from pathlib import Path
 
 import speed_c
 import speed_edf
+import speed_following
 import speed_jobs
 import speed_python
 import speed_reads
@@ -25,6 +26,7 @@ GROUPS = (
     *speed_jobs.GROUPS,
     *speed_text.GROUPS,
     *speed_edf.GROUPS,
+    *speed_following.GROUPS,
     *speed_remote.GROUPS,
 )
 

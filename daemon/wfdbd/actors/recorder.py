@@ -1,12 +1,14 @@
 """The recorder: one for each record that a client is writing."""
 
 import functools
+import os
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import trio
 
 from wfdbd.actors.actor import Actor
+from wfdbd.actors.alarms import Alarms
 from wfdbd.records.library import Library
 from wfdbd.records.writing.opening import open_writer
 from wfdbd.records.writing.request import RecordRequest
@@ -32,6 +34,7 @@ class Recorders:
     def __init__(self, nursery: trio.Nursery) -> None:
         self._nursery = nursery
         self._recorders: list[Recorder] = []
+        self.alarms = Alarms()
 
     def __iter__(self) -> Iterator[Recorder]:
         return iter(self._recorders)
@@ -39,6 +42,9 @@ class Recorders:
     async def open(self, request: RecordRequest, library: Library, client: int) -> Recorder:
         thread = trio.CapacityLimiter(1)  # its own, so that a stuck disk holds up no other writer
         writer = await trio.to_thread.run_sync(open_writer, request, library, limiter=thread)
+        header = await trio.to_thread.run_sync(os.path.realpath, writer.file, limiter=thread)
+        token = trio.lowlevel.current_trio_token()
+        writer.on_change = functools.partial(token.run_sync_soon, self.alarms.ring, header)
         recorder = Recorder(writer, client, thread)
         self._recorders.append(recorder)
         self._nursery.start_soon(recorder.run)

@@ -6,7 +6,7 @@ from typing import TypeVar
 from wfdbd.actors.actor import Actor, Caller
 from wfdbd.actors.read_threads import ReadThreads
 from wfdbd.records.context import ReadContext
-from wfdbd.records.growth import grown
+from wfdbd.records.reopening import grown
 from wfdbd.sessions.reads import Read
 from wfdbd.sessions.session import Session
 from wfdbd_protocol.results import SettingsChanged, SettingsResult

@@ -12,6 +12,7 @@ from wfdbd.records.edf_file import EdfFile
 from wfdbd.records.headers import HeaderFile, find_header_file
 from wfdbd.records.library import Library
 from wfdbd.records.record import Record
+from wfdbd.records.recording import is_unfinished
 from wfdbd.records.remote_lists import annotators_in
 from wfdbd.records.segmented import SegmentedRecord
 from wfdbd.records.single import SingleRecord
@@ -45,16 +46,23 @@ def open_record(
     return record
 
 
-def record_in(name: str, snapshot: Snapshot) -> Record:
-    return _record_of(name, _header_file(name, snapshot), snapshot, None)
+def record_in(name: str, snapshot: Snapshot, acknowledged: int | None) -> Record:
+    """The frames of a live record that are `acknowledged` may be ahead of its header."""
+    return _record_of(name, _header_file(name, snapshot), snapshot, None, acknowledged)
 
 
-def _record_of(name: str, found: HeaderFile, snapshot: Snapshot, stdin: str | None) -> Record:
+def _record_of(
+    name: str, found: HeaderFile, snapshot: Snapshot, stdin: str | None, acknowledged: int | None = None
+) -> Record:
     if found.header.segments:
         return SegmentedRecord(name, found, snapshot)
     if found.edf and found.file and not snapshot.is_raw:
         return EdfRecord(name, found, EdfFile(found.file, found.edf), snapshot)
-    return SingleRecord(name, found, snapshot, stdin)
+    if acknowledged is None and not is_unfinished(found.location):
+        return SingleRecord(name, found, snapshot, stdin)
+    # Until the header counts some frames it lacks the initial values, on which padding depends.
+    frames = max(found.header.length, acknowledged or 0) if found.header.length else 0
+    return SingleRecord(name, found, snapshot, stdin, frames)
 
 
 def read_header(name: str, library: Library) -> Header:

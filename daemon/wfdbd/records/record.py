@@ -48,6 +48,7 @@ class Record(abc.ABC):
     stdin: str | None = None  # the file that stands for standard input
     own_gains = False  # whether parts of the record may differ in gain
     has_variable_layout = False
+    is_live = False  # wfdbd was recording it when it was opened, or had been interrupted
     overhang = Fraction(0)  # the part of the last frame that lies past the record's end
     dtype: np.dtype[Any]
 
@@ -173,6 +174,11 @@ class Record(abc.ABC):
     def stated_length(self) -> int | None:
         """The frames that its header counts, if it does."""
         return self.header.length
+
+    @property
+    def is_to_be_compressed(self) -> bool:
+        """Whether its writer will put other signal files in place of these when it finishes."""
+        return False
 
     def held_length(self) -> int:
         """The stored frames that can be read now, which may be fewer than a header promises."""

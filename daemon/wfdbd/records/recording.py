@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from wfdbd import locks
 from wfdbd.formats import endings
+from wfdbd.formats.model import Signal
 from wfdbd.storage.access import Access
 from wfdbd.storage.os_errors import doing
 from wfdbd.storage.stores import is_local
@@ -22,6 +23,9 @@ VERSION = 1
 _TITLE = b"wfdbd recording %d\n" % VERSION
 _ANY_TITLE = re.compile(rb"wfdbd recording ([0-9]+)\n")
 _COUNTS = re.compile(rb"([0-9]{20} [0-9]{20}) ([0-9a-f]{8})\n")
+_PLAIN_FOR_FLAC = {508: 80, 516: 16, 524: 24}
+_FLAC_FOR_PLAIN = {plain: flac for flac, plain in _PLAIN_FOR_FLAC.items()}
+_PLAIN_NAME = re.compile(r"_live[0-9a-f]{8}(?=(\.[^.]*)?$)")
 _READS = 5  # of counts that are being overwritten just then
 
 
@@ -69,6 +73,31 @@ def marker_name(record: str) -> str:
 
 def lock_name(record: str) -> str:
     return f".{record}.recording-lock"
+
+
+def plain_for_flac(signal: Signal, token: str) -> Signal:
+    """How a FLAC signal is stored until its record is finished. The token is eight hexadecimal digits."""
+    stem, ending = os.path.splitext(signal.file)
+    return signal._replace(file=f"{stem}_live{token}{ending}", format=_PLAIN_FOR_FLAC[signal.format])
+
+
+def is_plain_for_flac(signal: Signal) -> bool:
+    return signal.format in _FLAC_FOR_PLAIN and _PLAIN_NAME.search(signal.file) is not None
+
+
+def compressed(signal: Signal) -> Signal:
+    """As it will be in the finished record."""
+    if not is_plain_for_flac(signal):
+        return signal
+    return signal._replace(file=_PLAIN_NAME.sub("", signal.file), format=_FLAC_FOR_PLAIN[signal.format])
+
+
+def is_unfinished(header: str) -> bool:
+    """Whether its phase is any but FINISHED. It is quicker than finding out which."""
+    if not is_local(header) or not header.endswith(endings.HEADER):
+        return False
+    folder, record = os.path.split(header.removesuffix(endings.HEADER))
+    return os.path.lexists(os.path.join(folder, marker_name(record)))
 
 
 def recording_state(header: str, access: Access) -> RecordingState:

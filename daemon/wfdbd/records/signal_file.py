@@ -96,6 +96,12 @@ def packed_frames(size: int, signals: tuple[Signal, ...]) -> int:
     return samples // sum(signal.samples_per_frame for signal in signals)
 
 
+def packed_size(frames: int, signals: tuple[Signal, ...]) -> int:
+    """The fewest bytes of an uncompressed file that hold so many frames."""
+    samples = frames * sum(signal.samples_per_frame for signal in signals)
+    return signals[0].offset + CODECS[signals[0].format].size(samples)
+
+
 def rewritable_in(signals: tuple[Signal, ...]) -> Rewritable:
     """While the file is being recorded."""
     codec = CODECS.get(signals[0].format)

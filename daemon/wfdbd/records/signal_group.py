@@ -6,13 +6,13 @@ import os
 import numpy as np
 
 from wfdbd.dsp.validity import Samples, mark_invalid
-from wfdbd.formats.codecs import FORMAT_BITS
+from wfdbd.formats.codecs import CODECS, FORMAT_BITS
 from wfdbd.formats.model import NO_FILE, PIPE, Signal
 from wfdbd.records.checksums import Checksummed, Checksums
 from wfdbd.records.context import ReadContext
 from wfdbd.records.headers import HeaderFile
 from wfdbd.records.record import BLOCK_SAMPLES
-from wfdbd.records.signal_file import SignalFile, open_signal_file, rewritable_in
+from wfdbd.records.signal_file import SignalFile, open_signal_file, packed_size, rewritable_in
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import changed
 from wfdbd.storage.store import RemoteFailure
@@ -62,6 +62,11 @@ def _check_growth(file: SignalFile, stated: Checksummed, context: ReadContext) -
     has_checksums = any(signal.checksum for signal in stated.signals)  # recorders write 0 for "not yet"
     if file.file.is_compared_whole or not has_checksums or file.frame_count() < stated.frames:
         return
+    check_sums(file, stated, context)
+
+
+def check_sums(file: SignalFile, stated: Checksummed, context: ReadContext) -> None:
+    """Raise Stale unless the file's first frames add up as stated."""
     checksums, step = Checksums(), max(BLOCK_SAMPLES // file.width, 1)
     for start in range(0, stated.frames, step):
         context.before_slow_work()
@@ -71,15 +76,23 @@ def _check_growth(file: SignalFile, stated: Checksummed, context: ReadContext) -
 
 
 def open_groups(
-    header_file: HeaderFile, snapshot: Snapshot, stdin: str | None, warnings: list[str]
+    header_file: HeaderFile,
+    snapshot: Snapshot,
+    stdin: str | None,
+    warnings: list[str],
+    acknowledged: int | None = None,
 ) -> list[SignalGroup]:
+    """What the files of a live record hold beyond its `acknowledged` frames may yet be taken back."""
     groups, first = [], 0
     for name, members in itertools.groupby(header_file.header.signals, key=lambda signal: signal.file):
         group = SignalGroup(first, tuple(members), header_file.header.length)
         if is_stored(group.signals[0]):
             try:
                 location = _locate(name, header_file.location, snapshot, stdin, warnings)
-                file = snapshot.pin(location, may_grow=True, rewritable=rewritable_in(group.signals))
+                most = None
+                if acknowledged is not None and group.signals[0].format in CODECS:
+                    most = packed_size(acknowledged, group.signals)
+                file = snapshot.pin(location, True, rewritable_in(group.signals), most)
                 group.file = open_signal_file(file, group.signals)
             except (RemoteFailure, Cancelled):  # it says nothing of the file, so it is not to be kept
                 raise

@@ -1,5 +1,6 @@
 """A record of one segment."""
 
+import dataclasses
 from collections.abc import Iterator
 from typing import Self
 
@@ -9,11 +10,13 @@ from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.validity import Samples, convert
 from wfdbd.formats.codecs import FORMAT_BITS
 from wfdbd.formats.model import PIPE
+from wfdbd.records.checksums import Checksummed
 from wfdbd.records.context import CutShort, ReadContext
-from wfdbd.records.header_watch import have_same_initial_values
+from wfdbd.records.header_watch import continues, have_same_initial_values
 from wfdbd.records.headers import HeaderFile
 from wfdbd.records.record import Contents, Record, Selection
-from wfdbd.records.signal_group import SignalGroup, is_stored, open_groups
+from wfdbd.records.recording import compressed, is_plain_for_flac
+from wfdbd.records.signal_group import SignalGroup, check_sums, is_stored, open_groups
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile, changed
 from wfdbd_protocol.errors import NotFound, Stale
@@ -25,18 +28,29 @@ class SingleRecord(Record):
     """Opens without its signal files, since its header and annotations are of use alone."""
 
     def __init__(
-        self, name: str, header_file: HeaderFile, snapshot: Snapshot, stdin: str | None = None
+        self,
+        name: str,
+        header_file: HeaderFile,
+        snapshot: Snapshot,
+        stdin: str | None = None,
+        acknowledged: int | None = None,
     ) -> None:
+        """A live record has just its `acknowledged` frames, whatever its header and its files hold."""
         header = header_file.header
         warnings: list[str] = []
-        self._groups = open_groups(header_file, snapshot, stdin, warnings)
+        self._groups = open_groups(header_file, snapshot, stdin, warnings, acknowledged)
         for group in self._groups:
             if isinstance(group.failure, Stale):  # the record is being opened again, and is not the same
                 group.raise_failure()
         self._signal_files = [group.file for group in self._groups if group.file]
-        length = header.length or min((file.frame_count() for file in self._signal_files), default=0)
+        length = acknowledged
+        if length is None:
+            length = header.length or min((file.frame_count() for file in self._signal_files), default=0)
         super().__init__(name, header_file, header.signals, length, snapshot)
-        self.warnings += warnings + _size_conflicts(self._groups, header.length)
+        self.warnings += warnings + _size_conflicts(
+            self._groups, header.length if acknowledged is None else length
+        )
+        self.is_live = acknowledged is not None
         self.stdin = stdin
         is_wide = any(signal.format == 8 or FORMAT_BITS[signal.format] > 16 for signal in self.signals)
         self.dtype = np.dtype(np.int32 if is_wide else np.int16)
@@ -68,6 +82,9 @@ class SingleRecord(Record):
         return min([self.stored_length, *(file.frame_count() for file in self._signal_files)])
 
     def take_over(self, earlier: Self) -> None:
+        if earlier.is_to_be_compressed and not self.is_to_be_compressed:
+            self._take_over_compressed(earlier)
+            return
         super().take_over(earlier)
         if earlier.stored_length and not have_same_initial_values(earlier.header, self.header):
             raise changed(self.header_file.location)
@@ -76,6 +93,21 @@ class SingleRecord(Record):
                 before.file.file.check()
             if before.file and now.file and earlier.stored_length:
                 now.file.take_over(before.file)
+
+    @property
+    def is_to_be_compressed(self) -> bool:
+        return any(map(is_plain_for_flac, self.signals))
+
+    def _take_over_compressed(self, earlier: Self) -> None:
+        """The plain files are gone, so the checksums that their header gave must stand in for their bytes."""
+        expected = dataclasses.replace(earlier.header, signals=tuple(map(compressed, earlier.signals)))
+        if not continues(expected, self.header) or self.stored_length < earlier.stored_length:
+            raise changed(self.header_file.location)
+        for before, now in zip(earlier._groups, self._groups, strict=True):
+            now.raise_failure()
+            if now.file and expected.length:
+                stated = Checksummed(now.file.file.location, expected.length, before.signals)
+                check_sums(now.file, stated, ReadContext())
 
     def contents(self, context: ReadContext) -> Iterator[Contents]:
         stored = {index: signal for index, signal in enumerate(self.signals) if signal.format != 0}

@@ -83,14 +83,17 @@ class Snapshot:
             return None
         return self._locations.setdefault(key, location)
 
-    def pin(self, location: str, may_grow: bool = False, rewritable: Rewritable = NOTHING) -> PinnedFile:
+    def pin(
+        self, location: str, may_grow: bool = False, rewritable: Rewritable = NOTHING, most: int | None = None
+    ) -> PinnedFile:
+        """With `most`, only so many of its bytes are there to stay."""
         if known := self._files.get((location, may_grow)):
             known.allow_rewriting(rewritable)
             known.check()
             return known
         store = self.library.storage.store_of(location)
-        if may_grow and self.is_renewed:
-            return self._keep(PinnedFile.pin_beginning(store, location, rewritable), may_grow)
+        if may_grow and (self.is_renewed or most is not None):
+            return self._keep(PinnedFile.pin_beginning(store, location, rewritable, most), may_grow)
         # Only in a file that is known to be unfinished is the last group of samples open to change.
         return self._keep(PinnedFile.pin(store, location, may_grow, rewritable._replace(tail=0)), may_grow)
 

@@ -4,6 +4,7 @@ import collections
 
 import trio
 
+from wfdbd.actors.alarms import Alarm, Alarms
 from wfdbd.actors.read_threads import ReadThreads
 from wfdbd.failures import own_error
 from wfdbd.records.context import Cancellation
@@ -32,14 +33,17 @@ class Stream:
         self._scope.cancel()
         self._cancellation.request()
 
-    async def run(self, outbox: Outbox, threads: ReadThreads, counters: collections.Counter[str]) -> None:
+    async def run(
+        self, outbox: Outbox, threads: ReadThreads, alarms: Alarms, counters: collections.Counter[str]
+    ) -> None:
         """Always ends with one `end` notification."""
         playback, began = self._playback, trio.current_time()
+        followed = playback.growth.header if playback.growth else None
         try:
-            with self._scope:
+            with self._scope, alarms.set_for(followed) as alarm:
                 while not playback.is_over:
                     if playback.is_waiting:
-                        await self._wait_for_growth(threads)
+                        await self._wait_for_growth(threads, alarm)
                         continue
                     while not self._credit:
                         await self._credited.park()
@@ -51,11 +55,11 @@ class Stream:
         failure = self._error.to_wire() if self._error and not playback.is_over else None
         outbox.put(encode_parts(Notification("end", playback.end(failure))))
 
-    async def _wait_for_growth(self, threads: ReadThreads) -> None:
+    async def _wait_for_growth(self, threads: ReadThreads, alarm: Alarm) -> None:
         playback = self._playback
         assert playback.growth
         while playback.is_waiting:
-            await trio.sleep(playback.growth.pause)
+            await alarm.wait(playback.growth.pause)
             if not self._looked_without_waiting():
                 await threads.in_thread(playback.look, playback.view.record.volume)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from wfdbd.annotations.listing import describe_annotators
 from wfdbd.records.context import ReadContext
-from wfdbd.records.growth import grown
+from wfdbd.records.reopening import grown
 from wfdbd.sessions import reads, stored
 from wfdbd.sessions.description import describe
 from wfdbd.sessions.filtering import describe_kernels

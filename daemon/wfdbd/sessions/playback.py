@@ -14,7 +14,7 @@ from wfdbd.sessions.reads import FloatType, Read, Span, columns_of, span_of
 from wfdbd.sessions.session import Session
 from wfdbd.sessions.view import View
 from wfdbd_protocol import parameters as p
-from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.errors import BadRequest, Stale
 from wfdbd_protocol.results import StreamEnd, StreamNativeSamples, StreamResult, StreamSamples, WireError
 
 _USUAL_BLOCK_BYTES = 1 << 20
@@ -114,6 +114,8 @@ class Playback:
             ready = min(ready, view.row_at(settled) if self._native else settled)
         wanted = self._wanted_stop
         self._chain = chain
+        # Each look checks the header. Between looks, only a segment that was never seen could be another's.
+        self.context.checks_header = bool(view.record.header.segments)
         self.stop = max(ready if wanted is None else min(ready, wanted), self.start)
         self._stop_is_final = growth.is_finished or self.stop == wanted
         self.view = view  # last, so that a look that was interrupted is taken again
@@ -134,8 +136,7 @@ class Playback:
             rows = last - first
         else:
             rows = stop - start
-        run = self._native_block if self._native else self._block
-        return Read(lambda: run(start, stop), self.context, self._chain, rows, self._chain.effort(rows))
+        return Read(lambda: self._run(start, stop), self.context, self._chain, rows, self._chain.effort(rows))
 
     def largest_block(self) -> Read[StreamSamples | StreamNativeSamples]:
         """To be weighed, and not run."""
@@ -143,6 +144,16 @@ class Playback:
             return self.next_block()
         rows = self.block if self._wanted_stop is None else min(self.block, self._wanted_stop - self.start)
         return dataclasses.replace(self.next_block(), rows=self.view.frame_at(rows) if self._native else rows)
+
+    def _run(self, start: int, stop: int) -> StreamSamples | StreamNativeSamples:
+        block = self._native_block if self._native else self._block
+        try:
+            return block(start, stop)
+        except Stale:
+            if not (self.growth and self.view.record.is_to_be_compressed):
+                raise
+        self.look()  # its writer may have finished, and these frames be in other files now
+        return block(start, stop)
 
     def _block(self, start: int, stop: int) -> StreamSamples:
         samples = self._chain.read_up_to_damage(start, stop, self.context)

@@ -14,6 +14,7 @@ import secrets
 from collections.abc import Iterable, Iterator
 
 from wfdbd.dsp.validity import Samples
+from wfdbd.formats.flac import FLAC_FORMATS
 from wfdbd.formats.header_writer import format_header
 from wfdbd.formats.model import Header
 from wfdbd.records import staged
@@ -21,7 +22,7 @@ from wfdbd.records.encoding import before_first, regrouped
 from wfdbd.records.fitting import Fitter, misfit_warnings, signal_label
 from wfdbd.records.library import Library
 from wfdbd.records.record import BLOCK_SAMPLES
-from wfdbd.records.recording import COUNTS_BYTES, Counts
+from wfdbd.records.recording import COUNTS_BYTES, Counts, plain_for_flac
 from wfdbd.records.writer import ALIGNMENT, RecordWriter, Summary, extended, output_files
 from wfdbd.records.writing import resuming
 from wfdbd.records.writing.layout import header_for, text_warnings
@@ -36,8 +37,6 @@ from wfdbd_protocol.errors import BadRequest, WfdbdError
 from wfdbd_protocol.writing_results import WrittenSignal
 
 Compressed = dict[str, tuple[str, int]]
-
-_PLAIN_FOR_FLAC = {508: 80, 516: 16, 524: 24}
 
 
 def start(place: Place, request: RecordRequest, library: Library) -> "LiveWriter":
@@ -77,11 +76,8 @@ def resume(place: Place, request: RecordRequest, library: Library, found: resumi
 def _recorded_plain(header: Header) -> tuple[Header, Compressed]:
     signals, compressed, suffix = [], {}, secrets.token_hex(4)
     for signal in header.signals:
-        if signal.format in _PLAIN_FOR_FLAC:
-            stem, ending = os.path.splitext(signal.file)
-            plain = signal._replace(
-                file=f"{stem}_live{suffix}{ending}", format=_PLAIN_FOR_FLAC[signal.format]
-            )
+        if signal.format in FLAC_FORMATS:
+            plain = plain_for_flac(signal, suffix)
             compressed[plain.file] = signal.file, signal.format
             signal = plain
         signals.append(signal)

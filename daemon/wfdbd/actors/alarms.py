@@ -1,0 +1,46 @@
+"""Waking a record's followers when its writer, in the same daemon, has news."""
+
+import contextlib
+from collections.abc import Iterator
+
+import trio
+
+
+class Alarm:
+    """One follower's. It remembers being rung while nobody waits."""
+
+    def __init__(self) -> None:
+        self._rung = trio.Event()
+
+    def ring(self) -> None:
+        self._rung.set()
+
+    async def wait(self, seconds: float) -> None:
+        """For so long at most."""
+        with trio.move_on_after(seconds):
+            await self._rung.wait()
+        if self._rung.is_set():
+            self._rung = trio.Event()
+
+
+class Alarms:
+    """By the real path of each record's header."""
+
+    def __init__(self) -> None:
+        self._alarms: dict[str | None, set[Alarm]] = {}
+
+    @contextlib.contextmanager
+    def set_for(self, header: str | None) -> Iterator[Alarm]:
+        """One for no header is never rung."""
+        alarm, alarms = Alarm(), self._alarms.setdefault(header, set())
+        alarms.add(alarm)
+        try:
+            yield alarm
+        finally:
+            alarms.remove(alarm)
+            if not alarms:
+                del self._alarms[header]
+
+    def ring(self, header: str) -> None:
+        for alarm in self._alarms.get(header, ()):
+            alarm.ring()
