@@ -1,4 +1,4 @@
-"""Read WFDB and EDF records from Python, with a daemon or without one.
+"""Read and write WFDB records, and read EDF, from Python, with a daemon or without one.
 
     record = wfdbd_client.open("100")
     samples = record.read("1:00", "1:10", physical=True)
@@ -22,6 +22,8 @@ from wfdbd_client.record import Record
 from wfdbd_client.samples import INVALID, Block, NativeSignal, Signal
 from wfdbd_client.stream import NativeStream, Stream
 from wfdbd_client.wording import WfdbdWarning
+from wfdbd_client.writing.local import create, write
+from wfdbd_client.writing.writer import RecordWriter, Written
 from wfdbd_protocol import __version__
 from wfdbd_protocol.errors import (
     BadRecord,
@@ -71,6 +73,7 @@ __all__ = [
     "NativeStream",
     "NotFound",
     "Record",
+    "RecordWriter",
     "Signal",
     "Stale",
     "Stream",
@@ -80,12 +83,15 @@ __all__ = [
     "WfdbdError",
     "WfdbdWarning",
     "WorkerLost",
+    "Written",
     "__version__",
     "connect",
     "connect_asyncio",
     "connect_trio",
     "convert",
+    "create",
     "fetch",
     "list_records",
     "read_many",
+    "write",
 ]

@@ -94,6 +94,8 @@ class Core:
             self.abandon_stream(response.result["stream"])
         elif asked.method in ("open", "attach"):
             self.notify("close", {"session": response.result["session"]})
+        elif asked.method == "create":
+            self.notify("finish", {"writer": response.result["writer"], "discard": True})
         elif asked.method == "annopen":
             # A resumed handle holds earlier work, which must be kept. Any other has put nothing.
             ending = "abandon" if asked.mode == "resume" else "discard"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import socket as sockets
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from wfdbd_client.blocking_link import BlockingLink
 from wfdbd_client.connection import Connection
@@ -29,6 +29,9 @@ from wfdbd_client.session.served import ServedSession
 from wfdbd_client.sockets import Address, start_daemon
 from wfdbd_client.times import Time
 from wfdbd_client.wording import OnWarning, in_python_words, warn_in_python
+from wfdbd_client.writing.options import RecordOptions, given_options, params_to_create
+from wfdbd_client.writing.served import ServedOutlet
+from wfdbd_client.writing.writer import RecordWriter, Written, written
 from wfdbd_protocol.errors import BadRequest, Unavailable
 from wfdbd_protocol.job_results import JobStatus, Submitted
 from wfdbd_protocol.messages import Params
@@ -130,6 +133,37 @@ class Daemon(Closeable[F]):
             finally:
                 record._session.abandon()
         return arrays
+
+    @operation
+    async def create(
+        self, /, record: RecordName, *, live: bool = True, **options: Unpack[RecordOptions]
+    ) -> RecordWriter[F]:
+        """Start a record in the daemon, or resume one, to write it a block at a time.
+
+        Args:
+            record, live, options: As for `wfdbd_client.create`.
+        """
+        given = given_options(options)
+        outlet = await ServedOutlet.create(self._connection, params_to_create(record, given, live))
+        return RecordWriter(outlet, given, self._connection.warn)
+
+    @operation
+    async def write(
+        self, /, record: RecordName, samples: object, **options: Unpack[RecordOptions]
+    ) -> Written:
+        """Have the daemon write a WFDB record, which appears whole or not at all.
+
+        Args:
+            record, samples, options: As for `wfdbd_client.write`.
+        """
+        from wfdbd_client.writing.whole import whole_record
+
+        whole = whole_record(record, samples, given_options(options))
+        self._connection.warn(whole.warnings)
+        outlet = await ServedOutlet.create(self._connection, whole.params)
+        result = await outlet.write_whole(whole.frames, whole.invalid)
+        self._connection.warn(result["warnings"])
+        return written(result)
 
     @operation
     async def list_records(self, database: PathLike) -> list[str]:

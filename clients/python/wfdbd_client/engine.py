@@ -31,13 +31,17 @@ from wfdbd_protocol.messages import Params
 from wfdbd_protocol.results import RecordInfo, RecordList, RevisedSettings
 
 if TYPE_CHECKING:
+    from wfdbd.dsp.validity import Samples
+    from wfdbd.records.writing.writer import FrameWriter
     from wfdbd.storage.remote.cache_space import Usage
+    from wfdbd_protocol.writing_results import PutvecResult, WriterResult
 
 __all__ = ["Config", "Playback", "Session", "checked_access", "default_workers"]
 
 SavedCursor = tuple[Fraction, int, int]
 
 _STREAM = p.Signature(playback.stream)
+_signature = functools.cache(p.Signature)
 _TIME = p.text_or(p.integer())
 
 
@@ -136,6 +140,33 @@ def list_records(location: str) -> RecordList:
 
 def read_list(location: str) -> bytes:
     return _library(()).storage.read_all(location, listing.LONGEST_LIST)
+
+
+# Writing records. Its modules are imported late, since most programs only read.
+
+
+def create_writer(params: Params) -> FrameWriter:
+    from wfdbd.records.writing.opening import open_writer
+    from wfdbd.records.writing.request import record_request
+
+    asked = {name: value for name, value in params.items() if name != "path"}
+    request = record_request(**_signature(record_request).bind(asked, "create"))
+    return open_writer(request, _library(tuple(params["path"])))
+
+
+def put_frames(writer: FrameWriter, frames: Samples, params: Params) -> PutvecResult:
+    return writer.putvec(samples=frames, **_checked_for_putvec(writer, params))
+
+
+def write_record(params: Params, frames: Samples, put: Params) -> WriterResult:
+    """`create`, `putvec` and `finish`."""
+    with contextlib.closing(create_writer(params)) as writer:
+        return writer.write_whole(frames, **_checked_for_putvec(writer, put))
+
+
+def _checked_for_putvec(writer: FrameWriter, params: Params) -> dict[str, Any]:
+    checks = _signature(type(writer).putvec).checks
+    return {name: checks[name](value, name) for name, value in _plain(params).items()}
 
 
 # The cache of remote files

@@ -62,8 +62,8 @@ class StagedWriter(FrameWriter):
             self._spool.take_over(frames)
         self._seen, self.frames = seen, self._spool.frames
 
-    def write_whole(self, samples: Samples, invalid: int | None) -> WriterResult:
-        """`putvec` and `finish`, for samples that stay where they are meanwhile, and so need no spool."""
+    def write_whole(self, samples: Samples, invalid: int | None = None) -> WriterResult:
+        """The samples stay where they are meanwhile, and so need no spool."""
         self._last_put = self._put_of(samples, invalid)
         self._seen = self._having_seen(blocks_of(self._last_put))
         return self.finish()

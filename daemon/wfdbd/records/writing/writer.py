@@ -62,7 +62,7 @@ class FrameWriter(abc.ABC):
         more: p.Flag = False,
         row: p.Count = 0,
     ) -> PutvecResult:
-        self._place.check_held()
+        self._check_open()
         try:
             if row == 0:
                 self._drop_parts()
@@ -80,6 +80,21 @@ class FrameWriter(abc.ABC):
             self._drop_parts()
             raise
         return {"frames": self.frames, "warnings": self._new_warnings()}
+
+    def write_whole(self, samples: Samples, invalid: int | None = None) -> WriterResult:
+        """`putvec` and `finish`. Samples that are refused leave the record as it was."""
+        try:
+            self._warnings = self.putvec(samples=samples, invalid=invalid)["warnings"]
+        except WfdbdError:
+            with contextlib.suppress(WfdbdError):  # the first failure is the one to tell
+                self.finish(discard=True)
+            raise
+        return self.finish()
+
+    def _check_open(self) -> None:
+        if not self.is_open:
+            raise BadRequest(f"the writer of {self.file} is closed")
+        self._place.check_held()
 
     def _drop_parts(self) -> None:
         with contextlib.suppress(WfdbdError):  # what is left goes with the staging folder
@@ -105,7 +120,7 @@ class FrameWriter(abc.ABC):
         if discard and abandon:
             raise BadRequest("give discard or abandon, not both")
         if not abandon:
-            self._place.check_held()
+            self._check_open()
             if discard:
                 self._discard()
             else:

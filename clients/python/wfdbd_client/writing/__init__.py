@@ -1,0 +1,1 @@
+"""Writing records, through a daemon or in this process."""
