@@ -73,6 +73,8 @@ class Heading(NamedTuple):
     def meaning(self) -> Meaning:
         words = [word.lower() for word in _WORD.findall(self.name)]
         plain = "".join(word for word in words if not seconds_in(word) and word != "in")
+        if self.units and _measures_no_time(self.units):
+            return Meaning.SIGNAL
         if self.units in ("sample", "samples") or (
             _ROW_NUMBERS.fullmatch("".join(words)) and not self.time_unit
         ):
@@ -90,6 +92,10 @@ def seconds_in(unit: str) -> float | None:
 
 def is_known_unit(text: str) -> bool:
     return bool(is_unit(text) or seconds_in(text) or text.lower() in _OTHER_UNITS)
+
+
+def _measures_no_time(units: str) -> bool:
+    return is_known_unit(units) and not seconds_in(units) and units.lower() not in ("count", "counts", "m")
 
 
 def looks_like_units(text: str) -> bool:
