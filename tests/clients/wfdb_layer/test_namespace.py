@@ -13,7 +13,7 @@ from side_by_side import differences
 from support import noise, write_record
 from wfdbd_client import wfdb
 
-FUNCTIONS = ["rdrecord", "rdsamp", "rdheader", "rdann", "wrann"]
+FUNCTIONS = ["rdrecord", "rdsamp", "rdheader", "rdann", "wrann", "wrsamp"]
 
 
 def parameters_of(function):
@@ -34,7 +34,7 @@ def test_every_other_name_is_refused_with_an_alternative():
         with pytest.raises(NotImplementedError, match=rf"does not cover wfdb\.{name}: \w+"):
             getattr(wfdb, name)
     with pytest.raises(NotImplementedError, match="wfdb-python"):
-        from wfdbd_client.wfdb import wrsamp  # noqa: F401
+        from wfdbd_client.wfdb import get_dbs  # noqa: F401
     assert not hasattr(wfdb, "misspelt")
 
 

@@ -1,4 +1,4 @@
-"""wfdb-python's reading functions and `wrann`, on wfdbd's engine.
+"""wfdb-python's reading and writing functions, on wfdbd's engine.
 
     from wfdbd_client import wfdb  # in place of `import wfdb`
 
@@ -19,6 +19,7 @@ from wfdbd_client.wfdb.read_headers import rdheader
 from wfdbd_client.wfdb.read_samples import rdrecord, rdsamp
 from wfdbd_client.wfdb.record import Record
 from wfdbd_client.wfdb.uncovered import NAMES, missing_attribute
+from wfdbd_client.wfdb.write_samples import wrsamp
 from wfdbd_protocol import __version__ as __version__
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "rdrecord",
     "rdsamp",
     "wrann",
+    "wrsamp",
 ]
 
 if not TYPE_CHECKING:  # a type checker would take every misspelling for a name

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wfdbd_client.search_path import PathLike
 from wfdbd_client.wfdb import conversion
 from wfdbd_client.wfdb.conversion import Samples
 from wfdbd_client.wfdb.fields import RecordFields
 from wfdbd_client.wfdb.tables import import_pandas
+from wfdbd_client.wfdb.write_record import write_record
 
 if TYPE_CHECKING:
     from wfdbd_client.samples import DataFrame
@@ -122,6 +124,20 @@ class Record(RecordFields):
         """Each signal's sum modulo 65536: of `d_signal`, or if `expanded` of `e_d_signal`."""
         samples = self._needed(samples_field(False, expanded))
         return conversion.checksums(samples if expanded else samples.T)
+
+    def wrsamp(self, expanded: bool = False, write_dir: PathLike = "") -> None:
+        """Write the header and the signal files, replacing any record of this name once they are complete.
+
+        It takes the digital samples if there are any, and otherwise the physical ones.
+
+        Args:
+            expanded: Write `e_d_signal` or `e_p_signal`, not `d_signal` or `p_signal`.
+            write_dir: The folder; by default, the working directory.
+        """
+        digital, physical = samples_field(False, expanded), samples_field(True, expanded)
+        if getattr(self, digital) is None and getattr(self, physical) is None:
+            raise ValueError(f"this needs the record's {digital} or {physical}, but both are None")
+        write_record(self, physical if getattr(self, digital) is None else digital, write_dir)
 
     def to_dataframe(self) -> DataFrame:
         """A column for each signal, indexed by date and time if the record has both, else by elapsed time."""

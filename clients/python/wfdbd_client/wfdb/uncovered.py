@@ -6,7 +6,8 @@ Alternatives = Mapping[str, str]
 
 _ORIGINAL = "wfdb-python itself (`import wfdb`)"
 _SERVERS = "set WFDBD_PHYSIONET to another server's URL, or give a record's whole URL as its name"
-_WRITE = f"write records with {_ORIGINAL}; wfdbd_client.open(name).fir([1], new) copies or cuts one"
+_WRITE = "Record.wrsamp writes a record of one segment, header and samples together"
+_NEEDLESS = "leave this call out, since Record.wrsamp checks the fields and works out those that are None"
 _PLOT = "use wfdbd_client.open(name).plot(start, stop, annotators=[...])"
 _INTERNAL = f"it is a step of wfdb-python's own reading and writing; use {_ORIGINAL}"
 
@@ -21,7 +22,7 @@ NAMES: Alternatives = {
     **_each("plot plot_all_records plot_items plot_wfdb", _PLOT),
     **_each("show_ann_classes show_ann_labels", "use wfdbd_client.open(name).annotations(annotator).labels"),
     "get_dbs": f"use {_ORIGINAL}",
-    "io": "call wfdb.rdrecord, wfdb.rdsamp, wfdb.rdheader, wfdb.rdann and wfdb.wrann without `io`",
+    "io": "call wfdb.rdrecord, wfdb.rdsamp, wfdb.rdheader, wfdb.rdann and so on without `io`",
     "mrgann": 'put one file\'s annotations into wfdbd_client.open(name).annotate(annotator, "a")',
     "processing": "use wfdb-python's (`from wfdb import processing`), which takes these arrays",
     "sampfreq": "use wfdb.rdheader(name).fs",
@@ -29,14 +30,14 @@ NAMES: Alternatives = {
     "version": "use wfdbd_client.__version__",
     "wfdbdesc": "use wfdbd_client.open(name).info(), or the command `wfdbd info`",
     "wfdbtime": "use strtim and mstimstr of wfdbd_client.open(name)",
-    "wrsamp": _WRITE,
 }
 
 RECORD_METHODS: Alternatives = {
-    **_each("wrsamp wrheader wr_dats wr_dat_files wr_header_file", _WRITE),
-    **_each("calc_adc_params calc_adc_gain_baseline set_d_features set_p_features", _WRITE),
-    **_each("set_default set_defaults get_write_fields get_write_subset", _WRITE),
-    **_each("check_field check_field_cohesion check_sig_cohesion", _WRITE),
+    **_each("wrheader wr_dats wr_dat_files wr_header_file", _WRITE),
+    "wrsamp": "join the segments with multi_to_single, and call that Record's wrsamp",
+    **_each("calc_adc_params calc_adc_gain_baseline set_d_features set_p_features", _NEEDLESS),
+    **_each("set_default set_defaults get_write_fields get_write_subset", _NEEDLESS),
+    **_each("check_field check_field_cohesion check_sig_cohesion", _NEEDLESS),
     **_each("check_read_inputs preprocess_header", _INTERNAL),
     "convert_dtype": "pass return_res to wfdb.rdrecord",
     "smooth_frames": "pass smooth_frames=True to wfdb.rdrecord",
