@@ -68,6 +68,16 @@ def loading(rig: Rig) -> Iterator[Row]:
     yield Row("Day, physical, whole", ours, "wfdb-python `rdrecord`", theirs, 4)
 
 
+def flac(rig: Rig) -> Iterator[Row]:
+    path = rig.record("flac")
+    (ours, found), (theirs, expected) = rig.time_by_turns(
+        lambda: wfdbd_client.open(path).read(),
+        lambda: wfdb.rdrecord(path, physical=False, return_res=16).d_signal,
+    )
+    require(np.array_equal(found, expected), "Day in FLAC equals wfdb-python's")
+    yield Row("Day in FLAC, digital, whole", ours, "wfdb-python `rdrecord`", theirs, 1.5)
+
+
 def _load_batch(task: tuple[Any, int]) -> float:
     record, seed = task
     starts = np.random.default_rng(seed).integers(0, DAY - WINDOW, _WINDOWS)
@@ -138,4 +148,4 @@ def filters(rig: Rig) -> Iterator[Row]:
         yield Row(f"Memory allocated to stream Day by {work}", long, "one hour", short, 1.1, True, "MB")
 
 
-GROUPS = (loading, loader, filters)
+GROUPS = (loading, flac, loader, filters)

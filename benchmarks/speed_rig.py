@@ -84,9 +84,9 @@ class Rig:
         first = time.perf_counter() - began
         return (first, result) if first > _ONE_RUN_FROM_SECONDS else timed(action, self.runs)
 
-    def time_by_turns(self, *actions: Callable[[], Any]) -> list[tuple[float, Any]]:
+    def time_by_turns(self, *actions: Callable[[], Any], runs: int = 0) -> list[tuple[float, Any]]:
         """Each one's median and last result. By turns, a change in the machine's speed reaches all alike."""
-        rounds = [[timed(action, 1)[0] for action in actions] for _ in range(self.runs + 1)]
+        rounds = [[timed(action, 1)[0] for action in actions] for _ in range((runs or self.runs) + 1)]
         after_warming_up = zip(*rounds[1:], strict=True)
         return [
             (statistics.median(own), action()) for own, action in zip(after_warming_up, actions, strict=True)

@@ -1,14 +1,18 @@
 """The speed benchmark's rows on annotations and on text."""
 
+import functools
+import sys
 from collections.abc import Iterator
 
 import numpy as np
 import wfdb
 
-from harness import require
+from harness import WFDBD, output_of, require
 from speed_rig import Rig, Row
 
 COUNT = 100_000
+_BEATS_IN_100 = 2274  # as in MIT-BIH's record of that name
+_STARTS = 41
 
 
 def _write(rig: Rig, annotator: str, times: np.ndarray) -> None:
@@ -54,4 +58,21 @@ def text(rig: Rig) -> Iterator[Row]:
         yield Row(f"{work}, whole process", ours, "WFDB", theirs, 1)
 
 
-GROUPS = (annotations, text)
+def starting(rig: Rig) -> Iterator[Row]:
+    with rig.open("100") as record, record.annotate("atr", directory=rig.folder) as writer:
+        writer.put(np.arange(_BEATS_IN_100) * 285, "N")
+    run = functools.partial(output_of, cwd=rig.folder, env=rig.daemon.env)
+    for command in ("rdann -r 100 -a atr", "rdsamp -r 100 -t 10"):
+        (ours, printed), (bare, _) = rig.time_by_turns(
+            functools.partial(run, [*WFDBD, *command.split()]),
+            functools.partial(run, [sys.executable, "-c", "pass"]),
+            runs=_STARTS,
+        )
+        theirs, expected = rig.time_program(*command.split())
+        require(theirs is None or printed == expected, f"{command} prints the same")
+        work = f"`{command}`, whole process"
+        yield Row(work, ours, "`python -c pass`", bare, 4, at_most=True)
+        yield Row(work, ours, "WFDB", theirs, at_most=True)
+
+
+GROUPS = (annotations, text, starting)
