@@ -106,3 +106,10 @@ def samples_in(block):
     if "file" in block:
         return np.fromfile(block["file"], block["file"].partition(".")[2]).reshape(block["shape"])
     return np.reshape(block["values"], block["shape"]).astype("f4" if "is_float32" in block else "f8")
+
+
+def put_samples(c, samples):
+    """Appends an array of int32, float32 or float64 to handles.c's writer, through the working directory."""
+    name = f"put.{samples.dtype.str[1:]}"
+    samples.tofile(name)
+    return c.putvec(name, len(samples))

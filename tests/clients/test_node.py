@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+from edf_files import write_edf
 from nginx import Nginx
 from node_client import ROOT, built, copy_package, drain_command, run
 from socket_cases import UID, default_socket_cases
@@ -81,7 +82,9 @@ def test_the_manual_compiles_strictly_and_prints_what_it_says(package, project, 
     code = "\n".join(re.findall(r"^```[jt]s\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
     (project / "manual.mts").write_text(code, encoding="utf-8")
     square = np.tile([[100, 50], [-100, -50]], (3000, 1))
-    write_record(project, "demo", square, names=["ECG", "RESP"])
+    write_record(project, "demo", square, names=["ECG", "RESP"], start="10:00:00")
+    write_edf(project / "stages.edf", lists=[b"+0\x14\x14\0+30\x1530\x14N2\x14\0"], seconds=0, time="10.00.00")
+    (project / "RECORDS").write_text("demo\n")
     options = ["--strict", "--module", "node16", "--target", "es2022", "--skipLibCheck", "--types", "node"]
     modules = package / "node_modules"
     run(modules / ".bin/tsc", *options, "--typeRoots", modules / "@types", "manual.mts", cwd=project)

@@ -8,6 +8,7 @@ import pytest
 
 import wfdbd_client as wd
 from edf_files import write_edf
+from nginx import Nginx
 from node_client import Evaluator
 from support import noise, write_record
 
@@ -181,3 +182,26 @@ def test_each_annotation_of_an_edf_file_has_its_seconds(node, both, tmp_path):
     both("mixed")
     [row] = node(f"[...(await session.annotations({json.dumps('h.edf')}))]")
     assert (row["time"], row["onset"], row["duration"], row["text"]) == (200, 2.004, 30, "W")
+
+
+def test_convert_writes_what_python_does(node, both, tmp_path):
+    write_record(tmp_path, "r", noise(900, 2))
+    options = {"start": "1", "stop": 700, "format": 212, "signals": ["s1"]}
+    both("r", tmp_path).convert("ours", **options).result()
+    result = node(f"(await session.convert('theirs', {json.dumps(options)})).result()")
+    assert (result["record"], result["frames"]) == (str(tmp_path / "theirs"), 600)
+    assert (tmp_path / "theirs.dat").read_bytes() == (tmp_path / "ours.dat").read_bytes()
+    (tmp_path / "RECORDS").write_text("r\n")
+    node("(await daemon.batch({ kind: 'convert', records: 'RECORDS', output: 'out', to: 'mat' })).result()")
+    assert (tmp_path / "out/r.mat").exists()
+
+
+def test_a_remote_database_is_listed_read_and_fetched(node):
+    with Nginx() as site:
+        frames = write_record(site.project("db"), "a", noise(50, 2))
+        url = site.publish("db")
+        assert node(f"names = await daemon.listRecords('{url}')") == [f"{url}/a"]
+        assert_same(node("daemon.readMany(names)")[0], frames)
+        result = node(f"(await daemon.fetch('{url}', 'copy', {{ records: ['a'] }})).result()")
+    assert (result["fetched"], result["checked"], result["failures"]) == (2, 2, [])
+    np.testing.assert_equal(wd.open("copy/a").read(), frames)

@@ -84,6 +84,8 @@ int wfdbd_close(wfdbd_session *session);
 /* Both last as long as the session. Another client's change shows after the next call on the connection. */
 const wfdbd_info *wfdbd_get_info(const wfdbd_session *session);
 const wfdbd_settings *wfdbd_get_settings(const wfdbd_session *session);
+/* Takes in what has been appended to the record: `frames` and `length` rise. */
+int wfdbd_refresh(wfdbd_session *session);
 
 typedef struct {
     int64_t start, stop;
@@ -105,7 +107,7 @@ typedef struct {
     const char *file, *name; /* the header's path and the session's name, or NULL */
     const char *method;      /* of resampling */
     double counter_frequency, base_counter;
-    int64_t frames, length; /* now, in a record that grows */
+    int64_t frames, length; /* as the session last saw them */
     int64_t position;       /* of the cursor */
     size_t signal_count, segment_count, gap_count;
     const wfdbd_signal_details *signals;
@@ -233,19 +235,20 @@ typedef struct {
 } wfdbd_stream_options;
 
 typedef struct {
-    int64_t start, stop;
+    int64_t start;
+    int64_t stop;     /* it moves on, while a record is followed to no set end */
     int64_t position; /* the next row, from which a new stream can resume */
     double frequency; /* rows a second */
     int64_t revision; /* of the settings that it keeps */
 } wfdbd_stream_info;
 
-enum {
-    WFDBD_NATIVE = 1, /* each signal at its own rate, for wfdbd_stream_next_native */
-    WFDBD_FOLLOW = 2  /* waits for what is appended to the record, until its writer has finished */
-};
+enum { WFDBD_NATIVE = 1 }; /* each signal at its own rate, for wfdbd_stream_next_native */
 
 wfdbd_stream *wfdbd_stream_open(wfdbd_session *session, const wfdbd_stream_options *options);
 wfdbd_stream *wfdbd_stream_open_with(wfdbd_session *session, const wfdbd_stream_options *options, int flags);
+/* A stream that goes on as the record grows, in blocks that may be short, and ends when the record is finished.
+ * It fails with "unfinished" if the record's writer is interrupted, or is silent for `timeout` seconds (unless 0). */
+wfdbd_stream *wfdbd_follow(wfdbd_session *session, const wfdbd_stream_options *options, int flags, double timeout);
 const wfdbd_stream_info *wfdbd_get_stream_info(const wfdbd_stream *stream);
 /* Returns as wfdbd_getvec does, and gives the block's credit back. */
 int wfdbd_stream_next(wfdbd_stream *stream, wfdbd_block *block);
@@ -263,10 +266,11 @@ typedef struct {
     double gain; /* ADC units in a physical unit */
     int baseline, format, spf, resolution, zero;
     const char *file; /* of its samples; signals that share one must be neighbours */
+    int uncalibrated; /* the header is to say that the gain is not known */
 } wfdbd_new_signal;
 
 typedef struct {
-    double frequency; /* frames a second */
+    double frequency; /* frames a second; this and the signals may be left out to resume */
     const wfdbd_new_signal *signals;
     size_t signal_count;
     const char *mode;                  /* "x" (the default) refuses an existing record, "w" replaces, "a" resumes */
@@ -274,31 +278,36 @@ typedef struct {
     const char *base_time, *base_date; /* ISO 8601 */
     const char *const *comments;
     size_t comment_count;
-    int staged;     /* the record appears whole when it is finished, and not as it grows */
-    int headerless; /* writes only the signal files */
-    const void *prolog; /* bytes that each signal file begins with */
+    int staged;     /* the record appears whole when it is finished, which chooses any gain and format left out */
+    int headerless; /* writes only the signal files, and needs `staged` */
+    int clip;       /* a value that does not fit is clipped, with a warning, in place of being refused */
+    const int32_t *invalid; /* the digital value that stands for a gap, if not WFDBD_INVALID_SAMPLE */
+    const void *prolog;     /* bytes that each signal file begins with */
     size_t prolog_size;
 } wfdbd_create_options;
 
 typedef struct {
-    const char *file;     /* the header's path, or NULL if there is none */
+    const char *file;     /* the header's path, or without one the first signal file's */
     int64_t frames;       /* so far */
     size_t frame_samples; /* the sum of the signals' spf */
     size_t signal_count;
     const wfdbd_signal *signals; /* `initial` and `checksum` are known once it is finished */
+    double frequency;
 } wfdbd_writer_info;
 
 wfdbd_writer *wfdbd_create(wfdbd *link, const char *record, const wfdbd_create_options *options);
 const wfdbd_writer_info *wfdbd_get_writer_info(const wfdbd_writer *writer);
 /* These append whole frames: digital ones with WFDBD_INVALID_SAMPLE, or physical ones with NaN, where invalid.
- * Unless the record is staged, they return once the frames are on disk and readable. Many frames go in parts,
- * so after a failure the writer's info says how many are stored. */
+ * They store all or none. Unless the record is staged, the frames are then on disk and readable. */
 int wfdbd_putvec(wfdbd_writer *writer, const int32_t *samples, size_t frames);
 int wfdbd_putvec_physical(wfdbd_writer *writer, const double *samples, size_t frames);
 int wfdbd_putvec_floats(wfdbd_writer *writer, const float *samples, size_t frames);
-/* Both free the writer, unless they fail. `finished` may be NULL; what it is given is to be freed. */
+/* These free the writer, unless they fail. `finished` may be NULL; what it is given is to be freed. */
 int wfdbd_finish(wfdbd_writer *writer, const wfdbd_writer_info **finished);
+/* Takes back all that was put. A record that this writer started is removed. */
 int wfdbd_discard(wfdbd_writer *writer);
+/* Leaves a record interrupted, for mode "a", as disconnecting does. A staged one is dropped. */
+int wfdbd_abandon(wfdbd_writer *writer);
 
 /* Annotations */
 
@@ -459,6 +468,33 @@ int wfdbd_fir_with(wfdbd_session *session, const wfdbd_fir_options *options, int
 int wfdbd_sigamp_with(wfdbd_session *session, const wfdbd_sigamp_options *options, int flags, wfdbd_job *job);
 
 typedef struct {
+    const char *output; /* its ending chooses the kind of file; in a batch, that ending without its dot, or "wfdb" */
+    const char *directory;
+    const int *signals; /* indexes; NULL is all of them */
+    size_t signal_count;
+    int64_t start, stop;
+    const char *const *annotators; /* to carry along, then NULL; by default an EDF+ file's own */
+    int format;                    /* of a WFDB record; by default one that loses nothing */
+    const char *time;              /* a table's time column: "seconds" or "clock" */
+    int overwrite;
+} wfdbd_convert_options;
+
+/* Writes the record as another kind of file, through the session's filter and at its rate. */
+int wfdbd_convert(wfdbd_session *session, const wfdbd_convert_options *options, wfdbd_job *job);
+
+typedef struct {
+    const char *const *records, *const *files; /* only these of the source's, then NULL */
+    const char *const *annotators;             /* only these of each record's, then NULL */
+    int flat;                                  /* drops their folders */
+    int overwrite;                             /* keeps no copy of a local file that differs */
+    int unchecked;                             /* does not read SHA256SUMS.txt */
+} wfdbd_fetch_options;
+
+/* Copies a remote database, folder or record. The job is done even if some files failed: see its result. */
+int wfdbd_fetch(wfdbd *link, const char *source, const char *directory, const wfdbd_fetch_options *options,
+                wfdbd_job *job);
+
+typedef struct {
     const char *records;   /* a directory, or a RECORDS list */
     const char *output;    /* the directory for results.csv and the records that are written */
     const char *scheduler; /* a Dask cluster's address */
@@ -468,12 +504,14 @@ typedef struct {
     const wfdbd_filter *filter;
 } wfdbd_batch_options;
 
-/* These submit one job for all the records. `options` must not name the output. */
+/* These submit one job for all the records. `options` must not name a record or a directory. */
 int wfdbd_batch_fir(wfdbd *link, const wfdbd_batch_options *batch, const wfdbd_fir_options *options, int flags,
                     wfdbd_job *job);
 int wfdbd_batch_sigamp(wfdbd *link, const wfdbd_batch_options *batch, const wfdbd_sigamp_options *options,
                        wfdbd_job *job);
-/* Runs a batch's failed and unfinished records again. */
+int wfdbd_batch_convert(wfdbd *link, const wfdbd_batch_options *batch, const wfdbd_convert_options *options,
+                        wfdbd_job *job);
+/* Runs a batch's failed and unfinished records again, or a fetch. */
 int wfdbd_retry(wfdbd *link, wfdbd_job *job);
 
 /* Both update the job that has this id. A negative timeout waits until it is over. */
@@ -481,24 +519,35 @@ int wfdbd_wait(wfdbd *link, wfdbd_job *job, double timeout);
 int wfdbd_cancel(wfdbd *link, wfdbd_job *job);
 void wfdbd_job_free(wfdbd_job *job);
 
+typedef struct {
+    const char *file;
+    wfdbd_error error;
+} wfdbd_failure;
+
 /* What a kind of job does not give is zero or NULL. */
 typedef struct {
     const char *record;       /* that was written */
     const char *const *files; /* that were written */
     const char *const *signals;
     size_t file_count, signal_count;
-    int64_t frames, out_of_range;
+    int64_t frames, out_of_range, annotations;
+    double frequency; /* of the frames, or at which `times` count */
 
     const char *const *units; /* sigamp: this and the next two are for each signal */
     const double *amplitudes;
     const int64_t *counts;
-    double frequency; /* at which `times` count */
     size_t window_count;
     const int64_t *times;
     const double *measurements; /* a row for each window, and a column for each signal */
 
     const char *results; /* a batch: the path of results.csv */
     int64_t records, ok, failed;
+
+    const char *source, *folder;    /* fetch: what was copied, with its version, and where to */
+    int64_t fetched, kept, checked; /* files: copied; right already; matched with their sums */
+    int64_t bytes;
+    size_t failure_count;
+    const wfdbd_failure *failures;
 } wfdbd_job_result;
 
 /* Waits for the job and updates it, and fails with its error if it failed. To be freed. */

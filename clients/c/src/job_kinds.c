@@ -17,7 +17,7 @@ static int begin_batch(wfdbd *link, const char *kind, const wfdbd_batch_options 
         wd_put_real(link, "ifreq", batch->ifreq);
     wd_put_text(link, "method", batch->method);
     wd_put_filter(link, batch->filter);
-    return wd_put_path(link, "records", batch->records) < 0 ? -1 : wd_put_path(link, "output", batch->output);
+    return wd_put_location(link, "records", batch->records) < 0 ? -1 : wd_put_path(link, "output", batch->output);
 }
 
 static int submit_fir(wfdbd *link, const wfdbd_fir_options *options, int flags, wfdbd_job *job)
@@ -91,4 +91,50 @@ int wfdbd_batch_sigamp(wfdbd *link, const wfdbd_batch_options *batch, const wfdb
                        wfdbd_job *job)
 {
     return begin_batch(link, "sigamp", batch) < 0 ? -1 : submit_sigamp(link, options, 0, job);
+}
+
+static int submit_convert(wfdbd *link, const char *output_key, const wfdbd_convert_options *options, wfdbd_job *job)
+{
+    static const wfdbd_convert_options defaults;
+    if (!options)
+        options = &defaults;
+    wd_put_text(link, output_key, options->output);
+    wd_put_signals(link, options->signals, options->signal_count);
+    wd_put_nonzero(link, "start", options->start);
+    wd_put_nonzero(link, "stop", options->stop);
+    wd_put_listed(link, "annotators", options->annotators);
+    wd_put_nonzero(link, "format", options->format);
+    wd_put_text(link, "time", options->time);
+    wd_put_flag(link, "overwrite", options->overwrite);
+    return wd_put_path(link, "directory", options->directory) < 0 ? -1 : wd_submit(link, job);
+}
+
+int wfdbd_convert(wfdbd_session *session, const wfdbd_convert_options *options, wfdbd_job *job)
+{
+    return submit_convert(begin_job(session, "convert"), "output", options, job);
+}
+
+int wfdbd_batch_convert(wfdbd *link, const wfdbd_batch_options *batch, const wfdbd_convert_options *options,
+                        wfdbd_job *job)
+{
+    return begin_batch(link, "convert", batch) < 0 ? -1 : submit_convert(link, "to", options, job);
+}
+
+int wfdbd_fetch(wfdbd *link, const char *source, const char *directory, const wfdbd_fetch_options *options,
+                wfdbd_job *job)
+{
+    static const wfdbd_fetch_options defaults;
+    if (!options)
+        options = &defaults;
+    wd_begin(link, "submit");
+    wd_put_text(link, "kind", "fetch");
+    wd_put_text(link, "source", source);
+    wd_put_listed(link, "records", options->records);
+    wd_put_listed(link, "files", options->files);
+    wd_put_listed(link, "annotators", options->annotators);
+    wd_put_flag(link, "flat", options->flat);
+    wd_put_flag(link, "overwrite", options->overwrite);
+    if (options->unchecked)
+        msgpack_pack_false(wd_put(link, "sums"));
+    return wd_put_path(link, "output", directory) < 0 ? -1 : wd_submit(link, job);
 }

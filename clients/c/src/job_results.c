@@ -10,6 +10,7 @@ static void read_output(wd_reply *reply, wd_value wire, wfdbd_job_result *result
         result->signals = wd_get_strings(reply, wire, "signals", wd_as_text, &result->signal_count);
     result->frames = wd_get_optional_int64(reply, wire, "frames");
     result->out_of_range = wd_get_optional_int64(reply, wire, "out_of_range");
+    result->annotations = wd_get_optional_int64(reply, wire, "annotations");
     result->frequency = wd_get_optional_real(reply, wire, "frequency");
 }
 
@@ -50,6 +51,24 @@ static void read_report(wd_reply *reply, wd_value wire, wfdbd_job_result *result
     result->failed = wd_get_int64(reply, wire, "failed");
 }
 
+static void read_fetched(wd_reply *reply, wd_value wire, wfdbd_job_result *result)
+{
+    msgpack_object_array list = wd_get_list(reply, wire, "failures");
+    wfdbd_failure *failures = wd_allocate(reply, list.size, sizeof *failures);
+    for (size_t i = 0; failures && i < list.size; i++) {
+        failures[i].file = wd_get_name(reply, &list.ptr[i], "file");
+        wd_read_error(reply, wd_field(&list.ptr[i], "error"), &failures[i].error);
+    }
+    result->failures = failures;
+    result->failure_count = list.size;
+    result->source = wd_get_text(reply, wire, "source");
+    result->folder = wd_get_name(reply, wire, "folder");
+    result->fetched = wd_get_int64(reply, wire, "fetched");
+    result->kept = wd_get_int64(reply, wire, "kept");
+    result->checked = wd_get_int64(reply, wire, "checked");
+    result->bytes = wd_get_int64(reply, wire, "bytes");
+}
+
 static wfdbd_job_result read_result(wd_reply *reply, wd_value wire)
 {
     wfdbd_job_result result = {0};
@@ -60,6 +79,8 @@ static wfdbd_job_result read_result(wd_reply *reply, wd_value wire)
         read_measurements(reply, wire, &result);
     if (wd_field(wire, "results"))
         read_report(reply, wire, &result);
+    if (wd_field(wire, "failures"))
+        read_fetched(reply, wire, &result);
     return result;
 }
 

@@ -134,6 +134,7 @@ void wd_put_text(wfdbd *link, const char *key, const char *value);
 void wd_put_nonzero(wfdbd *link, const char *key, int64_t value);
 void wd_put_flag(wfdbd *link, const char *key, bool value);
 void wd_put_texts(wfdbd *link, const char *key, const char *const *texts, size_t count);
+void wd_put_listed(wfdbd *link, const char *key, const char *const *texts); /* up to a NULL; leaves out only NULL */
 void wd_pack_text(msgpack_packer *packer, const char *text);
 /* For a map within a request. Each packs a key and its value, or nil for NULL, zero or what is not given. */
 void wd_pack_optional_text(msgpack_packer *packer, const char *key, const char *value);
@@ -199,6 +200,7 @@ void wd_put_rows(wfdbd *link, const char *key, wd_dtype dtype, size_t rows, size
 
 /* notifications.c */
 wfdbd_settings wd_read_settings(wd_reply *reply, wd_value wire, wd_value with_revision);
+void wd_note_settings(wfdbd *link, int64_t session, wfdbd_settings settings);
 void wd_adopt_settings(wfdbd *link, int64_t session, wd_reply *message);
 int wd_take_notification(wfdbd *link, wd_value method, wd_reply *message); /* consumes the message */
 
@@ -252,6 +254,8 @@ int wd_call_to_publish(wfdbd *link, wfdbd_published *published);
 /* annotator.c, then session.c. These do not tell the daemon. */
 void wd_free_annotators(const wfdbd_session *session);
 void wd_free_session(wfdbd_session *session);
+/* session.c. A path, or a remote place. It leaves out NULL. */
+int wd_put_location(wfdbd *link, const char *key, const char *location);
 /* session.c. A NULL `path` is the working directory, then $WFDB. */
 int wd_put_search_path(wfdbd *link, const char *record, const char *const *path);
 /* `input` is NULL, or the absolute path of a file that stands for the signal file "-". */

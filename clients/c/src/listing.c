@@ -1,11 +1,12 @@
 /* What there is to open: a database's records, and a record's annotators. */
 #include "link.h"
+#include "search_path.h"
 
 #include <stdio.h>
 
 static const char *joined(wd_reply *reply, const char *folder, const char *name)
 {
-    bool is_whole = *name == '/' || strstr(name, "://");
+    bool is_whole = *name == '/' || wd_is_remote(name);
     if (is_whole || !*folder)
         return name;
     size_t size = strlen(folder) + 1 + strlen(name);
@@ -19,7 +20,7 @@ const wfdbd_record_list *wfdbd_list_records(wfdbd *link, const char *database)
 {
     wd_reply reply;
     wd_begin(link, "list_records");
-    if (wd_put_path(link, "records", database) < 0 || wd_call(link, &reply) < 0)
+    if (wd_put_location(link, "records", database) < 0 || wd_call(link, &reply) < 0)
         return NULL;
     const char *folder = wd_get_name(&reply, &reply.body, "folder");
     msgpack_object_array list = wd_get_list(&reply, &reply.body, "records");

@@ -18,15 +18,19 @@ wfdbd_settings wd_read_settings(wd_reply *reply, wd_value wire, wd_value with_re
 }
 
 /* A response and another client's change may pass each other, so the later revision wins. */
-void wd_adopt_settings(wfdbd *link, int64_t id, wd_reply *message)
+void wd_note_settings(wfdbd *link, int64_t id, wfdbd_settings settings)
 {
-    wfdbd_settings settings = wd_read_settings(message, &message->body, &message->body);
-    if (message->bad_key)
-        return;
     wfdbd_session *session;
     LIST_FOREACH(session, &link->sessions, entry)
         if (session->id == id && settings.revision >= session->settings.revision)
             session->settings = settings;
+}
+
+void wd_adopt_settings(wfdbd *link, int64_t id, wd_reply *message)
+{
+    wfdbd_settings settings = wd_read_settings(message, &message->body, &message->body);
+    if (!message->bad_key)
+        wd_note_settings(link, id, settings);
 }
 
 static int queue_for_stream(wfdbd *link, wd_reply *message, bool is_end)

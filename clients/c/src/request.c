@@ -87,14 +87,28 @@ void wd_put_flag(wfdbd *link, const char *key, bool value)
         msgpack_pack_true(wd_put(link, key));
 }
 
-void wd_put_texts(wfdbd *link, const char *key, const char *const *texts, size_t count)
+static void put_list(wfdbd *link, const char *key, const char *const *texts, size_t count)
 {
-    if (!count)
-        return;
     msgpack_packer *packer = wd_put(link, key);
     msgpack_pack_array(packer, count);
     for (size_t i = 0; i < count; i++)
         wd_pack_text(packer, texts[i] ? texts[i] : "");
+}
+
+void wd_put_texts(wfdbd *link, const char *key, const char *const *texts, size_t count)
+{
+    if (count)
+        put_list(link, key, texts, count);
+}
+
+void wd_put_listed(wfdbd *link, const char *key, const char *const *texts)
+{
+    if (!texts)
+        return;
+    size_t count = 0;
+    while (texts[count])
+        count++;
+    put_list(link, key, texts, count);
 }
 
 void wd_pack_optional_text(msgpack_packer *packer, const char *key, const char *value)

@@ -72,18 +72,31 @@ static wfdbd_session *join(wfdbd *link)
     return NULL;
 }
 
+static int pack_location(wfdbd *link, const char *location)
+{
+    if (!wd_is_remote(location))
+        return wd_pack_path(link, location);
+    wd_pack_text(&link->request.packer, location);
+    return 0;
+}
+
+int wd_put_location(wfdbd *link, const char *key, const char *location)
+{
+    if (!location)
+        return 0;
+    wd_put(link, key);
+    return pack_location(link, location);
+}
+
 static int put_path(wfdbd *link, const char *const *path)
 {
     size_t count = 0;
     while (path[count])
         count++;
     msgpack_pack_array(wd_put(link, "path"), count);
-    for (size_t i = 0; i < count; i++) {
-        if (wd_is_remote(path[i]))
-            wd_pack_text(&link->request.packer, path[i]);
-        else if (wd_pack_path(link, path[i]) < 0)
+    for (size_t i = 0; i < count; i++)
+        if (pack_location(link, path[i]) < 0)
             return -1;
-    }
     return 0;
 }
 
@@ -128,6 +141,22 @@ wfdbd_session *wfdbd_attach(wfdbd *link, const char *name)
     wd_begin(link, "attach");
     wd_put_text(link, "name", name);
     return join(link);
+}
+
+int wfdbd_refresh(wfdbd_session *session)
+{
+    wfdbd *link = wd_begin_on(session, "refresh");
+    wd_reply reply;
+    if (wd_call(link, &reply) < 0)
+        return -1;
+    wd_value info = wd_field(&reply.body, "info");
+    wfdbd_settings settings = wd_read_settings(&reply, wd_field(info, "settings"), info);
+    int64_t frames = wd_get_int64(&reply, info, "frames");
+    if (wd_finish(link, &reply) < 0)
+        return -1;
+    session->info.frames = frames;
+    wd_note_settings(link, session->id, settings);
+    return 0;
 }
 
 void wd_free_session(wfdbd_session *session)

@@ -15,7 +15,6 @@ static void put_options(const wfdbd_session *session, const wfdbd_stream_options
         wd_put_real(link, "speed", options->speed);
     wd_put_selection(session, &options->selection);
     wd_put_flag(link, "native", flags & WFDBD_NATIVE);
-    wd_put_flag(link, "follow", flags & WFDBD_FOLLOW);
 }
 
 static void read_opening(wfdbd_stream *stream)
@@ -25,22 +24,25 @@ static void read_opening(wfdbd_stream *stream)
     wfdbd_stream_info *info = &stream->info;
     stream->id = wd_get_int64(reply, wire, "stream");
     info->start = info->position = wd_get_optional_int64(reply, wire, "start");
-    info->stop = wd_field(wire, "stop") ? wd_get_int64(reply, wire, "stop") : INT64_MAX;
+    info->stop = wd_get_optional_int64(reply, wire, "stop");
     info->frequency = wd_get_optional_real(reply, wire, "frequency");
     info->revision = wd_get_optional_int64(reply, wire, "revision");
-    if (info->start < 0 || info->stop < info->start)
-        wd_mark_bad(reply, "stop");
+    if (info->start < 0)
+        wd_mark_bad(reply, "start");
+    if (info->stop < info->start) /* a follower may start past what is there */
+        info->stop = info->start;
     if (stream->is_native)
         stream->frequencies = wd_get_reals(reply, wire, "frequencies");
 }
 
-wfdbd_stream *wfdbd_stream_open_with(wfdbd_session *session, const wfdbd_stream_options *options, int flags)
+/* Ends a request for a stream. */
+static wfdbd_stream *open_stream(wfdbd_session *session, const wfdbd_stream_options *options, int flags)
 {
-    wfdbd *link = wd_begin_on(session, "stream");
+    wfdbd *link = session->link;
     static const wfdbd_stream_options defaults;
     if (!options)
         options = &defaults;
-    if (wd_check_flags(link, flags, WFDBD_NATIVE | WFDBD_FOLLOW) < 0)
+    if (wd_check_flags(link, flags, WFDBD_NATIVE) < 0)
         return NULL;
     wfdbd_stream *stream = calloc(1, sizeof *stream);
     if (!stream) {
@@ -68,6 +70,20 @@ wfdbd_stream *wfdbd_stream_open_with(wfdbd_session *session, const wfdbd_stream_
 wfdbd_stream *wfdbd_stream_open(wfdbd_session *session, const wfdbd_stream_options *options)
 {
     return wfdbd_stream_open_with(session, options, 0);
+}
+
+wfdbd_stream *wfdbd_stream_open_with(wfdbd_session *session, const wfdbd_stream_options *options, int flags)
+{
+    wd_begin_on(session, "stream");
+    return open_stream(session, options, flags);
+}
+
+wfdbd_stream *wfdbd_follow(wfdbd_session *session, const wfdbd_stream_options *options, int flags, double timeout)
+{
+    wd_put_flag(wd_begin_on(session, "stream"), "follow", true);
+    if (timeout)
+        wd_put_real(session->link, "timeout", timeout);
+    return open_stream(session, options, flags);
 }
 
 const wfdbd_stream_info *wfdbd_get_stream_info(const wfdbd_stream *stream)
@@ -130,6 +146,13 @@ static int take_message(wfdbd_stream *stream, wd_reply *message)
     return -1;
 }
 
+static void move_to(wfdbd_stream *stream, int64_t position)
+{
+    stream->info.position = position;
+    if (position > stream->info.stop)
+        stream->info.stop = position;
+}
+
 int wfdbd_stream_next(wfdbd_stream *stream, wfdbd_block *block)
 {
     wfdbd *link = stream->session->link;
@@ -142,7 +165,7 @@ int wfdbd_stream_next(wfdbd_stream *stream, wfdbd_block *block)
         if ((status = wd_fill_block(link, &message, stream->held, block)) != 0)
             break;
     if (status > 0)
-        stream->info.position = block->start + block->rows;
+        move_to(stream, block->start + block->rows);
     return status;
 }
 
@@ -161,7 +184,7 @@ int wfdbd_stream_next_native(wfdbd_stream *stream, wfdbd_native *native)
     wd_copy_native(&message, stream->frequencies, stream->held, native);
     if (wd_finish(link, &message) < 0)
         return -1;
-    stream->info.position = stop;
+    move_to(stream, stop);
     return 1;
 }
 

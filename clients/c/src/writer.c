@@ -5,6 +5,7 @@ struct wfdbd_writer {
     LIST_ENTRY(wfdbd_writer) entry;
     wfdbd *link;
     int64_t id;
+    int32_t invalid;
     wfdbd_writer_info info;
     wd_reply opening;
 };
@@ -12,11 +13,14 @@ struct wfdbd_writer {
 static void pack_signal(msgpack_packer *packer, const wfdbd_new_signal *signal)
 {
     /* Once there is a scale, a baseline of 0 is meant, and is not for the daemon to choose. */
-    bool has_baseline = signal->baseline || signal->gain || signal->zero;
+    bool has_baseline = signal->baseline || signal->gain || signal->uncalibrated || signal->zero;
     msgpack_pack_map(packer, 9);
     wd_pack_optional_text(packer, "name", signal->name);
     wd_pack_optional_text(packer, "units", signal->units);
-    wd_pack_optional_real(packer, "gain", signal->gain);
+    if (signal->uncalibrated)
+        wd_pack_optional_int(packer, "gain", 0, true);
+    else
+        wd_pack_optional_real(packer, "gain", signal->gain);
     wd_pack_optional_int(packer, "baseline", signal->baseline, has_baseline);
     wd_pack_optional_int(packer, "format", signal->format, signal->format);
     wd_pack_optional_int(packer, "spf", signal->spf, signal->spf);
@@ -30,15 +34,19 @@ static int put_options(wfdbd *link, const char *record, const wfdbd_create_optio
     wd_put_text(link, "record", record);
     if (wd_put_search_path(link, record, options->path) < 0)
         return -1;
-    wd_put_real(link, "frequency", options->frequency);
-    msgpack_packer *packer = wd_put(link, "signals");
-    msgpack_pack_array(packer, options->signal_count);
-    for (size_t i = 0; i < options->signal_count; i++)
-        pack_signal(packer, &options->signals[i]);
+    if (options->frequency)
+        wd_put_real(link, "frequency", options->frequency);
+    if (options->signal_count) {
+        msgpack_packer *packer = wd_put(link, "signals");
+        msgpack_pack_array(packer, options->signal_count);
+        for (size_t i = 0; i < options->signal_count; i++)
+            pack_signal(packer, &options->signals[i]);
+    }
     wd_put_text(link, "base_time", options->base_time);
     wd_put_text(link, "base_date", options->base_date);
     wd_put_texts(link, "comments", options->comments, options->comment_count);
     wd_put_text(link, "mode", options->mode);
+    wd_put_flag(link, "clip", options->clip);
     if (options->staged)
         msgpack_pack_false(wd_put(link, "live"));
     if (options->headerless)
@@ -81,6 +89,7 @@ static wfdbd_writer_info read_info(wd_reply *reply)
         .frames = wd_get_int64(reply, &reply->body, "frames"),
         .signals = signals,
         .signal_count = list.size,
+        .frequency = wd_get_rate(reply, &reply->body, "frequency"),
     };
     for (size_t i = 0; signals && i < list.size; i++) {
         signals[i] = read_signal(reply, &list.ptr[i]);
@@ -104,11 +113,14 @@ wfdbd_writer *wfdbd_create(wfdbd *link, const char *record, const wfdbd_create_o
         wd_no_memory(link);
         return NULL;
     }
+    if (!options)
+        options = &defaults;
     writer->link = link;
+    writer->invalid = options->invalid ? *options->invalid : WFDBD_INVALID_SAMPLE;
     LIST_INSERT_HEAD(&link->writers, writer, entry);
     wd_begin(link, "create");
     wd_reply *reply = &writer->opening;
-    if (put_options(link, record, options ? options : &defaults) == 0 && wd_call(link, reply) == 0) {
+    if (put_options(link, record, options) == 0 && wd_call(link, reply) == 0) {
         writer->id = wd_get_int64(reply, &reply->body, "writer");
         writer->info = read_info(reply);
         wd_show_warnings(link, reply, &reply->body);
@@ -131,25 +143,29 @@ static wfdbd *begin(const wfdbd_writer *writer, const char *method)
     return writer->link;
 }
 
-static int put_part(wfdbd_writer *writer, wd_dtype dtype, const char *samples, size_t frames)
-{
-    wfdbd *link = begin(writer, "putvec");
-    wd_reply reply;
-    wd_put_rows(link, "samples", dtype, frames, writer->info.frame_samples, samples);
-    if (wd_call(link, &reply) < 0)
-        return -1;
-    writer->info.frames = wd_get_int64(&reply, &reply.body, "frames");
-    wd_show_warnings(link, &reply, &reply.body);
-    return wd_finish(link, &reply);
-}
-
+/* The daemon stores nothing until it has every part. */
 static int put_frames(wfdbd_writer *writer, wd_dtype dtype, const char *samples, size_t frames)
 {
     size_t frame_bytes = writer->info.frame_samples * wd_item_size(dtype);
     size_t step = frame_bytes < WD_PART_BYTES ? WD_PART_BYTES / (frame_bytes ? frame_bytes : 1) : 1;
-    for (size_t done = 0; done < frames; done += step)
-        if (put_part(writer, dtype, samples + done * frame_bytes, wd_least(step, frames - done)) < 0)
+    for (size_t sent = 0; sent < frames; sent += step) {
+        wfdbd *link = begin(writer, "putvec");
+        wd_reply reply;
+        bool has_more = frames - sent > step;
+        wd_put_rows(link, "samples", dtype, wd_least(step, frames - sent), writer->info.frame_samples,
+                    samples + sent * frame_bytes);
+        if (dtype == WD_I4 && writer->invalid != WFDBD_INVALID_SAMPLE)
+            wd_put_int(link, "invalid", writer->invalid);
+        wd_put_nonzero(link, "row", sent);
+        wd_put_flag(link, "more", has_more);
+        if (wd_call(link, &reply) < 0)
             return -1;
+        if (!has_more)
+            writer->info.frames = wd_get_int64(&reply, &reply.body, "frames");
+        wd_show_warnings(link, &reply, &reply.body);
+        if (wd_finish(link, &reply) < 0)
+            return -1;
+    }
     return 0;
 }
 
@@ -189,13 +205,23 @@ int wfdbd_finish(wfdbd_writer *writer, const wfdbd_writer_info **finished)
     return 0;
 }
 
-int wfdbd_discard(wfdbd_writer *writer)
+static int give_up(wfdbd_writer *writer, const char *how)
 {
-    wd_put_flag(begin(writer, "finish"), "discard", true);
+    wd_put_flag(begin(writer, "finish"), how, true);
     if (wd_call_for_nothing(writer->link) < 0)
         return -1;
     free_writer(writer);
     return 0;
+}
+
+int wfdbd_discard(wfdbd_writer *writer)
+{
+    return give_up(writer, "discard");
+}
+
+int wfdbd_abandon(wfdbd_writer *writer)
+{
+    return give_up(writer, "abandon");
 }
 
 void wd_free_writers(wfdbd *link)

@@ -4,9 +4,10 @@ import { isAbsolute, resolve } from "node:path";
 
 import { Connection } from "./connection.js";
 import { BadRequest, Unavailable } from "./errors.js";
-import { type BatchOptions, type BatchReport, Job, type JobStatus } from "./jobs.js";
+import { type BatchOptions, type BatchReport, type Fetched, type FetchOptions, Job, type JobStatus } from "./jobs.js";
 import { locationOf, searchPath } from "./paths.js";
-import type { Block, Dtype, SamplesOf } from "./samples.js";
+import { type CreateOptions, RecordWriter, type WrittenRecord } from "./record_writer.js";
+import type { AnySamples, Block, Dtype, SamplesOf } from "./samples.js";
 import { Session } from "./session.js";
 import { openSocket } from "./socket.js";
 import { startDaemon } from "./starting.js";
@@ -83,6 +84,28 @@ export class Daemon implements AsyncDisposable {
     return session;
   }
 
+  /** Starts a record, to append to. Others can read and follow it as it grows. */
+  async create(record: string, { directory = ".", ...options }: CreateOptions = {}): Promise<RecordWriter> {
+    const params = { ...options, record, path: [resolve(directory)] };
+    return new RecordWriter(this.#connection, await this.#connection.warned("create", params));
+  }
+
+  /** Writes a whole record, or nothing. Any gain and format that are left out are chosen to suit the samples. */
+  async write(
+    record: string,
+    samples: AnySamples,
+    { invalid, ...options }: Omit<CreateOptions, "live"> & { invalid?: number },
+  ): Promise<WrittenRecord> {
+    const writer = await this.create(record, { ...options, live: false });
+    try {
+      await writer.append(samples, { invalid });
+      return await writer.close();
+    } catch (error) {
+      await writer.discard().catch(() => undefined); // the first error is the one that names the cause
+      throw error;
+    }
+  }
+
   /** The records of a directory, at any depth, or of a RECORDS list. Each name opens as it is. */
   async listRecords(database: string): Promise<string[]> {
     const params = { records: locationOf(database) };
@@ -124,6 +147,12 @@ export class Daemon implements AsyncDisposable {
   async batch(options: BatchOptions): Promise<Job<BatchReport>> {
     const places = { records: locationOf(options.records), output: resolve(options.output) };
     return this.job((await this.call<{ job: string }>("batch", { ...options, ...places })).job);
+  }
+
+  /** Copies a remote database, folder or record. The result names each file that failed. */
+  async fetch(source: string, folder: string, options: FetchOptions = {}): Promise<Job<Fetched>> {
+    const params = { ...options, kind: "fetch", source, output: resolve(folder) };
+    return this.job((await this.call<{ job: string }>("submit", params)).job);
   }
 
   /** A job that any client submitted. */

@@ -22,6 +22,7 @@ export {
 } from "./errors.js";
 export { Filter, type FilterSpec } from "./filters.js";
 export * from "./jobs.js";
+export * from "./record_writer.js";
 export {
   type AnySamples,
   Block,

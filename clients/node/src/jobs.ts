@@ -34,7 +34,36 @@ export interface SigampOptions extends Span {
   exact?: boolean;
 }
 
-type BatchKind = (Partial<FilterOptions> & { kind: "fir" }) | (SigampOptions & { kind: "sigamp" });
+export interface ConvertOptions extends Span {
+  /** Names or indexes. */
+  signals?: readonly (string | number)[];
+  /** Those whose annotations go along. By default an EDF+ file's own. */
+  annotators?: readonly string[];
+  /** A WFDB record's signal format. By default one that loses nothing. */
+  format?: number;
+  /** A table's time column. */
+  time?: "seconds" | "clock";
+  overwrite?: boolean;
+}
+
+export interface FetchOptions {
+  /** Only these of the source's. */
+  records?: readonly string[];
+  files?: readonly string[];
+  /** Only these of each record's. */
+  annotators?: readonly string[];
+  /** Drops the folders of `records` and `files`. */
+  flat?: boolean;
+  /** Keeps no copy of a local file that differs. */
+  overwrite?: boolean;
+  /** False does not read SHA256SUMS.txt. */
+  sums?: boolean;
+}
+
+type BatchKind =
+  | (Partial<FilterOptions> & { kind: "fir" })
+  | (SigampOptions & { kind: "sigamp" })
+  | (ConvertOptions & { kind: "convert"; to?: string });
 
 export type BatchOptions = BatchKind & {
   /** A directory, or a file that lists records. */
@@ -53,6 +82,27 @@ export interface Filtered {
   frames: number;
   signals: string[];
   out_of_range: number;
+}
+
+export interface Converted {
+  record: string;
+  files: string[];
+  frames: number;
+  frequency: number;
+  signals: string[];
+  annotations: number;
+}
+
+export interface Fetched {
+  /** With its version. */
+  source: string;
+  folder: string;
+  /** Counts of files: copied, right already, and matched with their sums. */
+  fetched: number;
+  kept: number;
+  checked: number;
+  bytes: number;
+  failures: { file: string; error: WireError }[];
 }
 
 export interface Amplitudes {
@@ -74,7 +124,7 @@ export interface BatchReport {
 
 export interface JobStatus<R = unknown> {
   job: string;
-  kind: "fir" | "sigamp";
+  kind: "fir" | "sigamp" | "convert" | "fetch";
   batch: boolean;
   record: string;
   owner: number;
@@ -129,7 +179,7 @@ export class Job<R = unknown> {
     return this.#connection.call("cancel", { job: this.id });
   }
 
-  /** Runs a batch's failed and unfinished records again. */
+  /** Runs a batch's failed and unfinished records again, or a fetch. */
   async retry(): Promise<void> {
     await this.#connection.call("retry", { job: this.id });
   }

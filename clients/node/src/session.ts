@@ -8,6 +8,8 @@ import { BadRequest } from "./errors.js";
 import { Filter, type FilterSpec, type WireFilter } from "./filters.js";
 import {
   type Amplitudes,
+  type Converted,
+  type ConvertOptions,
   type DesignedFirOptions,
   type Filtered,
   type FirOptions,
@@ -82,6 +84,13 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
 
   info(): Promise<wire.Info> {
     return this.call("info");
+  }
+
+  /** Takes in what has been appended to the record since it was opened, and gives its new length. */
+  async refresh(): Promise<number> {
+    const { info } = await this.call<{ info: wire.Info }>("refresh");
+    this.#note({ ...info.settings, revision: info.revision });
+    return info.length;
   }
 
   annotators(): Promise<{ annotator: string; file: string; count: number }[]> {
@@ -220,6 +229,11 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
   /** Measures RMS amplitudes of windows or, with an annotator, peak-to-peak ones around normal beats. */
   sigamp(options: SigampOptions & { measurements?: boolean } = {}): Promise<Job<Amplitudes>> {
     return this.#submit("sigamp", options);
+  }
+
+  /** Writes the record, through its filter and at its rate, as the kind of file that `output`'s ending names. */
+  convert(output: string, options: ConvertOptions & { directory?: string } = {}): Promise<Job<Converted>> {
+    return this.#submit("convert", { ...withAbsoluteDirectory(options), output });
   }
 
   async #submit<R>(kind: string, options: object): Promise<Job<R>> {

@@ -103,8 +103,10 @@ export interface StreamOptions extends Span, SampleOptions {
   credit?: number;
   /** 1 paces the blocks in real time. */
   speed?: number;
-  /** Waits for what is appended to the record, until its writer has finished. */
+  /** Goes on as the record grows, and ends when it is finished; `Unfinished` if its writer is interrupted. */
   follow?: boolean;
+  /** With `follow`, the seconds to wait for a record that does not change. */
+  timeout?: number;
   origin?: Time;
 }
 

@@ -235,6 +235,7 @@ static wfdbd_stream *open_stream(void)
 #include "handles_reading.h"
 /* These use the filters of the one before. */
 #include "handles_jobs.h"
+#include "handles_writing.h"
 
 static int call(void)
 {
@@ -270,7 +271,7 @@ static int call(void)
     ON(sigamp) print_job(wfdbd_sigamp(session, &(wfdbd_sigamp_options){.annotator = S(1)}, &job));
     ON(wait) print_job(wfdbd_wait(link, &job, -1));
     ON(cancel) print_job(wfdbd_cancel(link, &job));
-    else return call_for_reading() || call_for_annotations() || call_for_jobs();
+    else return call_for_reading() || call_for_annotations() || call_for_jobs() || call_for_writing();
     return 1;
 }
 

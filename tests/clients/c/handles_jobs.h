@@ -25,6 +25,16 @@ static void print_result(const wfdbd_job_result *r)
     printf(",\"records\":%" PRId64 ",\"ok\":%" PRId64 ",\"failed\":%" PRId64 ",\"results\":", r->records, r->ok,
            r->failed);
     print_text(r->results);
+    printf(",\"annotations\":%" PRId64 ",\"fetched\":[%" PRId64 ",%" PRId64 ",%" PRId64 ",%" PRId64 "],\"source\":",
+           r->annotations, r->fetched, r->kept, r->checked, r->bytes);
+    print_text(r->source);
+    printf(",\"failures\":{");
+    for (size_t i = 0; i < r->failure_count; i++) {
+        printf(i ? "," : "");
+        print_text(r->failures[i].file);
+        printf(":\"%s\"", r->failures[i].error.code);
+    }
+    printf("}");
     printf("}");
     wfdbd_free(r);
 }
@@ -61,6 +71,24 @@ static const wfdbd_batch_options *batch(void)
     return &options;
 }
 
+/* The output, the start, the stop, the format, whether to overwrite, a signal and an annotator. */
+static int submit_convert(void)
+{
+    int signal = N(6);
+    wfdbd_convert_options options = {.output = S(1), .start = N(2), .stop = N(3), .format = N(4), .overwrite = N(5)};
+    options.signals = OPTIONAL(6) ? &signal : NULL;
+    options.signal_count = 1;
+    options.annotators = S(7) ? (const char *const *)&words[7] : NULL;
+    return wfdbd_convert(session, &options, &job);
+}
+
+/* The source, the folder, whether it is unchecked, and the records. */
+static int submit_fetch(void)
+{
+    wfdbd_fetch_options options = {.unchecked = N(3), .records = S(4) ? (const char *const *)&words[4] : NULL};
+    return wfdbd_fetch(link, S(1), S(2), &options, &job);
+}
+
 static int call_for_jobs(void)
 {
     if (!strcmp(words[0], "result"))
@@ -70,6 +98,9 @@ static int call_for_jobs(void)
     ON(sigamp_with) print_job(wfdbd_sigamp_with(session, NULL, N(1), &job));
     ON(batch_fir) print_job(wfdbd_batch_fir(link, batch(), NULL, 0, &job));
     ON(batch_sigamp) print_job(wfdbd_batch_sigamp(link, batch(), NULL, &job));
+    ON(convert) print_job(submit_convert());
+    ON(batch_convert) print_job(wfdbd_batch_convert(link, batch(), &(wfdbd_convert_options){.output = "mat"}, &job));
+    ON(fetch) print_job(submit_fetch());
     ON(retry) print_job(wfdbd_retry(link, &job));
     else return 0;
     return 1;

@@ -136,6 +136,13 @@ static void call_any_method(void)
     wfdbd_free(result);
 }
 
+/* The stream's number, its flags and its timeout. */
+static wfdbd_stream *follow(void)
+{
+    wfdbd_stream_options options = {.selection.physical = 1};
+    return streams[N(1)] = wfdbd_follow(session, &options, N(2), F(3));
+}
+
 static int call_for_reading(void)
 {
     if (!strcmp(words[0], "setfilter"))
@@ -145,6 +152,8 @@ static int call_for_reading(void)
     ON(windows) print_block(read_windows());
     ON(native) print_native(wfdbd_read_native(session, N(1), N(2), selection(3), &native));
     ON(next_native) print_native(wfdbd_stream_next_native(streams[N(1)], &native));
+    ON(follow) print_outcome(follow() != NULL);
+    ON(refresh) print_settings(wfdbd_refresh(session));
     ON(position) print_position(wfdbd_get_stream_info(streams[N(1)]));
     ON(describe) print_details(wfdbd_describe(session));
     ON(list_records) print_records(wfdbd_list_records(link, S(1)));
