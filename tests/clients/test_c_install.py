@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from c_client import PROGRAMS, ROOT, compile_program, installed, make_install, pkg_config, run
+from edf_files import kept, signal, write_edf
 from support import environment, need, noise, write_record
 from wfdbd_protocol import __version__
 
@@ -48,11 +49,33 @@ def test_the_benchmarks_program(served, tmp_path):
     assert run(program, "r", env=served.env, cwd=tmp_path) == f"999 {sums[0]} {sums[1]}\n"
 
 
-@pytest.mark.parametrize(("source", "output"), EXAMPLES, ids=["wfdb", "handles"])
+def whole_program(source):
+    """An example without `main` is another body for the function `work` of the handle API's first."""
+    if "int main(" in source:
+        return source
+    [frame] = [each for each, _ in EXAMPLES if "static int work(" in each]
+    return re.sub(
+        r"(?<=\*link\)\n\{\n).*?(?=^\})", lambda _: source, frame, count=1, flags=re.DOTALL | re.MULTILINE
+    )
+
+
+@pytest.mark.parametrize(("source", "output"), EXAMPLES, ids=range(len(EXAMPLES)))
 def test_the_manuals_examples(served, tmp_path, source, output):
-    (tmp_path / "example.c").write_text(source)
+    (tmp_path / "example.c").write_text(whole_program(source))
     program = compile_program(tmp_path / "example.c", tmp_path / "example")
     write_record(
         tmp_path, "ecg", [[300 if time % 100 == 50 else 0, 0] for time in range(300)], names=["II", "V"]
     )
+    night = signal(noise(90, 100), "EEG"), signal(noise(90, 10), "Resp")
+    write_edf(
+        tmp_path / "night.edf", *night, lists=[*kept(*range(89)), b"+89\x14\x14\0+30\x1530\x14N2\x14\0"]
+    )
+    (tmp_path / "RECORDS").write_text("ecg\nnight.edf\n")
     assert run(program, env=served.env, cwd=tmp_path) == output
+
+
+def test_the_manual_names_every_function_of_the_handle_api():
+    header = (ROOT / "clients/c/include/wfdbd.h").read_text()
+    declared = set(re.findall(r"^(?!typedef)\w.*\bwfdbd_(\w+)\(", header, re.MULTILINE))
+    table = (ROOT / "docs/c.md").read_text().partition("Functions, after `wfdbd_` |")[2].partition("\n\n")[0]
+    assert set(re.findall(r"`(\w+)`", table)) == declared

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import socket
 import tempfile
 import threading
@@ -10,7 +11,7 @@ import msgpack
 import numpy as np
 import pytest
 
-from c_client import ROOT, Script
+from c_client import ROOT, Script, put_samples
 from support import Rpc, array_of, environment, noise, write_record
 
 
@@ -20,6 +21,17 @@ def vectors(name):
 
 
 FROM_CLIENT, FROM_DAEMON = vectors("from_client"), vectors("from_daemon")
+
+FROM_VECTORS = {  # the result that each of these calls of the program gets
+    "getvec": "samples_i2",
+    "getann": "annotations",
+    "timings": "annotations_with_durations",
+    "setifreq": "settings",
+    "windows": "windows",
+    "native": "native_samples",
+    "getfilter": "filter_designs",
+    "create": "created",
+}
 
 
 def response(result):
@@ -40,8 +52,8 @@ def with_id(message, id):
 class Mock:
     """Answers each request with the next list of messages, and hangs up after the last."""
 
-    def __init__(self, listener, script):
-        self._listener, self.c = listener, script
+    def __init__(self, listener, script, folder):
+        self._listener, self.c, self.folder = listener, script, folder
 
     def _serve(self, answers, step):
         link, _ = self._listener.accept()
@@ -69,7 +81,7 @@ def mocked(program, parse):
         listener.listen()
         env = environment(WFDBD_SOCKET=f"{folder}/socket", WFDBD_STATE=folder)
         with Script(program, env, folder, parse) as script:
-            yield Mock(listener, script)
+            yield Mock(listener, script, folder)
 
 
 @pytest.fixture(scope="module")
@@ -82,11 +94,17 @@ def good(served, tmp_path_factory):
         session = results["open"]["session"]
         results["annopen"] = rpc.call("annopen", session=session, annotator="new", mode="w")
         rpc.call("annclose", handle=results["annopen"]["handle"])
+        results["describe"] = rpc.call("info", session=session)
+        results["annotators"] = rpc.call("annotators", session=session)
+        results["list_records"] = rpc.call("list_records", records=str(folder))
         results["wait"] = rpc.call("wait", **rpc.call("submit", kind="sigamp", session=session))
+        measuring = rpc.call("submit", kind="sigamp", session=session, measurements=True)
+        results["result"] = rpc.call("wait", **measuring)
+        results["jobs"] = rpc.call("jobs")[-1:]
     results["open"]["session"] = results["annopen"]["handle"] = 1
     del results["annopen"]["labels"][1:]
-    for method, name in (("getvec", "samples_i2"), ("getann", "annotations"), ("setifreq", "settings")):
-        results[method] = msgpack.unpackb(FROM_DAEMON[name][1])[3]
+    for call, name in FROM_VECTORS.items():
+        results[call] = msgpack.unpackb(FROM_DAEMON[name][1])[3]
     return results
 
 
@@ -97,19 +115,18 @@ def mock():
 
 
 @pytest.fixture
-def answered(mock, good):
-    """The program, with a session, an annotator and a stream; its next requests get these answers."""
+def answered(mock, good, monkeypatch):
+    """The program, with a session, an annotator, a stream and a writer. Its next requests get `answers`."""
+    monkeypatch.chdir(mock.folder)
 
-    def prepare(*answers, **options):
-        opening = [[response(result)] for result in (good["open"], good["annopen"], {"stream": 1})]
+    def prepare(*answers, native=False, **options):
+        stream = {"stream": 1, "frequencies": [125, 62.5]}
+        opening = [[response(result)] for result in (good["open"], good["annopen"], stream, good["create"])]
         mock.expect(*opening, *answers, **options)
         c = mock.c
-        assert (c.connect(), c.open("vectors"), c.annopen("new"), c.stream(0)) == (
-            None,
-            ["s0", "s1"],
-            None,
-            None,
-        )
+        assert (c.connect(), c.open("vectors"), c.annopen("new")) == (None, ["s0", "s1"], None)
+        assert (c.follow(0, 1) if native else c.stream(0)) is None
+        assert c.create("made")["frames"] == 0
         return c
 
     return prepare
@@ -118,7 +135,74 @@ def answered(mock, good):
 def as_block(wire):
     samples = array_of(wire["samples"])
     block = {"start": wire["start"], "shape": list(samples.shape), "values": samples.ravel().tolist()}
+    if samples.dtype == np.float32:
+        block["is_float32"] = True
     return block if len(samples) else None
+
+
+def as_windows(wire):
+    count, rows, columns = wire["samples"]["shape"]
+    return as_block(
+        {"start": wire["starts"][0], "samples": wire["samples"] | {"shape": [count * rows, columns]}}
+    )
+
+
+def as_native(wire, frequencies):
+    return [
+        [frequency, {"start": start, "shape": [*samples["shape"], 1], "values": array_of(samples).tolist()}]
+        for frequency, start, samples in zip(frequencies, wire["starts"], wire["samples"], strict=True)
+    ]
+
+
+def as_designs(wire):
+    return [design | {"coefficients": array_of(design["coefficients"]).tolist()} for design in wire]
+
+
+def as_writer(wire):
+    keys = ("baseline", "format", "initial", "checksum")
+    return {
+        "file": wire["file"],
+        "frames": wire["frames"],
+        "frequency": wire["frequency"],
+        "frame_samples": 3,
+        "signals": [[each["gain"] or 200, *(each[key] or 0 for key in keys)] for each in wire["signals"]],
+    }
+
+
+def read_vectors(c, wire):
+    dtype = wire["samples"]["dtype"]
+    c.setdtype(int(dtype == "<f4"))
+    return c.getvec(99, int(dtype == "<f8")), as_block(wire)
+
+
+def take_windows(c, wire):
+    c.setdtype(int(wire["samples"]["dtype"] == "<f4"))
+    return c.windows("5,0", 1, 2), as_windows(wire)
+
+
+def read_annotations(c, wire):
+    if "onset" not in wire:
+        return c.getann(9), as_annotations(wire)
+    return c.timings(9), np.column_stack([array_of(wire[key]) for key in ("time", "onset", "duration")])
+
+
+def read_result(c, wire):
+    expected = dict(wire["result"])
+    if wire["kind"] == "fetch":
+        expected = {
+            "source": expected["source"],
+            "fetched": [expected[key] for key in ("fetched", "kept", "checked", "bytes")],
+            "failures": {each["file"]: each["error"]["code"] for each in expected["failures"]},
+        }
+    printed = c.result()
+    return {key: printed[key] for key in expected}, expected
+
+
+def next_block(c, wire):
+    assert c.isigsettime(0) is None
+    return (
+        (c.next_native(0), as_native(wire, [125, 62.5])) if "starts" in wire else (c.next(0), as_block(wire))
+    )
 
 
 def as_settings(wire):
@@ -136,14 +220,22 @@ def as_error(wire):
 
 # For each method: what the program prints, and what that should be.
 RESULTS = {
-    "getvec": lambda c, wire: (c.getvec(99, int(wire["samples"]["dtype"] == "<f8")), as_block(wire)),
-    "getann": lambda c, wire: (c.getann(9), as_annotations(wire)),
+    "getvec": read_vectors,
+    "read": lambda c, wire: (c.native(0, 9), as_native(wire, wire["frequencies"])),
+    "windows": take_windows,
+    "getfilter": lambda c, wire: (c.getfilter(), as_designs(wire)),
+    "getann": read_annotations,
+    "delann": lambda c, wire: (c.delann(2), wire["count"]),
+    "create": lambda c, wire: (c.create("made"), as_writer(wire)),
+    "putvec": lambda c, wire: (put_samples(c, np.zeros((1, 3))), wire["frames"]),
+    "finish": lambda c, wire: (c.finish(), as_writer(wire)),
+    "wait": read_result,
     "setifreq": lambda c, wire: (c.setifreq(62.5), as_settings(wire)),
     "strtim": lambda c, wire: (c.strtim("e"), wire),
     "mstimstr": lambda c, wire: (c.mstimstr(0), wire),
 }
 NOTIFICATIONS = {
-    "samples": lambda c, wire: (c.isigsettime(0) or c.next(0), as_block(wire)),
+    "samples": next_block,
     "end": lambda c, wire: (c.isigsettime(0) or c.next(0), as_error(wire["error"])),
     "changed": lambda c, wire: (c.isigsettime(0) or c.settings(), as_settings(wire)),
     "error": lambda c, wire: (c.isigsettime(0), as_error(wire)),
@@ -160,7 +252,8 @@ def passed_over(c, wire):
 def test_every_message_from_the_daemon_is_read(answered, name, step):
     method, data = FROM_DAEMON[name]
     message = msgpack.unpackb(data)
-    c = answered([data] if message[0] == 1 else [data, response(None)], [response(7)], step=step)
+    first = [data] if message[0] == 1 else [data, response(None)]
+    c = answered(first, [response(7)], step=step, native=name == "native_notification")
     if message[0] == 2:
         got, expected = NOTIFICATIONS.get(method, passed_over)(c, message[2][0])
     elif message[2]:
@@ -178,6 +271,33 @@ def put_annotations(c, wire):
     c.putann()
 
 
+def delete_annotations(c, wire):
+    for time, chan, num in zip(*(array_of(wire[key]) for key in ("time", "chan", "num")), strict=True):
+        c.add(time, 0, 0, chan, num)
+    c.delann()
+
+
+def create(c, wire, *words):
+    for each in wire.get("signals", []):
+        c.signal(each["name"], each["gain"] or -1, each["baseline"], each["format"], each.get("spf", 0))
+    c.create(wire["record"], wire["mode"], *words)
+
+
+def read_windows(c, wire):
+    c.setdtype(1)
+    c.windows(listed(wire["starts"]), 1, wire["count"], 1, *wire["signals"])
+
+
+def listed(values):
+    return ",".join(map(str, values))
+
+
+def without_nils(value):
+    if isinstance(value, dict):
+        return {key: without_nils(item) for key, item in value.items() if item is not None}
+    return list(map(without_nils, value)) if isinstance(value, list) else value
+
+
 # The others need a method, a nil, a name, a list or a dtype that the API never sends.
 REQUESTS = {
     "open_non_ascii": lambda c, wire: c.open(wire["record"], "-", *wire["path"]),
@@ -192,6 +312,28 @@ REQUESTS = {
     "annclose": lambda c, wire: c.annclose(int(wire["discard"])),
     "submit_f8": lambda c, wire: c.fir(wire["name"], *array_of(wire["coefficients"])),
     "stream": lambda c, wire: c.stream(1, wire["block"], wire["credit"]),
+    "delann": delete_annotations,
+    "setfilter": lambda c, wire: c.setfilter(wire["lowpass"], wire["highpass"], listed(wire["notch"])),
+    "setfilter_coefficients": lambda c, wire: c.setfilter(0, 0, "-", listed(wire["coefficients"])),
+    "setfilter_none": lambda c, wire: c.setfilter(),
+    "getfilter": lambda c, wire: c.getfilter(),
+    "windows_f4": read_windows,
+    "read_native": lambda c, wire: c.native(wire["start"], wire["count"]),
+    "stream_follow": lambda c, wire: c.follow(1, 1, wire["timeout"]),
+    "refresh": lambda c, wire: c.refresh(),
+    "submit_centred": lambda c, wire: c.fir_with(wire["name"], 4, listed(array_of(wire["coefficients"]))),
+    "submit_convert": lambda c, wire: c.convert(wire["output"], wire["start"], wire["stop"], 0, 1, 1),
+    "submit_fetch": lambda c, wire: c.fetch(wire["source"], wire["output"], 1, *wire["records"]),
+    "create": lambda c, wire: create(c, wire, "described"),
+    "create_staged": lambda c, wire: create(c, wire, "staged", "headerless", "clip"),
+    "create_resuming": create,
+    **{
+        f"putvec_{kind}": lambda c, wire: put_samples(c, array_of(wire["samples"]))
+        for kind in ("digital", "physical", "f4")
+    },
+    "finish": lambda c, wire: c.finish(),
+    "finish_discard": lambda c, wire: c.discard(),
+    "finish_abandon": lambda c, wire: c.abandon(),
     "close": lambda c, wire: c.close(),
 }
 
@@ -202,7 +344,11 @@ def test_requests_equal_the_vectors(answered, mock, name):
     REQUESTS[name](answered([response(None)]), params)
     if params.get("gvmode") == 0:  # the default, which is left out
         del params["gvmode"]
-    assert mock.requests[-1] == [kind, 4, method, [params]]
+    if method == "create":
+        params["path"] = [os.getcwd()]
+    if "writer" in params:
+        params["writer"] = 1
+    assert without_nils(mock.requests[-1]) == [kind, 5, method, [params]]
 
 
 @pytest.mark.parametrize(
@@ -219,9 +365,9 @@ def test_requests_equal_the_vectors(answered, mock, name):
             for message in (
                 7,
                 [],
-                [1, 4],
+                [1, 5],
                 [1, 99, None, 0],
-                [1, 4, "no", 0],
+                [1, 5, "no", 0],
                 [2, "end", []],
                 [2, "changed", [3]],
             )
@@ -247,7 +393,11 @@ def damaged(value):
 
 @pytest.mark.parametrize(
     "call",
-    [("open", "r"), ("annopen", "a"), ("wait",), ("getvec", 9), ("getann", 4), ("setifreq", 9)],
+    [
+        *[("open", "r"), ("annopen", "a"), ("wait",), ("getvec", 9), ("getann", 4), ("setifreq", 9)],
+        *[("windows", "5,0", 1, 2), ("native", 0, 9), ("timings", 4), ("getfilter",), ("create", "r")],
+        *[("describe",), ("annotators",), ("list_records", "."), ("result",), ("jobs",)],
+    ],
     ids=str,
 )
 def test_a_damaged_result_is_refused_or_harmless(answered, good, call):

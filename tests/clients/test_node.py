@@ -83,7 +83,9 @@ def test_the_manual_compiles_strictly_and_prints_what_it_says(package, project, 
     (project / "manual.mts").write_text(code, encoding="utf-8")
     square = np.tile([[100, 50], [-100, -50]], (3000, 1))
     write_record(project, "demo", square, names=["ECG", "RESP"], start="10:00:00")
-    write_edf(project / "stages.edf", lists=[b"+0\x14\x14\0+30\x1530\x14N2\x14\0"], seconds=0, time="10.00.00")
+    write_edf(
+        project / "stages.edf", lists=[b"+0\x14\x14\0+30\x1530\x14N2\x14\0"], seconds=0, time="10.00.00"
+    )
     (project / "RECORDS").write_text("demo\n")
     options = ["--strict", "--module", "node16", "--target", "es2022", "--skipLibCheck", "--types", "node"]
     modules = package / "node_modules"

@@ -50,7 +50,9 @@ class InPython:
         self.daemon = daemon
 
     def create(self, record):
-        self.writer = self.daemon.create(record, frequency=250, names=["ECG"], units="uV", gain=100, format=16)
+        self.writer = self.daemon.create(
+            record, frequency=250, names=["ECG"], units="uV", gain=100, format=16
+        )
 
     def append(self, frames):
         self.writer.append(frames)

@@ -7,7 +7,8 @@ import msgpack
 import numpy as np
 import pytest
 
-from support import Rpc, Served, noise, write_record
+import wfdbd_client as wd
+from support import Rpc, Served, array_of, noise, write_record
 from wfdbd_client.core import Core
 from wfdbd_protocol.arrays import DTYPES, pack_array, unpack_array
 from wfdbd_protocol.errors import WfdbdError
@@ -86,7 +87,8 @@ def test_arrays_of_every_dtype_hold_their_values():
     assert {array["dtype"] for array in arrays} == set(DTYPES)
     for array in arrays:
         values = np.array(untagged(array["$values"]), array["dtype"]).reshape(array["shape"])
-        np.testing.assert_array_equal(unpack_array(untagged(array), "array"), values, strict=True)
+        if values.ndim < 3:  # windows come only in replies, and this reads requests
+            np.testing.assert_array_equal(unpack_array(untagged(array), "array"), values, strict=True)
         assert pack_array(values) == untagged(array)
 
 
@@ -129,7 +131,11 @@ def test_a_daemon_accepts_the_conversation(tmp_path):
     with Served("--root", tmp_path, "--output", tmp_path) as served, Rpc(served.socket) as rpc:
         for name, vector in FROM_CLIENT.items():
             rpc.socket.sendall(bytes.fromhex(vector["hex"]))
-            if isinstance(message := message_of(vector), Request):
+            message = message_of(vector)
+            if name == "submit_fetch":
+                with pytest.raises(wd.Denied):
+                    rpc.reply(message.id)
+            elif isinstance(message, Request):
                 results[name] = rpc.reply(message.id)
             else:  # the credit lets the stream finish
                 assert [rpc.notification()[0] for _ in range(6)] == ["samples"] * 5 + ["end"]
@@ -137,3 +143,10 @@ def test_a_daemon_accepts_the_conversation(tmp_path):
     physical = unpack_array(results["signals_and_time_string"]["samples"], "samples")
     np.testing.assert_allclose(physical, frames[2:4, ::-1] / 100)
     assert [count for name, count in results.items() if name.startswith("putann")] == [4, 2, 1, 0]
+    windows = array_of(results["windows_f4"]["samples"])
+    np.testing.assert_allclose(windows[..., 0], np.float32([frames[5:7, 1], frames[:2, 1]]) / 100, rtol=1e-6)
+    assert results["delann"]["count"] == 2
+    with wd.open(tmp_path / "made") as made:
+        stored = made.getframe(9, dtype="float64").samples
+    np.testing.assert_equal(stored[:, 0], [1, -2, 8, 12, 5, 7])
+    np.testing.assert_equal(stored[:, 2], [8388607, 4, -300, 50, np.nan, -32768])
