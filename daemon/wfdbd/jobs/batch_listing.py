@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 from wfdbd.formats import endings
 from wfdbd.jobs.batch import BatchSpec
-from wfdbd.jobs.batch_report import RESULTS, reports_written_records
+from wfdbd.jobs.batch_report import RESULTS, WARNINGS, reports_written_records
 from wfdbd.jobs.kinds.table import KINDS
 from wfdbd.jobs.store import JobStore
 from wfdbd.records.listing import Database, ListedRecord, Listing
@@ -35,7 +35,9 @@ class BatchListing:
     def __iter__(self) -> Iterator[ListedRecord]:
         listing = Listing(self._batch.database, self._batch.template.library, self._passes_over)
         records = self._or_tables(listing) if self._batch.template.kind.reads_tables else iter(listing)
-        return _without_namesakes(records) if self._batch.template.kind.writes_records else records
+        return (
+            _without_namesakes(self._batch, records) if self._batch.template.kind.writes_records else records
+        )
 
     def _or_tables(self, listing: Listing) -> Iterator[ListedRecord]:
         """Beside records, tables hold notes on them, not samples."""
@@ -93,13 +95,25 @@ class BatchListing:
             return False
 
 
-def _without_namesakes(records: Iterator[ListedRecord]) -> Iterator[ListedRecord]:
+def _without_namesakes(batch: BatchSpec, records: Iterator[ListedRecord]) -> Iterator[ListedRecord]:
     """`night.edf` and `night_edf` would be written under one name, so the second to be listed fails."""
-    takers: dict[str, str] = {}
+    takers = dict.fromkeys((RESULTS, WARNINGS), "the batch's report")
     for record in records:
-        written = endings.as_wfdb_name(record.name)
-        if record.error is None and written.lower().endswith(_CONVERTED_ENDINGS):
+        if record.error is None and (written := _contested_output(batch, record.name)):
             taker = takers.setdefault(written, record.name)
             if taker != record.name:
                 record = record._replace(error=f"its output, {written}, is that of {taker} too; rename one")
         yield record
+
+
+def _contested_output(batch: BatchSpec, name: str) -> str | None:
+    """Its output's name in the batch's folder, if a record of another name can be given that too."""
+    kind = batch.template.kind
+    try:
+        path = kind.outputs(kind.for_record(batch.template.options, name, batch.output))[0]
+    except BadRequest:  # which the record reports when its turn comes
+        return None
+    written = os.path.join(os.path.dirname(name), os.path.basename(path)).removesuffix(endings.HEADER)
+    keeps_its_ending = endings.is_edf_name(written) or endings.is_table_name(written)
+    is_renamed = endings.as_wfdb_name(name).lower().endswith(_CONVERTED_ENDINGS)
+    return written if keeps_its_ending or is_renamed else None

@@ -71,7 +71,7 @@ class Kind(abc.ABC, Generic[Options, Result]):
         return []
 
     def outputs(self, options: Options) -> list[str]:
-        """The files that the job writes, given the options from `for_record`."""
+        """The files that the job writes, given the options from `for_record`. A reader opens the first."""
         return []
 
     @abc.abstractmethod

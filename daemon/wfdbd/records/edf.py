@@ -55,7 +55,10 @@ class EdfRecord(Record):
 
     def check_readable(self) -> None:
         if self.data.edf.annotation_columns and not self.signals:
-            raise BadRequest(f"record {self.name} has no signals: it holds annotations alone")
+            raise BadRequest(
+                f"record {self.name} has no signals: it holds annotations alone; "
+                "name it as an annotator of its recording"
+            )
         super().check_readable()
 
     def files(self) -> list[PinnedFile]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from wfdbd import system
 from wfdbd.storage.durable import write_at
 from wfdbd.storage.publishing import Staging
+from wfdbd.storage.waiting import check_cancelled
 from wfdbd_protocol.errors import IoFailure
 
 _READ_BYTES = 512 << 10  # stays in the processor's cache between reading and using it
@@ -94,6 +95,7 @@ def read_back(staging: Staging, name: str, size: int = _READ_BYTES) -> Iterator[
     with staging.reopen(name) as file:
         buffer, position = memoryview(bytearray(min(size, os.fstat(file.fileno()).st_size))), 0
         while count := system.read_into(file.fileno(), buffer, position):
+            check_cancelled()
             yield buffer[:count]
             position += count
 
@@ -116,6 +118,7 @@ def check(staging: Staging, file: StagedFile) -> None:
         for expected in file.digests:
             found = Digest()
             while count := system.read_into(opened.fileno(), buffer[: expected.size - found.size], position):
+                check_cancelled()
                 found = found.extended(buffer[:count])
                 position += count
             if found != expected:

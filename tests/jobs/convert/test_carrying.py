@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from converting import Preamble, convert, write_annotations
 from edf_files import signal, write_edf
 from support import noise, write_record
-from wfdbd_client import NotFound
+from wfdbd_client import BadRequest, NotFound
 
 
 def peer(folder, record, annotator):
@@ -63,7 +63,10 @@ def test_a_whole_copy_is_the_same_file(tmp_path):
     write_annotations(
         tmp_path / "r.x", [-3, 7, 7, 5000], [28, 22, 22, 42], preamble, aux=aux, num=[0, 1, 2, 3]
     )
-    assert convert(tmp_path, "r", "out", annotators=["x"]) == []
+    assert convert(tmp_path, "r", "out", annotators=["x"]) == [
+        "x: kept 1 annotation up to 0.003 s before the first sample",
+        "x: kept 1 annotation up to 4 s after the signals end",
+    ]
     assert (tmp_path / "out.x").read_bytes() == (tmp_path / "r.x").read_bytes()
 
 
@@ -160,3 +163,20 @@ def test_a_missing_annotator_fails_before_any_work(tmp_path):
     write_record(tmp_path, "r", noise(100, 1))
     with pytest.raises(NotFound, match="annotator atr"):
         convert(tmp_path, "r", "out", annotators=["atr"])
+
+
+def test_annotations_outside_the_signals_are_kept_and_counted(tmp_path):
+    write_record(tmp_path, "r", noise(500, 1))
+    write_annotations(tmp_path / "r.atr", [-50, 0, 500, 600, 750])
+    assert convert(tmp_path, "r", "a.edf", annotators=["atr"]) == [
+        "atr: kept 1 annotation up to 0.5 s before the first sample",
+        "atr: kept 2 annotations up to 2.5 s after the signals end",
+    ]
+    assert [onset for onset, _, _ in events(tmp_path / "a.edf")] == [-0.5, 0, 5, 6, 7.5]
+    assert convert(tmp_path, "r", "b.edf", annotators=["atr"], start="1", stop="4") == []
+
+
+def test_a_hypnogram_alone_is_told_how_to_come_along(tmp_path):
+    edfio.Edf([], annotations=[edfio.EdfAnnotation(0, 30, "W")]).write(tmp_path / "h.edf")
+    with pytest.raises(BadRequest, match="name it as an annotator of its recording"):
+        convert(tmp_path, "h.edf", "h.csv")

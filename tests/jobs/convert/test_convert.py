@@ -12,6 +12,7 @@ import wfdbd_client as wd
 from converting import convert, physical, plan_of, write_annotations, write_segments
 from edf_files import signal, write_edf
 from support import Served, contents, memory_of, noise, wait_until, write_record, write_sparse_record
+from wfdbd.storage.waiting import cancelled_by
 from wfdbd_client import BadRequest, Exists, Stale, Truncated
 
 
@@ -80,6 +81,10 @@ def test_python_converts_with_a_daemon_or_without(daemon, tmp_path, monkeypatch,
         ("o", {"signals": ["II"]}, "no signal 'II'"),
         ("my record", {}, "has a space"),
         ("folder/", {}, "is a folder"),
+        ("o.xlsx", {}, r"writes no \.xlsx files, only \.edf, .* say o\.xlsx\.hea"),
+        ("o.csv.gz", {}, r"writes no \.gz files"),
+        ("o.dat", {}, "without the ending of its signal file: o$"),
+        ("o.csv", {"to": "csv"}, "either output"),
         ("https://127.0.0.1:9/o.edf", {}, "must be a local file"),
     ],
 )
@@ -88,6 +93,29 @@ def test_bad_requests_name_their_cause_and_write_nothing(tmp_path, frames, outpu
     with pytest.raises(BadRequest, match=cause):
         convert(tmp_path, "r", output, **options)
     assert contents(tmp_path) == before
+
+
+def test_a_folder_or_a_pipe_is_not_taken_for_a_records_name_unless_a_header_is_named(tmp_path, frames):
+    (tmp_path / "out").mkdir()
+    os.mkfifo(tmp_path / "pipe")
+    for name, cause in (("out", "is a folder"), ("pipe", "is a pipe or a device")):
+        with pytest.raises(BadRequest, match=cause):
+            convert(tmp_path, "r", name)
+    for name in ("out.hea", "o.v2.hea", "low_0.5Hz"):
+        convert(tmp_path, "r", name)
+    assert {path.stem for path in tmp_path.glob("*.hea")} == {"r", "out", "o.v2", "low_0.5Hz"}
+
+
+@pytest.mark.parametrize(("output", "side"), [("o", "o.atr"), ("o.csv", "o.atr.csv")])
+def test_annotations_that_outlive_their_output_are_named(tmp_path, frames, output, side):
+    convert(tmp_path, "r", "o.edf")
+    assert convert(tmp_path, "r", output, annotators=["atr"]) == []
+    assert convert(tmp_path, "r", output, annotators=["atr"], overwrite=True) == []
+    before = (tmp_path / side).read_bytes()
+    assert convert(tmp_path, "r", output, start="2", overwrite=True) == [
+        f"kept 1 side file of the old output, whose times may not suit the new one: {side}"
+    ]
+    assert (tmp_path / side).read_bytes() == before
 
 
 def test_no_input_is_replaced_even_by_force(tmp_path, frames):
@@ -208,3 +236,25 @@ def test_the_batch_command_names_outputs_apart(wfdbd, tmp_path):
     done = wfdbd("batch", "--records", "db", "--output", "out", "convert", "--to", "mat", "--ifreq", 20)
     assert done.stdout.startswith(b"2 ok")
     assert sorted(os.listdir(tmp_path / "out")) == ["n.mat", "n_edf.mat", "results.csv"]
+
+
+@pytest.mark.parametrize(("to", "names"), [("edf", ("n", "n.edf")), ("csv", ("results",))])
+def test_no_output_of_a_batch_replaces_another_even_by_force(daemon, tmp_path, to, names):
+    write_record(tmp_path / "db", names[0], noise(100, 1))
+    write_edf(tmp_path / "db" / "n.edf", signal(noise(1, 10)))
+    assert daemon.batch("convert", "db", "out", to=to, overwrite=True).result().failed == 1
+    assert statuses(tmp_path / "out")[names[-1]] == "failed"
+    assert "too; rename one" in (tmp_path / "out" / "results.csv").read_text()
+    if to == "edf":
+        assert len(edfio.read_edf(tmp_path / "out" / "n.edf").signals[0].data) == 100
+
+
+@pytest.mark.parametrize("output", ["o", "o.parquet"])
+def test_a_cancellation_reaches_the_last_step(tmp_path, frames, output):
+    def cancel():
+        raise wd.Cancelled("no longer wanted")
+
+    plan = plan_of(tmp_path, "r", output)
+    parts = [plan.work.run_span(span) for span in plan.spans]
+    with cancelled_by(cancel), pytest.raises(wd.Cancelled):
+        plan.work.finish(parts)

@@ -127,3 +127,11 @@ def test_a_copy_of_edf_keeps_its_digital_samples_limits_and_texts(tmp_path):
     assert found.digital.tolist() == eeg.digital.tolist()
     assert (found.transducer_type, found.prefiltering) == ("AgAgCl", "HP:0.1Hz")
     assert (out.patient.code, out.patient.sex, out.recording.equipment_code) == ("P1", "F", "rig")
+
+
+def test_prefiltering_names_only_what_a_signal_was_fast_enough_for(tmp_path):
+    write_record(tmp_path, "r", noise(500, 5), frequency=50, specs=["x4", ""])
+    convert(tmp_path, "r", "o.edf", filter={"highpass": 1, "notch": 60})
+    fast, slow = (signal.prefiltering for signal in edfio.read_edf(tmp_path / "o.edf").signals)
+    assert "60" in fast
+    assert slow == "high-pass 1 Hz"

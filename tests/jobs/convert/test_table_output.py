@@ -9,6 +9,7 @@ import pyarrow.parquet
 import pytest
 import wfdb
 
+from converting import convert
 from edf_files import kept, signal, write_edf
 from support import INV, noise, write_record
 from wfdbd_client import BadRequest
@@ -118,3 +119,10 @@ def test_parquet_has_nulls_and_describes_the_record(daemon, tmp_path):
         "comments": ["a note"],
         "signals": [{"name": "s0", "units": "uV", "gain": 200, "baseline": 7}],
     }
+
+
+def test_a_signal_too_slow_for_the_filter_keeps_every_digit(tmp_path):
+    frames = write_record(tmp_path, "r", noise(200, 11), frequency=10, specs=["x10", ""], gain="3/mV")
+    convert(tmp_path, "r", "o.csv", filter={"lowpass": 20})
+    slow = np.loadtxt(tmp_path / "o.csv", delimiter=",", skiprows=1)[::10, 2]
+    assert np.array_equal(slow, frames[:, 10] / 3)

@@ -140,11 +140,18 @@ def _in_the_span(carried: Carried, excerpt: Excerpt) -> Carried:
         durations[is_under_way] += seconds[is_under_way]
         seconds[is_under_way] = 0
         is_kept &= seconds > -_SAME_INSTANT
+    left, warnings = float(excerpt.length / excerpt.frequency) - seconds, list(carried.warnings)
     if excerpt.is_cut_at_end:
-        left = float(excerpt.length / excerpt.frequency) - seconds
         durations = np.minimum(durations, left)
         is_kept &= left > _SAME_INSTANT
-    return _only(carried._replace(seconds=seconds, durations=durations), is_kept)
+    # They may be another night's, or on another clock.
+    for place, distances in (("before the first sample", -seconds), ("after the signals end", -left)):
+        if len(outside := distances[is_kept & (distances > _SAME_INSTANT)]):
+            warnings.append(
+                f"{carried.name}: kept {counted(len(outside), 'annotation')} "
+                f"up to {outside.max():.7g} s {place}"
+            )
+    return _only(carried._replace(seconds=seconds, durations=durations, warnings=warnings), is_kept)
 
 
 def _on_the_signals(carried: Carried, excerpt: Excerpt) -> Carried:

@@ -95,7 +95,7 @@ class EdfOutput(StreamOutput):
         return events.have_symbols
 
     def _channels(self, texts: EdfTexts) -> list[Channel]:
-        excerpt = self.excerpt
+        excerpt, filters = self.excerpt, self.excerpt.view.filters
         labels, units = (
             fitted_labels(excerpt.names, self.warnings),
             fitted_units(excerpt.units, self.warnings),
@@ -105,8 +105,10 @@ class EdfOutput(StreamOutput):
             transducer, prefiltering = texts.signals[index] if texts.signals else ("", "")
             if labels[place] != excerpt.names[place]:
                 transducer = transducer or excerpt.names[place]
-            if excerpt.view.filters and excerpt.view.filters.kernel(signal.samples_per_frame):
-                prefiltering = f"{prefiltering} {excerpt.view.settings.filter.describe()}".lstrip()
+            if filters and filters.kernel(signal.samples_per_frame):
+                prefiltering = (
+                    f"{prefiltering} {filters.spec_of(signal.samples_per_frame).describe()}".lstrip()
+                )
             samples, limits = self._size.frames * excerpt.widths[place], self._scales[place].limits
             channels.append(Channel(labels[place], units[place], limits, samples, transducer, prefiltering))
         return channels

@@ -37,8 +37,10 @@ class Convert(Kind[ConvertOptions, ConvertResult]):
     reads_tables = True
 
     def check_options(self, options: ConvertOptions, settings: Settings, library: Library) -> None:
-        if (options.output is None) == (options.to is None):
+        if options.output is None and options.to is None:
             raise BadRequest("convert needs the parameter output or, in a batch, to")
+        if options.output is not None and options.to is not None:
+            raise BadRequest("give either output, whose ending chooses the kind of file, or, in a batch, to")
         kind, defaults = output_type(_ending(options)), ConvertOptions()
         for option, subject in _FOR_SOME_OUTPUTS.items():
             if option not in kind.own_options and getattr(options, option) != getattr(defaults, option):
@@ -57,6 +59,7 @@ class Convert(Kind[ConvertOptions, ConvertResult]):
         return super().open(record, library, settings, stdin, snapshot)
 
     def plan(self, options: ConvertOptions, session: Session, token: str) -> Plan:
+        destination.check_is_meant(options, destination.output_path(options, session.view.record.library))
         if isinstance(session, _UnreadTable):
             from wfdbd.jobs.kinds.convert import table_input
 

@@ -35,14 +35,14 @@ class CsvOutput(TableOutput):
         if start == 0:
             yield self._line(map(text_cell, (self.time_heading, *self.headings)))
         signals, row = self.excerpt.signals, start
-        places = [self._places(signal) for signal in signals]
+        styles = [(self._places(signal), not self.excerpt.changes(signal)) for signal in signals]
         step = max(_VALUES_A_BLOCK // min(len(signals), 8), 1)  # each column costs some calls of its own
         for block in self.excerpt.blocks(start, stop, context):
             for first in range(0, len(block), step):
                 rows = block[first : first + step]
                 parts: list[Column | bytes] = [self._times(self.seconds(row, len(rows)), self._time_places())]
-                for values, own_places in zip(np.ascontiguousarray(rows.T), places, strict=True):
-                    parts += [self.separator, _numbers(values, own_places, not self.excerpt.is_processed)]
+                for values, style in zip(np.ascontiguousarray(rows.T), styles, strict=True):
+                    parts += [self.separator, _numbers(values, *style)]
                 yield columns.text_of(columns.join(*parts, b"\n"))
                 row += len(rows)
 
@@ -51,7 +51,7 @@ class CsvOutput(TableOutput):
 
     def _places(self, signal: Signal) -> int | None:
         gain = abs(signal.effective_gain)
-        if self.excerpt.is_processed:
+        if self.excerpt.changes(signal):
             return max(math.ceil(math.log10(gain)) + _PLACES_PAST_A_STEP, 1)
         return _exact_places(1 / as_fraction(gain))
 

@@ -116,6 +116,7 @@ class Writing(Work):
         completed: Completed = outcome.pending
         with output.staging.publishing(output.main_file(output.name)) as publication:
             destination.check_before_publishing(output, completed)
+            outcome.warnings.extend(destination.leftover_warnings(output, completed))
             output.put(completed, publication)
         outcome.warnings.extend([new for new in output.staging.warnings if new not in outcome.warnings])
 
