@@ -171,3 +171,32 @@ def test_on_the_wire(rpc, tmp_path):
     rpc.call("cancel", stream=opened["stream"])
     method, end = rpc.notification()
     assert (method, end["error"]["code"], end["next"]) == ("end", "cancelled", 30)
+
+
+@pytest.mark.parametrize("is_waiting", [True, False], ids=["caught up", "behind"])
+def test_a_new_recording_that_begins_alike_is_not_taken_for_the_old(open_live, rpc, tmp_path, is_waiting):
+    """Both begin flat, and the follower has only read the rest of the first as it was appended."""
+    flat, writer = np.zeros((10, 2)), Writer(rpc, tmp_path)
+    writer.append(flat)
+    stream = open_live().stream(block=1, follow=True, timeout=60)
+    rows_up_to(stream, 10)
+    old = np.vstack([flat, noise(500, 2)])
+    writer.append(old[10:])
+    rows_up_to(stream, 510 if is_waiting else 20)
+    writer.finish(abandon=True)
+    writer = Writer(rpc, tmp_path, mode="w")
+    writer.append(np.vstack([flat, noise(600, 2, seed=1)]))
+    with pytest.raises(Stale):
+        for block in stream:
+            assert np.array_equal(block, old[block.start : block.start + 1])
+
+
+@pytest.mark.parametrize("fmt", [16, 212])
+def test_a_long_recording_is_followed_past_what_is_compared_whole(open_live, rpc, tmp_path, fmt):
+    frames, writer = noise(450_015, 1), Writer(rpc, tmp_path, [{"format": fmt}])
+    stream = open_live().stream(follow=True)
+    for start in range(0, len(frames), 30_001):
+        writer.append(frames[start : start + 30_001])
+        assert np.array_equal(rows_up_to(stream, start + 30_001), frames[start : start + 30_001])
+    writer.finish()
+    assert list(stream) == []

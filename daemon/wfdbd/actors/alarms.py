@@ -10,9 +10,11 @@ class Alarm:
     """One follower's. It remembers being rung while nobody waits."""
 
     def __init__(self) -> None:
+        self.will_ring = False  # for the next change, as far as is known
         self._rung = trio.Event()
 
-    def ring(self) -> None:
+    def ring(self, again: bool) -> None:
+        self.will_ring = again
         self._rung.set()
 
     async def wait(self, seconds: float) -> None:
@@ -41,6 +43,6 @@ class Alarms:
             if not alarms:
                 del self._alarms[header]
 
-    def ring(self, header: str) -> None:
+    def ring(self, header: str, again: bool) -> None:
         for alarm in self._alarms.get(header, ()):
-            alarm.ring()
+            alarm.ring(again)

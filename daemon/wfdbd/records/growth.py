@@ -14,11 +14,12 @@ from wfdbd.records.record import Record
 from wfdbd.records.recording import Phase, RecordingState, recording_state
 from wfdbd.records.reopening import can_grow, grown
 from wfdbd.storage.store import Version
-from wfdbd_protocol.errors import Stale, Unfinished
+from wfdbd_protocol.errors import NotFound, Stale, Unfinished
 
 # Seconds without a change, after which a header's length is taken to be its last.
 _QUIET, _QUIET_AFTER_GROWTH = 2.0, 10.0
 _SECONDS_TO_RESUME = 2.0  # enough for a program that reconnects at once
+_SECONDS_ON_TRUST = 1.0  # then the first look that finds no new frames opens the record again
 _MOST_FILES_SEEN_QUICKLY = 64
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.004, 0.5
 _PAUSE_SHARE = 0.25  # of the time since the last change
@@ -40,7 +41,7 @@ class Growth:
         self.context = ReadContext()  # of the follower's reads too
         self._timeout = timeout
         self._last = _Look(RecordingState(Phase.FINISHED), [])
-        self._changed_at = time.monotonic()
+        self._changed_at = self._opened_at = time.monotonic()
         self._most_frames = 0
         self._was_live = record.is_live
         self._was_left_open = False  # it held frames under a header that stated no length
@@ -55,13 +56,22 @@ class Growth:
     @property
     def pause(self) -> float:
         """Seconds until the next look."""
-        pause = min(self._idle * _PAUSE_SHARE, _LONGEST_PAUSE, self._patience - self._idle)
-        return max(pause, _SHORTEST_PAUSE)
+        return self._bounded(self._idle * _PAUSE_SHARE)
+
+    @property
+    def pause_if_woken(self) -> float:
+        """For a follower that the writer wakes. Its first frames are ready only a moment after that."""
+        return self._bounded(math.inf) if self.record.stored_length == self._last.state.frames else self.pause
+
+    def _bounded(self, pause: float) -> float:
+        return max(min(pause, _LONGEST_PAUSE, self._patience - self._idle), _SHORTEST_PAUSE)
 
     def look(self) -> None:
         """Bring `record` and `is_finished` up to date. Raises Unfinished once waiting has been in vain."""
         look = self._look_at_files()
-        if look != self._last:
+        if self._is_same_writer(look.state) and self._take_in_append(look.state):
+            return
+        if look != self._last and not self._can_be_left(look):
             self.context.before_slow_work()
             self._take_in(look)
         elif self._is_unfinished and self._idle >= self._patience:
@@ -79,7 +89,37 @@ class Growth:
                 versions.append(file.version_now(self.context.may_wait))
             except Stale:
                 versions.append(None)
-        return _Look(recording_state(self.record.header_file.location, self.record.library.access), versions)
+        return _Look(self._state_now(), versions)
+
+    def _state_now(self) -> RecordingState:
+        return recording_state(self.record.header_file.location, self.record.library.access)
+
+    def _is_same_writer(self, state: RecordingState) -> bool:
+        """As at the last look, all of whose frames the record has."""
+        last = self._last.state
+        if not last.writer or not last.frames or last.frames != self.record.stored_length:
+            return False
+        return (state.phase, state.writer) == (last.phase, last.writer)
+
+    def _can_be_left(self, look: _Look) -> bool:
+        """An append changes the files before it is acknowledged, and the header after."""
+        if None in look.versions or time.monotonic() - self._opened_at > _SECONDS_ON_TRUST:
+            return False
+        return look.state == self._last.state and self._is_same_writer(look.state)
+
+    def _take_in_append(self, state: RecordingState) -> bool:
+        """Quick enough for the event loop. False if there is none, or the record must be opened again."""
+        if state.frames is None or state.frames <= self.record.stored_length:
+            return False
+        try:
+            later = self.record.appended(state.frames, self.context)
+        except NotFound:
+            return False
+        if later is None or not self._is_same_writer(self._state_now()):  # or those were another's bytes
+            return False
+        self._most_frames = max(self._most_frames, later.stored_length)
+        self.record, self._last, self._changed_at = later, self._last._replace(state=state), time.monotonic()
+        return True
 
     def _take_in(self, look: _Look) -> None:
         """The look came first, so the record has all that it saw, and the next one sees what this misses."""
@@ -91,7 +131,10 @@ class Growth:
         elif later.stored_length > earlier.stored_length and not self._was_live:
             self._has_outgrown = True
         self._most_frames = max(self._most_frames, later.stored_length)
-        self.record, self._last, self._changed_at = later, look, time.monotonic()
+        self._opened_at = time.monotonic()
+        if look.state != self._last.state or not self._is_same_writer(look.state):
+            self._changed_at = self._opened_at
+        self.record, self._last = later, look
 
     # The end
 

@@ -188,6 +188,10 @@ class Record(abc.ABC):
         """Those that a recorder would change."""
         return self.files()
 
+    def appended(self, frames: int, context: ReadContext) -> Self | None:
+        """A live record with so many frames, on its writer's word. None if it must be opened again."""
+        return None
+
     def take_over(self, earlier: Self) -> None:
         """Raise Stale unless this is that record, opened later. Keep what reading it has found out."""
         if not continues(earlier.header, self.header):

@@ -26,6 +26,8 @@ _COUNTS = re.compile(rb"([0-9]{20} [0-9]{20}) ([0-9a-f]{8})\n")
 _PLAIN_FOR_FLAC = {508: 80, 516: 16, 524: 24}
 _FLAC_FOR_PLAIN = {plain: flac for flac, plain in _PLAIN_FOR_FLAC.items()}
 _PLAIN_NAME = re.compile(r"_live[0-9a-f]{8}(?=(\.[^.]*)?$)")
+_WRITER = re.compile(rb'\{"writer": "([0-9a-f]{16})"')
+_WRITER_BYTES = 32
 _READS = 5  # of counts that are being overwritten just then
 
 
@@ -65,6 +67,7 @@ class RecordingState(NamedTuple):
     # Those that are synced and will stay. The header may lag by one append, and the files may hold more.
     # None where only the header can say.
     frames: int | None = None
+    writer: bytes | None = None  # another for each writer. While it is the same, frames are only appended
 
 
 def marker_name(record: str) -> str:
@@ -112,7 +115,7 @@ def recording_state(header: str, access: Access) -> RecordingState:
         # The lock comes first: a writer that finishes removes the marker before it lets go.
         with doing(f"look at {lock}"):
             phase = Phase.RECORDING if _is_locked(lock, access) else Phase.INTERRUPTED
-        return RecordingState(phase, _acknowledged(marker, access))
+        return _marked(phase, marker, access)
     except NotFound:
         return RecordingState(Phase.FINISHED)
 
@@ -128,13 +131,15 @@ def _is_locked(lock: str, access: Access) -> bool:
         os.close(descriptor)
 
 
-def _acknowledged(marker: str, access: Access) -> int | None:
+def _marked(phase: Phase, marker: str, access: Access) -> RecordingState:
     descriptor, _ = access.open(marker)
     try:
         with doing(f"read {marker}"):
             for _attempt in range(_READS):
-                if counts := Counts.decode(os.pread(descriptor, COUNTS_BYTES, 0), marker):
-                    return counts.acknowledged
+                data = os.pread(descriptor, COUNTS_BYTES + _WRITER_BYTES, 0)
+                if counts := Counts.decode(data, marker):
+                    writer = _WRITER.match(data, COUNTS_BYTES)
+                    return RecordingState(phase, counts.acknowledged, writer[1] if writer else None)
     finally:
         os.close(descriptor)
-    return None
+    return RecordingState(phase)

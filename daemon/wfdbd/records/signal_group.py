@@ -1,5 +1,6 @@
 """The signals of a record that share a file."""
 
+import copy
 import itertools
 import os
 
@@ -37,6 +38,16 @@ class SignalGroup:
     def raise_failure(self) -> None:
         if self.failure:
             raise type(self.failure)(*self.failure.args)  # a fresh one, or its traceback would grow for ever
+
+    def appended(self, frames: int, context: ReadContext) -> "SignalGroup | None":
+        if self.file is None or self.file.format not in CODECS:
+            return None
+        pinned = self.file.file.vouched_for(packed_size(frames, self.signals), context.may_wait)
+        if pinned is None:
+            return None
+        later, file = copy.copy(self), copy.copy(self.file)
+        later.file, file.file = file, pinned
+        return later
 
     def read(self, start: int, stop: int, expected: int, origin: int, context: ReadContext) -> Samples:
         """Invalid samples are marked. `origin` is the frame of the whole record at which the file starts."""

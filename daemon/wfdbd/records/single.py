@@ -1,5 +1,6 @@
 """A record of one segment."""
 
+import copy
 import dataclasses
 from collections.abc import Iterator
 from typing import Self
@@ -80,6 +81,18 @@ class SingleRecord(Record):
 
     def held_length(self) -> int:
         return min([self.stored_length, *(file.frame_count() for file in self._signal_files)])
+
+    def appended(self, frames: int, context: ReadContext) -> Self | None:
+        if len(self._groups) > _MOST_FILES_READ_QUICKLY:
+            context.before_slow_work()
+        groups = [later for group in self._groups if (later := group.appended(frames, context))]
+        if len(groups) < len(self._groups):
+            return None
+        record = copy.copy(self)
+        record._groups, record._signal_files = groups, [group.file for group in groups if group.file]
+        record.promised_length = frames
+        record.set_stored_length(frames)
+        return record
 
     def take_over(self, earlier: Self) -> None:
         if earlier.is_to_be_compressed and not self.is_to_be_compressed:

@@ -59,7 +59,7 @@ class Stream:
         playback = self._playback
         assert playback.growth
         while playback.is_waiting:
-            await alarm.wait(playback.growth.pause)
+            await alarm.wait(playback.growth.pause_if_woken if alarm.will_ring else playback.growth.pause)
             if not self._looked_without_waiting():
                 await threads.in_thread(playback.look, playback.view.record.volume)
 

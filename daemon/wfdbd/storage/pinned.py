@@ -5,6 +5,7 @@ Nor does any version prove mere growth, since copying over a file keeps its inod
 """
 
 import contextlib
+import copy
 import zlib
 from collections.abc import Hashable, Iterator
 from typing import BinaryIO, NamedTuple
@@ -43,6 +44,13 @@ class Fingerprint(NamedTuple):
         return len(self.head) == self.size and zlib.crc32(self.head) == self.digest
 
 
+class _Appended(NamedTuple):
+    """What has been vouched for since a file was pinned."""
+
+    size: int = 0  # of the whole file
+    digest: int = 0
+
+
 class PinnedFile:
     """Every byte that it gives belongs to the pinned file, or was appended to it. Threads may share it."""
 
@@ -55,6 +63,7 @@ class PinnedFile:
         self._first = fingerprint  # this and the next leave out what is rewritable
         self._latest = fingerprint  # covers what has been appended since
         self._confirmed = Version(fingerprint.size, fingerprint.tag)  # the last that needed no comparing
+        self._appended = _Appended()
 
     @classmethod
     def pin(
@@ -96,6 +105,26 @@ class PinnedFile:
             return cls(store, location, fingerprint, False)._as_of(version), bytes(data)
         file = cls.pin(store, location)
         return file, file.read_all(limit)
+
+    def vouched_for(self, size: int, may_wait: bool) -> "PinnedFile | None":
+        """A copy that is held to `size` bytes, on its writer's word that it has only been appended to.
+
+        Only the new bytes are read. None if it is time to pin it again.
+        """
+        if self.fingerprint.tag != _BEGINNING or size - self.size > COMPARED_WHOLE:
+            return None
+        start = self._settled(max(self.size, self._appended.size))
+        read = self._store.read if may_wait else self._store.read_cached
+        data, version = read(self.location, start, size - start)
+        if len(data) < size - start:
+            return None
+        later = copy.copy(self)
+        digest = zlib.crc32(data[: self._settled(size) - start], self._appended.digest)
+        later._appended = _Appended(size, digest)
+        return later._as_of(version)
+
+    def _settled(self, size: int) -> int:
+        return max(size - self._rewritable.tail, 0)
 
     def allow_rewriting(self, rewritable: Rewritable) -> None:
         """For a file that was made from a fingerprint, which does not say what is rewritable."""
@@ -204,6 +233,7 @@ class PinnedFile:
             raise self._shorter(version.size)
         if self.fingerprint.tag == _BEGINNING:
             self._compare_with(self._first)
+            self._compare_appended(version)
             return
         # The new probes come first: were the file replaced in between, the old ones would show it.
         probes = Probes.take(self._store, self.location, version.size)
@@ -225,6 +255,17 @@ class PinnedFile:
         else:
             digest = Probes.take(self._store, self.location, known.size).digest(self._rewritable)
         if digest != known.digest:
+            raise changed(self.location)
+
+    def _compare_appended(self, version: Version) -> None:
+        size, digest = self._appended
+        if not size:
+            return
+        if version.size < size:
+            raise self._shorter(version.size)
+        start = self._settled(self.size)
+        data, _ = self._store.read(self.location, start, self._settled(size) - start)
+        if zlib.crc32(data) != digest:
             raise changed(self.location)
 
     def _shorter(self, size: int) -> Shrunk | Stale:

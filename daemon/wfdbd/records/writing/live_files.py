@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import secrets
 from typing import NamedTuple
 
 import numpy as np
@@ -99,8 +100,11 @@ class Marker(NamedTuple):
     compressed: dict[str, tuple[str, int]] | None = None  # the name and FLAC format that a file is to have
 
     def encode(self) -> bytes:
+        """Each time with a new `writer`, which comes first so that followers need read no further."""
         assert self.counts is not None
-        plan = json.dumps({"header": self.header, "compressed": self.compressed or {}})
+        plan = json.dumps(
+            {"writer": secrets.token_hex(8), "header": self.header, "compressed": self.compressed or {}}
+        )
         return self.counts.encode() + plan.encode() + b"\n"
 
     @classmethod
