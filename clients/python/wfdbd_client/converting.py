@@ -33,7 +33,7 @@ def convert(
         options: Those of `Record.convert`; `ifreq` (Hz) and `method`, as for `Record.setifreq`; and
             `lowpass`, `highpass`, `bandpass` and `notch`, as for `Record.setfilter`. If `record` is a CSV,
             TSV, text or Parquet file: `frequency`, `separator`, `decimal`, `skip_lines`, `time_column`,
-            `time_unit`, `date_order` and `missing`, for what the file leaves open.
+            `time_unit`, `date_order`, `missing` and `encoding`, for what the file leaves open.
     """
     if daemon is None:
         from wfdbd_client.own_daemon import own_connection

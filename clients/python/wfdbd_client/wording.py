@@ -18,8 +18,9 @@ _PYTHON_WORDS = (
     (r"(its parameters are: [a-z_, ]*)\bgvmode\b", r"\1highres, pad"),
 )
 _TABLE_FLAG = (
-    r"(?<!\S)--(frequency|separator|decimal|skip-lines|time-column|time-unit|date-order|missing|signals|ifreq)"
-    r"(?: (\d+|point|comma|none|s|min|dmy|mdy|ymd))?(?![\w-]|\.\w)"
+    r"(?<!\S)--(frequency|separator|decimal|skip-lines|time-column|time-unit|date-order|missing|encoding"
+    r"|signals|ifreq)"
+    r"(?: (\d+|point|comma|none|s|min|d|dmy|mdy|ymd))?(?![\w-]|\.\w)"
 )
 
 

@@ -19,6 +19,12 @@ def is_table_name(name: str) -> bool:
     return name.lower().endswith(TABLES)
 
 
+def side_table_name(table: str, annotator: str) -> str:
+    """The table that holds another's annotations."""
+    stem, ending = os.path.splitext(table)
+    return f"{stem}.{annotator}{ending}"
+
+
 def header_name(record: str) -> str:
     """The file that a record of this name is expected in."""
     return record if is_edf_name(record) else record + HEADER

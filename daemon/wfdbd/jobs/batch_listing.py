@@ -14,6 +14,7 @@ from wfdbd_protocol.errors import BadRequest, WfdbdError
 
 _REPORT_START_BYTES = 64 << 10
 _CONVERTED_ENDINGS = tuple(ending.replace(".", "_") for ending in (*endings.EDF, *endings.TABLES))
+_SIDE_TABLE = re.compile(r"(.+)\.[^\W\d]\w*(\.\w+)")
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|changelog|(sha\d+|md5)sums|records|annotators)\b.*\.txt", re.IGNORECASE
 )
@@ -47,12 +48,22 @@ class BatchListing:
             yield record
         tables = [name for name in listing.tables if not self._is_paperwork(name)]
         if not has_records:
-            yield from map(ListedRecord, tables)
+            yield from map(ListedRecord, self._without_side_tables(tables))
         elif tables:
             self.warnings.append(
                 f"the database has records, so its tables were left out ({len(tables)} in all, such as "
                 f"{tables[0]}); to convert those, name them in a list"
             )
+
+    def _without_side_tables(self, tables: list[str]) -> list[str]:
+        names = set(tables)
+        sides = {name for name in tables if (own := _SIDE_TABLE.fullmatch(name)) and own[1] + own[2] in names}
+        if sides:
+            self.warnings.append(
+                f"tables such as {min(sides)} are taken for annotations of the table beside them "
+                f"({len(sides)} in all); to convert them as samples, name them in a list"
+            )
+        return [name for name in tables if name not in sides]
 
     def _is_paperwork(self, name: str) -> bool:
         folder, base = os.path.split(os.path.join(self._batch.database.folder, name))

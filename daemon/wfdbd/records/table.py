@@ -30,6 +30,7 @@ class Chunk(NamedTuple):
         cls, staging: Staging, values: Samples, gains: Sequence[int | None], largest: Sequence[float]
     ) -> "Chunk":
         """Short decimals, which `gains` make whole, take a quarter or half of the room."""
+        values = np.ascontiguousarray(values)
         whole = tuple(gain for gain in gains if gain and gain < 1 << 53)
         steps = max((gain * most for gain, most in zip(whole, largest, strict=False)), default=0)
         if len(whole) < len(gains) or steps > np.iinfo(np.int32).max:

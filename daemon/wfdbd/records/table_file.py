@@ -18,6 +18,8 @@ from wfdbd_protocol.errors import BadRequest
 class TableFile(Record):
     """It has no signals, since only a pass over its rows shows them."""
 
+    first_seconds = 0.0  # the time of its first row, where times are numbers
+
     def __init__(self, name: str, header_file: HeaderFile, snapshot: Snapshot) -> None:
         header = header_file.header
         super().__init__(name, header_file, header.signals, header.length or 0, snapshot)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wfdbd_client as wd
-from converting import convert, physical, records, write_drawn
+from converting import convert, physical, records, write_annotations, write_drawn
 from support import INV, noise, write_record
 
 ENDINGS = ("csv", "tsv", "parquet")
@@ -93,3 +93,21 @@ def test_a_long_table_comes_back_through_a_daemon(daemon, tmp_path, ending):
     assert back.fs == 360
     np.testing.assert_array_equal(back.p_signal, original.p_signal)
     assert not [path for path in tmp_path.rglob(".wfdbd*") if path.is_dir()]
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize("time", ["seconds", "clock"])
+def test_annotations_come_back_from_a_span(tmp_path, ending, time):
+    write_record(tmp_path, "r", noise(2000, 2), frequency=360)
+    header = (tmp_path / "r.hea").read_text().replace("360 2000", "360 2000 23:59:58 31/12/2003")
+    (tmp_path / "r.hea").write_text(header)
+    texts = [None, None, "(AFIB", '=1+2, "é"\nmore', "Stage W duration: 1.5", None]
+    columns = {"subtyp": [0, -1, 0, 0, 0, 3], "chan": [0, 1, 0, 0, 0, 0], "num": [0, 0, 0, 0, 0, 7]}
+    write_annotations(
+        tmp_path / "r.atr", [5, 100, 101, 700, 1001, 1999], [1, 5, 28, 22, 22, 45], aux=texts, **columns
+    )
+    convert(tmp_path, "r", "direct", start=100, annotators=["atr"])
+    convert(tmp_path, "r", f"t.{ending}", start=100, annotators=["atr"], time=time)
+    convert(tmp_path, f"t.{ending}", "back", annotators=["atr"])
+    assert wfdb.rdann(str(tmp_path / "back"), "atr").sample.tolist() == [0, 1, 600, 901, 1899]
+    assert (tmp_path / "back.atr").read_bytes() == (tmp_path / "direct.atr").read_bytes()

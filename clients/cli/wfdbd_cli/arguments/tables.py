@@ -10,6 +10,7 @@ FLAGS = (
     Flag("--separator", "SIGN", "between its cells: comma, semicolon, tab, space, none, or the sign itself"),
     Flag("--decimal", "MARK", "in its numbers: point or comma"),
     Flag("--missing", "WORD", "a word or number in it that stands for no value; may be repeated"),
+    Flag("--encoding", "NAME", "of its headings, if not Unicode or Windows-1252: cp1251, shift_jis..."),
     Flag("--skip-lines", "N", "pass over so many lines at its top"),
 )
 
@@ -24,5 +25,6 @@ def options_of(given: Given) -> dict[str, object]:
         "separator": given.text("--separator"),
         "decimal": given.text("--decimal"),
         "missing": given.every("--missing") or None,
+        "encoding": given.text("--encoding"),
         "skip_lines": given.integer("--skip-lines"),
     }

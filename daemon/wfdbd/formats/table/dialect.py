@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from wfdbd.formats.table import clocks, numbers
-from wfdbd.formats.table.cells import unquoted
+from wfdbd.formats.table.cells import MOST_LINES_IN_CELL, unquoted
 from wfdbd.formats.table.headings import is_known_unit
 from wfdbd.formats.table.hints import NO_SEPARATOR, SPACES, Hints
 from wfdbd.formats.table.model import Content, shown
@@ -18,6 +18,7 @@ from wfdbd_protocol.errors import BadRecord
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|DIV/0!|NAME\?|(?:NULL|NUM|REF|VALUE)!|###)|%|//|```)\s*')
 
 _STARTS_WITH_VALUE = re.compile(r"""[\s"'\[(,;|=]*[-+\u2212]?[.,]?\d""")
+_STARTS_LIKE_A_ROW = re.compile(r"[-+\d.: /]+(?:[,;|\t]|$)")
 _QUOTED = re.compile(r'"[^"]*"')
 _SPACED_CELL = re.compile(r'(?:"[^"]*"|[^\s])+')
 _WITH_UNITS = re.compile(r"(.*\d)\s?([^\d\s]+)")
@@ -28,6 +29,24 @@ _SAMPLE_LINES = range(5, 101)
 class Line(NamedTuple):
     number: int
     text: str
+    height: int = 1  # the lines that it was joined from
+
+
+def whole_lines(texts: Sequence[str]) -> list[Line]:
+    """Numbered from 1. The lines of a quoted cell that has several become one."""
+    lines, first = [], 0
+    while first < len(texts):
+        height = 1
+        if texts[first].count('"') % 2:
+            for count, text in enumerate(texts[first + 1 : first + MOST_LINES_IN_CELL], 2):
+                if _STARTS_LIKE_A_ROW.match(text):  # so the quotation mark was a stray one
+                    break
+                if text.count('"') % 2:
+                    height = count
+                    break
+        lines.append(Line(first + 1, " ".join(texts[first : first + height]), height))
+        first += height
+    return lines
 
 
 def cells_of(text: str, separator: str) -> list[str]:
@@ -138,7 +157,8 @@ def _is_one_column(lines: Sequence[Line], rows: Sequence[Line], hints: Hints) ->
             return False
     wholes, fractions = zip(*(text.split(",") for text in texts), strict=True)
     steps = {float(later) - float(earlier) for earlier, later in itertools.pairwise(wholes)}
-    counts_rows = len(texts) > 2 and len(steps) == 1 and steps.pop() > 0
+    is_even = len(steps) == 1 or (len(texts) > 10 and max(steps) < 2 * min(steps))
+    counts_rows = len(texts) > 2 and is_even and min(steps) > 0
     has_idle_zeros = len(set(map(len, fractions))) > 1 and any(re.search(r"\d0$", each) for each in fractions)
     if counts_rows or has_idle_zeros:
         return False

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from wfdbd.formats.typed_times import UNIT_SECONDS
 from wfdbd.formats.unit_names import is_unit
 
+_NOT_TIMES = ("m", "hr")  # here they are metres and heart rate
 _SECONDS = {
-    **{name: seconds for name, seconds in UNIT_SECONDS.items() if name != "m"},  # which is metres here
+    **{name: seconds for name, seconds in UNIT_SECONDS.items() if name not in _NOT_TIMES},
     **dict.fromkeys(("millis", "millisec", "msecs"), 1e-3),
     **dict.fromkeys(("us", "µs", "\u03bcs", "usec", "micros", "microsec", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nsec", "nanos", "nanoseconds"), 1e-9),
@@ -21,6 +22,7 @@ _CLOCK_PATTERN = re.compile(
     r"(?:[ymd/.\- ]+t?)?(?:h+:)?m+:s+(?:[.,][msf0]+)?[ymd/.\- ]*|h+:m+", re.IGNORECASE
 )
 _BRACKETS = {")": "(", "]": "["}
+_PLAIN_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _FORMULA_GUARD = re.compile(r"'(?=\s*[-+=@])")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")
 
@@ -51,13 +53,12 @@ class Heading(NamedTuple):
     @classmethod
     def of(cls, text: str) -> "Heading":
         """Of `ECG (mV)`, `ECG [mV]`, `ECG / mV`, `ecg_mV`, or a name alone."""
-        text = " ".join(text.split())
-        if guard := _FORMULA_GUARD.match(text):
-            text = text[guard.end() :]
+        text = " ".join(text.translate(_PLAIN_BRACKETS).split())
+        text = unguarded(text)
         if (opening := _opening_bracket(text)) is not None:
             return cls(text[:opening].strip(), text[opening + 1 : -1].strip())
         match = re.fullmatch(r"(.+?)(?: in |, ?| ?/ ?)(\S+)", text)
-        if match and is_known_unit(match[2]) and (len(match[2]) > 1 or seconds_in(match[2])):
+        if match and _are_units_of(match[1], match[2]):
             return cls(match[1], match[2])
         # Such a name is kept whole, since it is what its owner will ask for.
         last = re.split("[_ ]", text)[-1]
@@ -67,6 +68,8 @@ class Heading(NamedTuple):
     def time_unit(self) -> float | None:
         """In seconds, if its units or the last word of its name give one."""
         words = _WORD.findall(self.name)
+        if self.units == "hr" or (len(words) > 1 and words[-1] == "hr"):
+            return UNIT_SECONDS["hr"]
         return seconds_in(self.units or "") or seconds_in(self.name) or seconds_in(words[-1] if words else "")
 
     @property
@@ -84,6 +87,18 @@ class Heading(NamedTuple):
         if _PERHAPS_TIME.fullmatch(plain) or not plain:
             return Meaning.PERHAPS_TIME
         return Meaning.SIGNAL
+
+
+def unguarded(text: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running it."""
+    return text[1:] if _FORMULA_GUARD.match(text) else text
+
+
+def _are_units_of(name: str, units: str) -> bool:
+    """`breaths/min` is not in minutes."""
+    if seconds_in(units):
+        return Heading(name).meaning is not Meaning.SIGNAL
+    return is_known_unit(units) and len(units) > 1
 
 
 def seconds_in(unit: str) -> float | None:

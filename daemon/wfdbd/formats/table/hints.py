@@ -32,6 +32,7 @@ class Hints(NamedTuple):
     time_unit: str | None = None
     date_order: str | None = None
     missing: tuple[str, ...] = ()
+    encoding: str | None = None
 
     def checked(self) -> "Hints":
         """With characters in place of their names. Raises BadRequest."""
@@ -50,7 +51,21 @@ class Hints(NamedTuple):
             raise BadRequest(f"--frequency must be above 0, not {self.frequency:g}")
         if self.skip_lines < 0:
             raise BadRequest(f"--skip-lines must be 0 or more, not {self.skip_lines}")
+        if self.encoding is not None and not _is_encoding(self.encoding):
+            raise BadRequest(
+                f"--encoding is one such as cp1251, shift_jis or gbk, not {self.encoding!r}; "
+                "UTF-8, UTF-16 and UTF-32 need no naming"
+            )
         return self._replace(separator=separator, decimal=_MARKS.get(self.decimal or ""))
+
+
+def _is_encoding(name: str) -> bool:
+    """Rows are read as ASCII, so that must stand for itself."""
+    plain = "\t\n\\u0030 +-.,;0123456789"
+    try:
+        return plain.encode().decode(name, "replace") == plain
+    except (LookupError, ValueError):
+        return False
 
 
 def _may_separate(text: str) -> bool:

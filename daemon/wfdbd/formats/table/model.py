@@ -11,6 +11,7 @@ from typing import BinaryIO, NamedTuple, Protocol
 from wfdbd.formats.table.cells import Floats, Indexes
 from wfdbd.formats.table.headings import Heading
 from wfdbd.formats.table.pace import Pace
+from wfdbd_protocol.errors import BadRecord
 from wfdbd_protocol.text import printable
 
 _SHOWN_CHARACTERS = 60
@@ -114,6 +115,11 @@ def shown(text: str) -> str:
     """Quoted for a message."""
     text = text.strip()
     return f"'{printable(text[:_SHOWN_CHARACTERS])}{'...' if len(text) > _SHOWN_CHARACTERS else ''}'"
+
+
+def refuse_annotations(headings: Sequence[Heading]) -> None:
+    if {"sample", "symbol", "subtyp"} <= {heading.name for heading in headings}:
+        raise BadRecord("it lists annotations; convert the table of samples beside it, with --annotators")
 
 
 def column_label(columns: Sequence[Column], index: int) -> str:

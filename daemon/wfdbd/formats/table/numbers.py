@@ -25,7 +25,10 @@ _NUMBERS = {
     )
     for mark, other in (".,", ",.")
 }
-_PLAIN_SIGNS = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '")
+_FULL_WIDTH = 0xFEE0  # from an ASCII character to its East Asian form
+_PLAIN_SIGNS = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '") | {
+    wide: wide - _FULL_WIDTH for wide in range(ord("+") + _FULL_WIDTH, ord("9") + _FULL_WIDTH + 1)
+}
 _ONES = str.maketrans("23456789", "1" * 8)
 _LONGEST_NUMBER = 400
 _EXACT_POWERS = 22  # of ten, in a double
@@ -53,6 +56,8 @@ def number(text: str, mark: str) -> float | None:
     text = text.translate(_PLAIN_SIGNS).removeprefix("'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     match = _NUMBERS[mark].fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
     if not match:
         return None

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from wfdbd.formats.table.cells import Flags, Floats, Indexes
-from wfdbd_protocol.time_text import DAY_SECONDS
 
 JITTER = 0.2  # of a step: how far times may stray, beyond their rounding
 LONG_GAP = 10  # steps. After such a pause, a recorder need not go on in step
@@ -25,18 +24,19 @@ class Pace(NamedTuple):
     resolution: float  # the unit of the last digit
     is_rounded: bool = False  # whether rounding makes the steps differ
     digits: int | None = None  # if times have so many significant digits, and so grow coarser
-    wraps: bool = False  # whether they start again at midnight
+    period: int = 0  # the seconds after which they start again, as at midnight
     is_single: bool = False  # whether they are float32, which grows coarser too
 
     @classmethod
-    def of(cls, times: Floats, wraps: bool = False, is_single: bool = False) -> "Pace":
+    def of(cls, times: Floats, last_times: Floats, period: int = 0, is_single: bool = False) -> "Pace":
+        """`last_times` are from the table's end."""
         times = times[~np.isnan(times)]
-        steps = _unwrapped(np.diff(times), wraps)
+        steps = _unwrapped(np.diff(times), period)
         if not (steps > 0).any():
-            return cls(1.0, 1.0, 1.0, 0.0, wraps=wraps)
+            return cls(1.0, 1.0, 1.0, 0.0, period=period)
         resolution = _resolution(times, _median(steps[steps > 0]))
-        digits = None if is_single else _significant_digits(times, resolution)
-        pace = cls(0.0, 0.0, 0.0, resolution, digits=digits, wraps=wraps, is_single=is_single)
+        digits = None if is_single else _significant_digits(last_times, resolution)
+        pace = cls(0.0, 0.0, 0.0, resolution, digits=digits, period=period, is_single=is_single)
         coarsest = float(pace.resolutions(times).max())
         shortest, longest = _ordinary_steps(steps, coarsest)
         ordinary = steps[(steps >= shortest) & (steps <= longest)]
@@ -56,7 +56,7 @@ class Pace(NamedTuple):
         return np.maximum(coarser, self.resolution)
 
     def steps(self, times: Floats) -> Floats:
-        return _unwrapped(np.diff(times), self.wraps)
+        return _unwrapped(np.diff(times), self.period)
 
     def are_ordinary(self, steps: Floats, ends: Floats) -> Flags:
         """Which steps, each to a time in `ends`, lead to the very next sample."""
@@ -114,9 +114,9 @@ class Witnesses(NamedTuple):
         return Witnesses(self.rows + rows, self.lines + lines, self.times)
 
 
-def _unwrapped(steps: Floats, wraps: bool) -> Floats:
-    if wraps:
-        steps[steps < -DAY_SECONDS / 2] += DAY_SECONDS
+def _unwrapped(steps: Floats, period: int) -> Floats:
+    if period:
+        steps[steps < -period / 2] += period
     return steps
 
 
@@ -145,10 +145,11 @@ def _resolution(times: Floats, step: float) -> float:
 def _significant_digits(times: Floats, resolution: float) -> int | None:
     """C's %g and MATLAB print 0.00277778 but 10.0028."""
     late = times[len(times) * 3 // 4 :]
-    if len(late) < 8 or late[-1] <= 0 or late[-1] <= late[0]:
+    if len(late) < 8 or not 0 < late[0] < late[-1]:
         return None
-    coarser = _resolution(late, float(late[-1] - late[0]) / (len(late) - 1))
-    digits = math.floor(math.log10(late[0])) + 1 - round(math.log10(coarser)) if late[0] > 0 else 0
+    steps = np.diff(late)
+    coarser = _resolution(late, _median(steps[steps > 0]))
+    digits = math.floor(math.log10(late[0])) + 1 - round(math.log10(coarser))
     return digits if coarser > resolution * 5 and digits in _PRINTF_DIGITS else None
 
 

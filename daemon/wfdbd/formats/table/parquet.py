@@ -24,10 +24,12 @@ from wfdbd.formats.table.model import (
     Start,
     Table,
     column_label,
+    refuse_annotations,
 )
 from wfdbd.formats.table.roles import Head, find_roles
 from wfdbd.formats.table.titles import clock_start, zone_warning
 from wfdbd_protocol.errors import BadRecord, BadRequest, LimitExceeded
+from wfdbd_protocol.time_text import DAY_SECONDS
 
 METADATA_KEY = b"wfdbd"
 METADATA_VERSION = 1
@@ -65,7 +67,7 @@ class ParquetTable(Table):
         return spans
 
     def read(self, source: Source, span: range) -> Iterator[Rows]:
-        with _opened(source) as file:
+        with opened(source) as file:
             size = max(_BATCH_VALUES // len(self.columns), 1)
             for batch in file.iter_batches(size, row_groups=list(span), use_threads=False):
                 yield self._rows(batch)
@@ -90,7 +92,7 @@ class ParquetTable(Table):
 
 
 @contextlib.contextmanager
-def _opened(source: Source) -> Iterator[Any]:
+def opened(source: Source) -> Iterator[Any]:
     try:
         import pyarrow
         import pyarrow.parquet
@@ -104,7 +106,7 @@ def _opened(source: Source) -> Iterator[Any]:
 
 
 def survey_parquet(source: Source, hints: Hints, most_columns: int) -> ParquetTable:
-    with _opened(source) as file:
+    with opened(source) as file:
         schema, metadata = file.schema_arrow, file.metadata
         if len(schema) > most_columns:
             raise LimitExceeded(f"it has {len(schema)} columns; the most is {most_columns}")
@@ -114,6 +116,7 @@ def survey_parquet(source: Source, hints: Hints, most_columns: int) -> ParquetTa
         batch = next(each for each in file.iter_batches(size, use_threads=False) if each.num_rows)
         groups = tuple(metadata.row_group(index).num_rows for index in range(metadata.num_row_groups))
     columns = [_column(name, array) for name, array in zip(schema.names, batch.columns, strict=True)]
+    refuse_annotations([column.heading for column in columns])
     own = _own_notes((schema.metadata or {}).get(METADATA_KEY), columns)
     columns[len(columns) - len(own.signals) :] = own.signals
     roles = find_roles(columns, lambda index: _head(batch.column(index)), hints, own.frequency, "row")
@@ -211,7 +214,7 @@ def _head(array: Any) -> Head:
     except OverflowError:
         return head._replace(start=Start(warnings=("the first time is outside the years 1 to 9999",)))
     if pyarrow.types.is_time(kind):
-        return head._replace(start=Start(moment.time()), wraps=True)
+        return head._replace(start=Start(moment.time()), period=DAY_SECONDS)
     if not kind.tz:
         return head._replace(start=Start(moment.time(), moment.date()))
     offset = pyarrow.scalar(microseconds, pyarrow.timestamp("us", kind.tz)).as_py().utcoffset()

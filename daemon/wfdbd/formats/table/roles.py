@@ -16,10 +16,15 @@ from wfdbd.formats.table.pace import Pace
 from wfdbd.formats.table.timeline import AGREEMENT
 from wfdbd.formats.table.titles import zone_warning
 from wfdbd_protocol.errors import BadRecord, BadRequest
+from wfdbd_protocol.time_text import DAY_SECONDS
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _EPOCH_SECONDS = (946_684_800, 4_102_444_800)  # the years 2000 to 2099
-_LIKELY_UNITS = (1.0, 1e-3, 1e-6, 1e-9, 60.0)
+_SERIAL_EPOCH = datetime.datetime(1899, 12, 30)  # from which spreadsheets count days
+_SERIAL_DAYS = (32_874, 73_051)  # the years 1990 to 2099
+_LOGGING_STEPS = (1, 2, 3, 4, 5, 10, 15, 20, 30, 60)  # seconds
+_LONG_STEPS = (120, 300, 600, 900, 1800, 3600)
+_LIKELY_UNITS = (1.0, 1e-3, 1e-6, 1e-9, 60.0, float(DAY_SECONDS))
 _SURELY_SECONDS = 0.1  # a step. In milliseconds it would mean over 10 kHz
 _FEWEST_TO_SHOW_A_PACE = 3
 
@@ -31,8 +36,13 @@ class Head(NamedTuple):
     first: str  # as it is written
     line: int
     start: Start | None = None  # of clock times
-    wraps: bool = False
+    period: int = 0
     is_single: bool = False  # whether it has only float32's precision
+    last_values: Floats | None = None  # from the table's end, if `values` do not reach it
+
+    def pace(self) -> Pace:
+        last = self.values if self.last_values is None else self.last_values
+        return Pace.of(self.values, last, self.period, self.is_single)
 
 
 class Roles(NamedTuple):
@@ -103,7 +113,7 @@ def _candidates(
         ):
             continue
         head = head_of(index)
-        candidate = _Candidate(index, head, Pace.of(head.values, head.wraps, head.is_single), meaning)
+        candidate = _Candidate(index, head, head.pace(), meaning)
         if index == named:
             found.insert(0, candidate)
         elif meaning is Meaning.TIME and len(head.values):
@@ -184,6 +194,18 @@ def _epoch_unit(head: Head) -> float | None:
     )
 
 
+def _is_serial_date(head: Head) -> bool:
+    return len(head.values) > 0 and _SERIAL_DAYS[0] <= head.values[0] < _SERIAL_DAYS[1]
+
+
+def _may_count_days(head: Head, pace: Pace) -> bool:
+    """As seconds, such steps would mean an odd rate, or times from the middle of a day."""
+    seconds = pace.step * DAY_SECONDS
+    steps = (*_LOGGING_STEPS, *_LONG_STEPS) if _is_serial_date(head) else _LOGGING_STEPS
+    is_clock_step = any(abs(seconds / step - 1) < AGREEMENT for step in steps)
+    return is_clock_step or (_is_serial_date(head) and seconds < _LOGGING_STEPS[-1])
+
+
 def _stated_unit(column: Column, hints: Hints) -> float | None:
     return seconds_in(hints.time_unit or "") or column.heading.time_unit
 
@@ -216,23 +238,40 @@ def _times(
             )
             return Times(index, pace, float(interval[1]))
         return Times(index, pace, 1 / (expected * pace.step), counts_samples=True) if expected else None
+    if not unit and _may_count_days(head, pace):
+        raise BadRecord(
+            f"{place} {head.line}: {shown(head.first)} in {label} may be in days, as a spreadsheet counts "
+            "time, or in seconds; give --time-unit d or --time-unit s"
+        )
     if not unit and pace.step >= 1 and len(head.values) > 1:
         raise BadRecord(
             f"{place} {head.line}: the times in {label} step by {pace.step:.6g}, in a unit that it "
             "does not name; give --time-unit s, ms or us, or --frequency"
             + (f"; {advice}" if meaning is not Meaning.TIME else "")
         )
-    if is_bare or (not unit and pace.step > _SURELY_SECONDS):
+    if is_bare or (not unit and (pace.step > _SURELY_SECONDS or column.heading.units)):
         way_out = (
             advice if is_bare and (unit or pace.step <= _SURELY_SECONDS) else "--time-unit names another unit"
         )
-        if not hints.time_unit:
+        if not hints.time_unit and not (unit and expected):
             warnings.append(f"{label} is taken for times in units of {unit or 1:g} s; {way_out}")
     return Times(index, pace, unit or 1.0)
 
 
+def _is_in_days(candidate: _Candidate, columns: Sequence[Column], hints: Hints) -> bool:
+    unit = _stated_unit(columns[candidate.column], hints)
+    if not unit and hints.frequency:
+        unit = _agreeing_unit(candidate.pace, hints.frequency)
+    return unit == DAY_SECONDS
+
+
 def _start(candidate: _Candidate, columns: Sequence[Column], hints: Hints) -> Start:
     head = candidate.head
+    if not head.start and _is_serial_date(head) and _is_in_days(candidate, columns, hints):
+        seconds = float(head.values[0]) * DAY_SECONDS
+        is_whole = abs(seconds - round(seconds)) <= candidate.pace.resolution * DAY_SECONDS
+        moment = _SERIAL_EPOCH + datetime.timedelta(seconds=round(seconds, 0 if is_whole else 3))
+        return Start(moment.time(), moment.date())
     unit = _epoch_unit(head)
     if head.start or not unit or _stated_unit(columns[candidate.column], hints) not in (None, unit):
         return head.start or Start()

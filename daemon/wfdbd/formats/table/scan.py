@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wfdbd.formats.table.hints import Hints
-from wfdbd.formats.table.model import Oddity, Rows, Sighting, Sightings, Table, column_label, shown
+from wfdbd.formats.table.model import Content, Oddity, Rows, Sighting, Sightings, Table, column_label, shown
 from wfdbd.formats.table.numbers import marks_of
 from wfdbd.formats.table.pace import Witnesses
 from wfdbd.formats.table.timeline import AGREEMENT, Irregular, Timeline, fit_timeline
@@ -17,6 +17,7 @@ MOST_MISSING_FRAMES = 200_000_000  # or ten for each row, if that is more
 
 _MOST_WITNESSES = 4 * MOST_GAPS
 _FOOTER_LINES = 100
+_MANY_COLUMNS = 32
 _BURST_SECONDS = 0.5  # for which a wireless recorder may hold samples back
 _WARNINGS = {
     Oddity.FOOTER: "the lines after the last row are left out",
@@ -130,6 +131,8 @@ class Scan:
 
     def warnings(self, table: Table) -> list[str]:
         found = []
+        if len(table.columns) >= max(_MANY_COLUMNS, 2 * self.rows):
+            found.append(f"each of its {len(table.columns)} columns is taken for a signal, not each row")
         for (oddity, _), first in self.sightings.items():
             dropped = self.rows - self.filled_rows if oddity is Oddity.EMPTY_ROW else 0
             if oddity in _WARNINGS and first.total > dropped:
@@ -139,6 +142,12 @@ class Scan:
                     f"{table.place} {first.line}{example}"
                 )
         return found
+
+    def first_seconds(self, table: Table) -> float:
+        """The first row's time, where times are numbers."""
+        if not table.times or table.columns[table.times.column].content is Content.CLOCK:
+            return 0.0
+        return float(self.witnesses[0].times[0]) * table.times.unit
 
     def timeline(self, table: Table, hints: Hints) -> Timeline:
         expected, times = hints.frequency or table.stated_frequency, table.times

@@ -1,6 +1,7 @@
 """Work out how a text table is to be read, from its first lines and a few from further down."""
 
 import functools
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -12,7 +13,7 @@ from wfdbd.formats.table.cells import Grid
 from wfdbd.formats.table.dialect import COMMENT, Line, Sample, cells_of
 from wfdbd.formats.table.headings import Heading
 from wfdbd.formats.table.hints import Hints
-from wfdbd.formats.table.model import Column, Content, Source, Start, column_label, shown
+from wfdbd.formats.table.model import Column, Content, Source, Start, column_label, refuse_annotations, shown
 from wfdbd.formats.table.numbers import Notation
 from wfdbd.formats.table.roles import Head, find_roles
 from wfdbd.formats.table.text import Body, ClockColumn, TextTable
@@ -20,10 +21,14 @@ from wfdbd.formats.table.titles import clock_start
 from wfdbd.formats.table.top import Top, find_top
 from wfdbd_protocol.errors import BadRecord, LimitExceeded
 from wfdbd_protocol.text import LEGACY_TEXT, decode_lines, first_legacy_line
+from wfdbd_protocol.time_text import DAY_SECONDS
 
 TOP_LINES = 2000  # among which the rows must begin
 
 _MOST_COMMENTS = 200
+_HOUR_SECONDS = 3600
+_MOST_STRAY_NULS = 4  # in the first 512 bytes
+_FEWEST_TURNS = 8
 _OTHER_FILES = {
     b"PK\3\4": "a spreadsheet or a ZIP file; save it as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
@@ -36,7 +41,10 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
     """Raises BadRecord with a message that begins with the line, if one is at fault."""
     blocks = Blocks.of(source)
     block = _first_block(source, blocks)
-    lines = [Line(*numbered) for numbered in enumerate(decode_lines(block), 1)][hints.skip_lines :]
+    text = (
+        block.decode(hints.encoding, "replace").encode() if hints.encoding and not blocks.encoding else block
+    )
+    lines = [line for line in dialect.whole_lines(decode_lines(text)) if line.number > hints.skip_lines]
     filled = [line for line in lines[:TOP_LINES] if line.text.strip()]
     rows = dialect.likely_rows(filled)
     if not rows:
@@ -45,8 +53,12 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
         )
     separator = dialect.find_separator(filled, rows, hints, is_tsv)
     if (width := len(cells_of(rows[-1].text, separator))) > most_columns:
-        raise LimitExceeded(f"line {rows[-1].number} has {width} columns; the most is {most_columns}")
+        raise LimitExceeded(
+            f"line {rows[-1].number} has {width} columns; the most is {most_columns}. "
+            "Each signal needs a column, not a row"
+        )
     top = find_top(filled, rows, separator, hints.missing)
+    refuse_annotations(top.headings)
     below = [line for line in lines if line.number >= top.first_row]
     samples = _samples([*_spread(below), *_later_lines(source, blocks)], separator, len(top.headings))
     columns, readers = _columns(top, samples, separator, hints)
@@ -61,16 +73,29 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
     )
     grid = functools.cache(lambda: body.grid(block, 0))
     stated = top.titles.frequency
-    roles = find_roles(columns, lambda index: _head(body, grid(), columns, index), hints, stated, "line")
+    # The last block alone may have only a few rows.
+    late_start = max((source.size - BLOCK_BYTES // 8) // BLOCK_BYTES, 0) * BLOCK_BYTES
+    late_grid = functools.cache(lambda: body.grid(blocks.read(source, late_start), late_start))
+
+    def head_of(index: int) -> Head:
+        head = _head(body, grid(), columns, index)
+        if not late_start:
+            return head
+        values = body.times(late_grid(), index).values
+        return head._replace(last_values=values[~np.isnan(values)])
+
+    roles = find_roles(columns, head_of, hints, stated, "line")
     if not roles.signal_columns:
         raise BadRecord(
             f"line {rows[0].number}: no column of {shown(rows[0].text)} holds a signal; "
             "--separator and --time-column say how to read it"
         )
-    legacy = first_legacy_line(block)
+    legacy = first_legacy_line(text)
     is_filled = [any(map(dialect.is_value, samples[column].cells)) for column in roles.signal_columns]
     parts = {part for reader in readers.values() if isinstance(reader, ClockColumn) for part in reader.parts}
     words = [i for i, column in enumerate(columns) if column.content is Content.TEXT and i not in parts]
+    if roles.times and not roles.times.pace.shortest:
+        _refuse_turns(below[:_FEWEST_TURNS], separator, columns, words)
     return TextTable(
         columns=tuple(columns),
         signal_columns=roles.signal_columns,
@@ -79,7 +104,11 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
         start=top.titles.start if roles.start.time is None else roles.start,
         comments=tuple(_comment(line, separator) for line in top.title_lines[:_MOST_COMMENTS]),
         warnings=(
-            *([f"line {legacy} is {LEGACY_TEXT}"] if legacy and legacy < top.first_row else []),
+            *(
+                [f"line {legacy} is {LEGACY_TEXT}, or give --encoding"]
+                if legacy and legacy < top.first_row
+                else []
+            ),
             *top.warnings,
             *roles.warnings,
             *(
@@ -92,12 +121,23 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
     )
 
 
+def _refuse_turns(rows: Sequence[Line], separator: str, columns: Sequence[Column], words: list[int]) -> None:
+    """Where times repeat, that may be because each row has one signal's value and its name."""
+    cells = [cells_of(row.text, separator) + [""] * len(columns) for row in rows]
+    for column in words:
+        if len(rows) == _FEWEST_TURNS and all(a[column] != b[column] for a, b in itertools.pairwise(cells)):
+            raise BadRecord(
+                f"line {rows[1].number}: signals seem to take turns, as {column_label(columns, column)} "
+                "names them; give each a column of its own, or give --time-column none and --frequency"
+            )
+
+
 def _first_block(source: Source, blocks: Blocks) -> bytes:
     for mark, what in _OTHER_FILES.items():
         if bytes(source.read(0, len(mark))) == mark:
             raise BadRecord(f"it is not text, but {what}")
     block = blocks.read(source, 0)
-    if b"\0" in block[:512]:
+    if block.count(b"\0", 0, 512) > _MOST_STRAY_NULS:
         raise BadRecord("it is not text")
     return block
 
@@ -114,7 +154,7 @@ def _later_lines(source: Source, blocks: Blocks) -> list[Line]:
     found = []
     for index in sorted({last // 2, last} - {0}):
         texts = decode_lines(blocks.read(source, index * BLOCK_BYTES))[-TOP_LINES:]
-        found += [Line(0, line.text) for line in _spread([Line(*numbered) for numbered in enumerate(texts)])]
+        found += [Line(0, line.text) for line in _spread(dialect.whole_lines(texts))]
     return found
 
 
@@ -210,7 +250,8 @@ def _head(body: Body, grid: Grid, columns: Sequence[Column], index: int) -> Head
         bool(date) or not has_hours or not values[row] or "elapsed" in columns[index].heading.name.lower()
     )
     start = None if is_elapsed else clock_start(first, reader.clock.date_order, reader.clock.counts_hours)
-    return head._replace(start=start or Start(), wraps=not date and has_hours)
+    period = 0 if date else DAY_SECONDS if has_hours else _HOUR_SECONDS
+    return head._replace(start=start or Start(), period=period)
 
 
 def _is_double_spaced(lines: Sequence[Line]) -> bool:

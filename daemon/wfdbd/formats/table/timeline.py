@@ -8,7 +8,6 @@ import numpy as np
 
 from wfdbd.formats.table.cells import Floats, Indexes
 from wfdbd.formats.table.pace import JITTER, Pace, Witnesses
-from wfdbd_protocol.time_text import DAY_SECONDS
 
 # Where a few rounded times would suit several rates, these come first.
 _USUAL_RATES = (
@@ -21,6 +20,7 @@ _NOISE = 1e-6  # of a step
 _UNREMARKABLE = 0.02  # of a step
 _DRIFT = 1e-4  # between the clock that samples and the one that stamps; quartz does better
 _FINE_CLOCK = 0.05  # of a step: a resolution that is fine enough to show drift
+_BURST_PAUSE = 2.0  # seconds
 AGREEMENT = 0.01  # between a rate that is stated and one that is measured
 
 
@@ -127,13 +127,15 @@ def fit_timeline(
     if len(runs.firsts) == 1:
         timeline = Timeline.unbroken(rate, int(rows[-1]))
     else:
+        _check_for_bursts(runs, witnesses.lines, place)
         timeline = _with_gaps(runs, rows, rate, expected, noise)
         warnings.append(
             f"the times have gaps, which become invalid samples: {len(runs.firsts) - 1} in all, of "
             f"{timeline.length - rows[-1]} frames; the first is before "
             f"{place} {witnesses.lines[runs.firsts[1]]}"
         )
-    if pace.step < 1.99 * pace.resolution and pace.is_rounded:
+    coarsest = float(pace.resolutions(witnesses.times).max())
+    if pace.step < 1.99 * coarsest and (pace.is_rounded or coarsest > pace.resolution):
         warnings.append(
             f"the times are too coarse to show a single missing or repeated row; they give {rate:.12g} Hz"
         )
@@ -152,8 +154,8 @@ def _runs(witnesses: Witnesses, pace: Pace, unit: float, place: str) -> _Runs:
         raise Irregular(
             f"{place} {lines[strays[0] + 1]}: {_odd_step(steps[strays[0]] * unit, pace.step * unit)}"
         )
-    days = np.append(0, np.cumsum(np.rint((steps - np.diff(times)) / DAY_SECONDS)))
-    seconds = (times - times[0] + days * DAY_SECONDS) * unit
+    periods = np.append(0, np.cumsum(np.rint(steps - np.diff(times))))
+    seconds = (times - times[0] + periods) * unit
     return _Runs(rows, seconds, pace.resolutions(times) * unit / 2, np.flatnonzero(np.append(True, is_break)))
 
 
@@ -215,6 +217,13 @@ def _check_evenness(runs: _Runs, rate: float, lines: Indexes, place: str) -> lis
     if stray > _leeway(runs, rate) * (1 + _NOISE):
         raise Irregular(fault)
     return [f"{fault}, and are taken to be even"]
+
+
+def _check_for_bursts(runs: _Runs, lines: Indexes, place: str) -> None:
+    """A computer may stamp samples as their packets arrive, so that pauses take most of the time."""
+    pauses = runs.times[runs.firsts[1:]] - runs.times[runs.firsts[1:] - 1]
+    if len(pauses) > 2 and np.median(pauses) < _BURST_PAUSE and pauses.sum() > runs.times[-1] / 2:
+        raise Irregular(f"{place} {lines[runs.firsts[1]]}: the times come in bursts")
 
 
 def _with_gaps(runs: _Runs, rows: Indexes, rate: float, expected: float | None, noise: float) -> Timeline:

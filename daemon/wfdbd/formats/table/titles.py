@@ -48,6 +48,22 @@ def read_titles(lines: Sequence[str], separator: str) -> Titles:
     return Titles(next(filter(None, map(_frequency, texts)), None), _start(texts), headings)
 
 
+def read_wristband_titles(lines: Sequence[str], separator: str) -> Titles | None:
+    """Empatica's E4 puts the start in UTC above each column, and then the rate. Both look like rows."""
+    if len(lines) < 3:
+        return None
+    starts, rates, first_row = (set(cells_of(line, separator)) for line in lines)
+    if len(starts) > 1 or len(rates) > 1 or not re.fullmatch(r"[1-9]\d{0,2}\.0+", rate := rates.pop()):
+        return None
+    start = starts.pop()
+    if re.fullmatch(r"1\d{9}\.\d+", start) and not any(re.match(r"\d{9}", cell) for cell in first_row):
+        moment = datetime.datetime.fromtimestamp(float(start), datetime.UTC)
+        return Titles(float(rate), Start(moment.time(), moment.date(), (zone_warning(0),)), ())
+    if re.fullmatch(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d", start):
+        return Titles(float(rate), clock_start(start, "ymd", counts_hours=True) or Start(), ())
+    return None
+
+
 def _frequency(text: str) -> float | None:
     for pattern in (*_RATES, *_INTERVALS):
         if match := pattern.search(text):

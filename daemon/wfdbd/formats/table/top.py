@@ -10,7 +10,7 @@ from wfdbd.formats.table.dialect import COMMENT, Line, cells_of, content_of, is_
 from wfdbd.formats.table.headings import Heading, Meaning, bare_units, looks_like_units
 from wfdbd.formats.table.hints import SPACES
 from wfdbd.formats.table.model import Content, shown
-from wfdbd.formats.table.titles import Titles, read_titles
+from wfdbd.formats.table.titles import Titles, read_titles, read_wristband_titles
 from wfdbd_protocol.errors import BadRecord
 
 _RULE = re.compile(r"[\s|+,;]*(?:[-=_*]{3,}[\s|+,;:]*)+")
@@ -59,9 +59,11 @@ def find_top(lines: Sequence[Line], rows: Sequence[Line], separator: str, missin
     body = _body(rows, separator, missing)
     if not body.value_columns:
         raise BadRecord(
-            f"line {rows[0].number}: {shown(rows[0].text)} has no numbers; if it is a row, "
-            "--separator says what parts its cells"
+            f"line {rows[0].number}: {shown(rows[0].text)} has no numbers, nor has any other line; if it "
+            "is a row, --separator says what parts its cells"
         )
+    if titles_alone := read_wristband_titles([line.text for line in lines[:3]], separator):
+        return Top(lines[2].number, [Heading()] * body.width, False, [], [], titles_alone, [])
     first = next(index for index, line in enumerate(lines) if _is_row(line, body) or line == rows[-1])
     warnings = []
     if _numbers_the_columns(lines[first], body) and not any(
@@ -85,17 +87,20 @@ def find_top(lines: Sequence[Line], rows: Sequence[Line], separator: str, missin
     ]
     while len(above) > 1 and _is_sparse_row(above[-1], body, missing) and not _is_biopac(above):
         first_row = above.pop().number
+    if len(above) > 1 and _is_faulty_row(above[-1], above[-2], body) and not _is_biopac(above):
+        first_row = above.pop().number
     if _is_biopac(above) and all(map(_SAMPLE_COUNT.fullmatch, cells_of(above[-1].text, separator))):
         above.pop()
     titles = read_titles([line.text for line in above], separator)
     heading_lines = _heading_lines(above, body, titles, lines[first])
-    if heading_lines and heading_lines[-1] == above[-1]:
-        first_row = above[-1].number + 1  # the empty rows from there on may be missing samples
+    if heading_lines and heading_lines[-1] == above[-1] and not _is_biopac(above):
+        first_row = above[-1].number + above[-1].height  # empty rows from there on may be missing samples
     title_lines = [line.text for line in above if line not in heading_lines]
     titles = read_titles(title_lines, separator)
     headings = _headings([body.names_in(line) for line in heading_lines], body)
-    if len(headings) - len(titles.headings) in (0, 1, 2) and titles.headings:
-        headings[-len(titles.headings) :] = titles.headings
+    filled = body.value_columns[-1] + 1  # a separator may end each line
+    if filled - len(titles.headings) in (0, 1, 2) and titles.headings:
+        headings[filled - len(titles.headings) : filled] = titles.headings
     warnings += _rows_among_titles([line for line in above if line not in heading_lines], body)
     texts = [line.text for line in heading_lines]
     return Top(first_row, headings, bool(heading_lines), texts, title_lines, titles, warnings)
@@ -127,6 +132,18 @@ def _is_sparse_row(line: Line, body: _Body, missing: Sequence[str]) -> bool:
         return False
     own = [cells[column] for column in body.value_columns if column < len(cells)]
     return bool(own) and all(cell in missing or content_of(cell) is not Content.TEXT for cell in own)
+
+
+def _is_faulty_row(line: Line, above: Line, body: _Body) -> bool:
+    """Whether it is a row under the headings, though its first value cannot be read."""
+    cells, names = cells_of(line.text, body.separator), body.names_in(above)
+    if COMMENT.match(line.text) or cells[0].endswith(("=", ":")) or len(cells) != body.width:
+        return False
+    if not _is_heading(above, body) or any(map(is_value, names)):
+        return False
+    values = sum(content_of(cells[column]) is body.contents[column] for column in body.value_columns)
+    says_time = Heading.of(names[body.value_columns[0]]).meaning is Meaning.TIME
+    return 2 * values > len(body.value_columns) or (values > 0 and says_time)
 
 
 def _numbers_the_columns(line: Line, body: _Body, skipped: int = 0) -> bool:

@@ -22,6 +22,7 @@ from wfdbd.jobs.kinds.convert.excerpt import Excerpt
 from wfdbd.jobs.kinds.convert.losses import counted
 from wfdbd.records.edf import EdfRecord
 from wfdbd.records.record import Record
+from wfdbd.records.table_file import TableFile
 from wfdbd_protocol.labels import STANDARD_SYMBOLS, symbol_of
 from wfdbd_protocol.text import decode_text
 
@@ -108,10 +109,16 @@ def _output_name(annotator: str) -> str:
 
 def annotation_files(annotators: Annotators, chosen: Sequence[str]) -> list[str]:
     """Raises NotFound if one is missing."""
+    if isinstance(annotators.record, TableFile):
+        from wfdbd.jobs.kinds.convert import table_input_annotations
+
+        return [table_input_annotations.find(annotators.record, name) for name in chosen]
     return [annotators.find_edf(name) or annotators.locate(name) or annotators.find(name) for name in chosen]
 
 
 def _read(annotators: Annotators, annotator: str, name: str, excerpt: Excerpt) -> Carried:
+    if isinstance(annotators.record, TableFile):
+        return _read_side_table(annotators.record, annotator, name, excerpt)
     reader = open_reader(annotators, annotator)
     rows = reader.take(reader.count, None, reader.resolution)
     seconds = (rows.time - float(excerpt.offset * as_fraction(reader.resolution))) / reader.resolution
@@ -125,6 +132,14 @@ def _read(annotators: Annotators, annotator: str, name: str, excerpt: Excerpt) -
     if is_own and event_text.SYMBOLS_MARK in edf_texts(record).recording.split():
         plain = event_text.with_symbols_as_types(plain)
     return Carried(name, plain, seconds, rows.duration, Preamble(), None, reader.warnings)
+
+
+def _read_side_table(table: TableFile, annotator: str, name: str, excerpt: Excerpt) -> Carried:
+    from wfdbd.jobs.kinds.convert import table_input_annotations
+
+    rows, seconds, durations, warnings = table_input_annotations.read(table, annotator)
+    seconds -= float(excerpt.offset)
+    return Carried(name, rows, seconds, durations, Preamble(), table.header.frequency, warnings)
 
 
 def edf_texts(record: Record) -> EdfTexts:

@@ -37,6 +37,7 @@ class ConvertOptions:
     time_unit: p.Text | None = None
     date_order: p.Text | None = None
     missing: Words = ()
+    encoding: p.Text | None = None
 
     def hints(self) -> Hints:
         return Hints(*(getattr(self, name) for name in Hints._fields)).checked()

@@ -16,7 +16,7 @@ from wfdbd.formats.table.model import Rows, Table
 from wfdbd.formats.table.parquet import survey_parquet
 from wfdbd.formats.table.scan import Scan
 from wfdbd.formats.table.survey import survey_text
-from wfdbd.jobs.kinds.convert import destination, work
+from wfdbd.jobs.kinds.convert import destination, table_input_annotations, work
 from wfdbd.jobs.kinds.convert.excerpt import numerals_as_names
 from wfdbd.jobs.kinds.convert.options import ConvertOptions
 from wfdbd.jobs.kinds.convert.outputs import ending_of, output_type
@@ -40,6 +40,8 @@ def plan(options: ConvertOptions, file: TableFile, settings: Settings, token: st
     staging = Staging(folder, f"{token}-rows", file.library.access)
     staging.repair(os.path.basename(main_file))
     destination.check_before_reading(options, main_file, file.file.location)
+    for annotator in options.annotators or ():  # a missing one is reported before the long pass
+        table_input_annotations.find(file, annotator)
     hints, name = options.hints(), file.file.location.lower()
     most_columns = file.library.limits.signals + _OTHER_COLUMNS
     table: Table
@@ -152,6 +154,7 @@ class Reading(Work):
             comments=table.comments,
         )
         record = TableRecord(self.file, header, StagedRows(self.staging, findings.chunks, places, timeline))
+        record.first_seconds = scan.first_seconds(table)
         chosen = record.choose(self.options.signals and numerals_as_names(self.options.signals, record))
         scan.check_numbers(table, [table.signal_columns[places[signal]] for signal in chosen])
         warnings += [*timeline.warnings, *(losses[signal] for signal in chosen if signal in losses)]

@@ -7,6 +7,8 @@ from wfdbd.formats.model import NO_FILE, Signal
 from wfdbd.formats.table.model import Column, shown
 from wfdbd.formats.unit_names import NO_UNITS
 
+_PLAIN_UNITS = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u00b0": "deg"})  # as WFDB spells them
+
 
 def described_signals(
     columns: Sequence[Column], extents: Sequence[Extent]
@@ -17,6 +19,8 @@ def described_signals(
     signals, losses = [], {}
     for index, (column, extent) in enumerate(zip(columns, extents, strict=True)):
         name, units = column.heading.name or f"signal {index}", column.heading.units or NO_UNITS
+        if not column.is_signal:
+            units = units.translate(_PLAIN_UNITS)
         if column.scale and own_bits[index]:
             gain, baseline = column.scale
         else:

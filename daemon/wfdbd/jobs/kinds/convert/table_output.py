@@ -2,12 +2,12 @@
 
 import collections
 import datetime
-import os
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wfdbd.formats import endings
 from wfdbd.jobs.kinds.convert.carrying import Carried
 from wfdbd.jobs.kinds.convert.output import Conversion, StreamOutput
 from wfdbd_protocol.errors import BadRequest
@@ -44,8 +44,7 @@ class TableOutput(StreamOutput):
 
     @classmethod
     def side_files(cls, name: str, annotators: Sequence[str]) -> list[str]:
-        stem, ending = os.path.splitext(name)
-        return [f"{stem}.{annotator}{ending}" for annotator in annotators]
+        return [endings.side_table_name(name, annotator) for annotator in annotators]
 
     def seconds(self, first_row: int, count: int) -> NDArray[np.float64]:
         """Of these rows. One division gives the double that is nearest to each."""

@@ -9,6 +9,7 @@ import numpy as np
 from wfdbd.dsp.validity import WFDB_INVALID, Samples
 from wfdbd.formats import endings
 from wfdbd.formats.annotation_file import encode_annotations
+from wfdbd.formats.annotations import MAX_AUX_BYTES
 from wfdbd.formats.codecs import FORMAT_BITS, highest_value
 from wfdbd.formats.header_writer import check_record_name, name_warnings
 from wfdbd.formats.model import Header, Signal
@@ -144,7 +145,7 @@ class WfdbOutput(Output):
                 f"by at most {errors.max():.3g} s"
             )
         rows = dataclasses.replace(carried.rows, time=ticks)
-        if carried.has_durations:
+        if carried.has_durations or any(len(aux) > MAX_AUX_BYTES for aux in rows.aux if aux):
             rows = with_durations_in_aux(rows, carried.durations, self.warnings)
         if at_start := int(np.count_nonzero((ticks == 0) & (rows.anntyp == NOTE))):
             self.warnings.append(

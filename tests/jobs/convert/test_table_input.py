@@ -1,0 +1,336 @@
+"""Tables as devices, programs and spreadsheets save them, read back by wfdb-python."""
+
+import datetime
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pytest
+import wfdb
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from converting import convert
+from wfdbd.formats.table import blocks
+from wfdbd.jobs.kinds.convert import table_input_annotations
+from wfdbd_client import BadRecord, BadRequest, LimitExceeded, NotFound
+
+ROWS = 300
+ECG = np.random.default_rng(1).integers(-1500, 1500, ROWS) / 1000
+ABP = np.random.default_rng(2).integers(600, 14000, ROWS) / 10
+START = datetime.datetime(2021, 3, 24, 23, 58)
+
+
+def lines(row, count=ROWS):
+    return "".join(f"{row(i)}\n" for i in range(count))
+
+
+def at(seconds, start=START):
+    return start + datetime.timedelta(seconds=seconds)
+
+
+HEADING = "time (s),ECG (mV),Pression artérielle (mmHg)\n"
+BODY = lines(lambda i: f"{i / 250:.3f},{ECG[i]:.3f},{ABP[i]:.1f}")
+CLEAN = HEADING + BODY
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, name="t.csv", **options):
+        (tmp_path / name).write_bytes(text.encode() if isinstance(text, str) else text)
+        warnings = convert(tmp_path, name, "out", overwrite=True, **options)
+        record = wfdb.rdrecord(str(tmp_path / "out"))
+        record.warnings = "\n".join(warnings)
+        record.header = (tmp_path / "out.hea").read_text()
+        return record
+
+    return read
+
+
+def each_cell(change, separator=","):
+    return lines(lambda i: separator.join(map(change, CLEAN.splitlines()[i].split(","))), ROWS + 1)
+
+
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+VARIANTS = {
+    "clean": CLEAN,
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "Windows-1252": CLEAN.encode("cp1252"),
+    "Excel's Unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
+    "UTF-32": CLEAN.encode("utf-32"),
+    "returns": CLEAN.replace("\n", "\r"),
+    "doubled returns": CLEAN.replace("\n", "\r\r\n"),
+    "no last line end": CLEAN.rstrip(),
+    "blank lines": "\n" + CLEAN.replace("\n", "\n\n") + " \n,,\n",
+    "preallocated": CLEAN + "\0" * 5000,
+    "decimal commas": GERMAN,
+    "declared separator": "sep=;\n" + GERMAN,
+    "quoted decimal commas": each_cell(lambda cell: f'"{cell.replace(".", ",")}"'),
+    "thousands": HEADING + lines(lambda i: f'{i / 250},{ECG[i]},"{ABP[i]:,.1f}"'),
+    "bars": each_cell(str, " | "),
+    "aligned": HEADING.replace(",", "   ") + lines(lambda i: f"{i / 250:8.3f}{ECG[i]:9.3f}{ABP[i]:9.1f}"),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "exponents": HEADING + lines(lambda i: f"{i / 250:.18e},{ECG[i]:.18e},{ABP[i]:+.6E}"),
+    "typeset minus": CLEAN.replace("-", "\u2212"),
+    "trailing minus": HEADING + lines(lambda i: f"{i / 250},{abs(ECG[i])}{'-' * int(ECG[i] < 0)},{ABP[i]}"),
+    "full-width brackets": CLEAN.replace("(", "\uff08").replace(")", "\uff09"),
+    "square brackets": CLEAN.replace("(", "[").replace(")", "]"),
+    "titles": "Ward 3 export,,\nPatient,1234,\n,,\n" + CLEAN,
+    "comments": "# made by a logger\n" + CLEAN.replace("\n0.400", "\n# lead check\n0.400"),
+    "units row": "time,ECG,Pression artérielle\ns,mV,mmHg\n" + BODY,
+    "wrapped headings": '"time\n(s)","ECG\n(mV)","Pression artérielle\n(mmHg)"\n' + BODY,
+    "a stray quotation mark": 'The 5" probe\n' + CLEAN,
+    "totals": CLEAN + "Mean,0.1,700\n",
+    "joined files": CLEAN.replace("\n0.400", f"\n{HEADING}0.400"),
+    "pandas index": "," + HEADING + lines(lambda i: f"{i},{BODY.splitlines()[i]}"),
+    "notes": HEADING.replace("\n", ",note\n") + lines(lambda i: f'{BODY.splitlines()[i]},"a, b\nc"'),
+    "milliseconds": HEADING.replace("time (s)", "time_ms") + lines(lambda i: f"{i * 4},{ECG[i]},{ABP[i]}"),
+    "elapsed clock": HEADING.replace("time (s)", "Elapsed time")
+    + lines(lambda i: f"'0:{i / 250:06.3f}',{ECG[i]},{ABP[i]}"),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_a_variant_reads_as_the_clean_file(read, variant):
+    record = read(VARIANTS[variant])
+    assert (record.fs, record.units, record.base_time) == (250, ["mV", "mmHg"], None)
+    assert " ECG\n" in record.header
+    assert " Pression artérielle\n" in record.header
+    np.testing.assert_array_equal(record.p_signal, np.column_stack([ECG, ABP]))
+
+
+DEVICES = {
+    "watch": (
+        'Name,Jo\nRecorded Date,2021-03-24 23:58:00 +0100\nDevice,"Watch5,4"\nSample Rate,512 hertz\n\n\n'
+        "Lead,Lead I\nUnit,µV\n\n" + lines(ECG.item),
+        (512, "uV", START),
+    ),
+    "wristband": ("1616630280.000000\n64.000000\n" + lines(ECG.item), (64, "NU", START)),
+    "LabChart": (
+        "Interval=\t0.001 s\nExcelDateTime=\t4.4e+04\t24/03/2021 23:58:00\nChannelTitle=\tECG\n"
+        "Range=\t10.000 mV\n" + lines(lambda i: f"{i / 1000:g}\t{ECG[i]}"),
+        (1000, "mV", START),
+    ),
+    "AcqKnowledge": (
+        "x.acq\n2 msec/sample\n1 channels\nECG\nVolts\nmin\tCH1\t\n\t300\t\n"
+        + lines(lambda i: f"{i / 30000:g}\t{ECG[i]}\t"),
+        (500, "Volts", None),
+    ),
+    "stamped in bursts": (
+        "%Sample Rate = 250 Hz\nSample Index, EXG, Timestamp\n"
+        + lines(lambda i: f"{i % 256}.0, {ECG[i]}, {1616630280 + i // 60 * 0.24 + i % 60 * 1e-5:.6f}"),
+        (250, "NU", START),
+    ),
+    "oximeter": (
+        "Date,Time,SpO2(%)\n" + lines(lambda i: f"{at(4 * i):%m/%d/%Y,%I:%M:%S %p},{ECG[i]}"),
+        (0.25, "%", START),
+    ),
+    "stamped by the second": (
+        "Time,x\n" + lines(lambda i: f"{at(i // 25):%d.%m.%Y %H:%M:%S},{ECG[i]}"),
+        (25, "NU", START),
+    ),
+    "epoch milliseconds": (
+        "ts,x\n" + lines(lambda i: f"{1616630280000 + i * 20},{ECG[i]}"),
+        (50, "NU", START),
+    ),
+    "spreadsheet's minutes": ("Time,x\n" + lines(lambda i: f"{at(i):%M:%S}.0,{ECG[i]}"), (1, "NU", None)),
+    "rounded times": ("t,x\n" + lines(lambda i: f"{i / 360:.3f},{ECG[i]}"), (360, "NU", None)),
+    "no headings": (lines(lambda i: f"{i / 128:.18e} {ECG[i]:.18e}"), (128, "NU", None)),
+}
+
+
+@pytest.mark.parametrize("device", DEVICES)
+def test_a_devices_file_gives_its_rate_and_start(read, device):
+    text, expected = DEVICES[device]
+    record = read(text, "t.txt")
+    assert (record.fs, *record.units, record.base_datetime) == expected
+    np.testing.assert_array_equal(record.p_signal[:, 0], ECG)
+
+
+@pytest.mark.parametrize(("rate", "digits", "count"), [(125, 5, 20_000), (125, 6, 140_000), (360, 6, 60_000)])
+def test_times_may_grow_coarser(read, rate, digits, count):
+    record = read("Time [s],x\n" + lines(lambda i: f"{i / rate:.{digits}g},1", count))
+    assert (record.fs, record.sig_len) == (rate, count)
+
+
+def test_missing_rows_and_cells_are_gaps(read):
+    rows = BODY.splitlines(keepends=True)
+    rows[7], rows[8], rows[100:150] = "0.028,,NaN\n", "0.032,#N/A,-999\n", []
+    record, expected = read(HEADING + "".join(rows), missing=["-999"]), np.column_stack([ECG, ABP])
+    expected[7:9] = expected[100:150] = np.nan
+    np.testing.assert_array_equal(record.p_signal, expected)
+    assert "1 in all, of 50 frames; the first is before line 102" in record.warnings
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(st.lists(st.integers(-(10**9), 10**9), min_size=1, max_size=30), st.integers(0, 12), st.booleans())
+def test_decimals_of_nine_digits_come_back_exactly(tmp_path_factory, wholes, places, has_commas):
+    folder, texts = (
+        tmp_path_factory.mktemp("exact"),
+        [f"{Decimal(each).scaleb(-places):f}" for each in wholes],
+    )
+    (folder / "t.csv").write_text("\n".join(["x", *texts]).replace(".", "," if has_commas else "."))
+    assert convert(folder, "t.csv", "out", frequency=1, decimal="comma" if has_commas else "point") == []
+    assert wfdb.rdrecord(str(folder / "out")).p_signal[:, 0].tolist() == list(map(float, texts))
+
+
+def test_more_digits_than_a_record_holds_are_rounded_with_a_warning(read):
+    values = np.random.default_rng(0).normal(size=ROWS)
+    record = read("x\n" + lines(values.item), frequency=1)
+    assert "'x' has more digits than a record holds" in record.warnings
+    np.testing.assert_allclose(record.p_signal[:, 0], values, rtol=0, atol=2e-9)
+
+
+def timed(time, heading="time"):
+    return f"{heading},x\n" + lines(lambda i: f"{time(i)},{ECG[i]}")
+
+
+DOUBTS = {
+    "no times": ("x\n" + lines(ECG.item), "give --frequency", {"frequency": 100}, 100),
+    "a stray time": (
+        timed(lambda i: i / 100 + 0.004 * (i == 50)),
+        r"line 52: the time is 0.014 s after .* give --frequency",
+        {"frequency": 100},
+        100,
+    ),
+    "time goes back": (timed(lambda i: i % 200 / 100), "line 202: .* goes back", {"frequency": 100}, 100),
+    "bursts": (timed(lambda i: i // 50 / 2 + i % 50 / 1e4), "line 52: .* bursts", {"frequency": 100}, 100),
+    "no unit": (timed(lambda i: i * 4), "line 2: .* --time-unit", {"time_unit": "ms"}, 250),
+    "days": (
+        timed(lambda i: f"{44000.5 + i / 86400:.8f}"),
+        "line 2: .* --time-unit d",
+        {"time_unit": "d"},
+        1,
+    ),
+    "hours or minutes": (
+        timed(lambda i: f"{10 + i // 60}:{i % 60:02}"),
+        "line 2: '10:00' may end in minutes or in seconds",
+        {"time_unit": "s"},
+        1,
+    ),
+    "day or month": (
+        timed(lambda i: f"03/04/2021 10:{i // 60:02}:{i % 60:02}"),
+        "line 2: .* dmy for 2021-04-03 or --date-order mdy for 2021-03-04",
+        {"date_order": "mdy"},
+        1,
+    ),
+    "a word": (
+        timed(lambda i: i / 100).replace(f",{ECG[9]}\n", ",off\n"),
+        "line 11: 'off' in column 'x' .* --missing",
+        {"missing": ["off"]},
+        100,
+    ),
+}
+
+
+@pytest.mark.parametrize("doubt", DOUBTS)
+def test_a_doubt_names_the_line_and_a_way_out_that_works(read, tmp_path, doubt):
+    text, message, options, rate = DOUBTS[doubt]
+    with pytest.raises((BadRecord, BadRequest), match=message):
+        read(text)
+    assert [path.name for path in tmp_path.iterdir()] == ["t.csv"]
+    record = read(text, **options)
+    assert record.fs == rate
+    np.testing.assert_array_equal(record.p_signal[10:, 0], ECG[10:])
+
+
+def test_a_comma_may_part_cells_or_decimals(read):
+    text = "12,5\n7,3\n9,1\n"
+    with pytest.raises(BadRecord, match=r"line 1: '12,5' .* --separator comma or --decimal comma"):
+        read(text, frequency=1)
+    assert read(text, frequency=1, decimal="comma").p_signal.tolist() == [[12.5], [7.3], [9.1]]
+    assert read(text, frequency=1, separator="comma").p_signal.tolist() == [[12, 5], [7, 3], [9, 1]]
+
+
+def test_a_spreadsheets_days_give_the_date(read):
+    record = read(timed(lambda i: f"{44279.5 + i / 86400:.8f}"), time_unit="d")
+    assert record.base_datetime == datetime.datetime(2021, 3, 24, 12)
+
+
+def test_headings_in_another_encoding(read):
+    text = ("Время;ЭКГ\n" + lines(lambda i: f"{i / 100};{ECG[i]}")).encode("cp1251")
+    record = read(text, encoding="cp1251")
+    assert (record.fs, record.header.split()[-1]) == (100, "ЭКГ")
+
+
+def test_a_rising_heart_rate_is_not_hours(read):
+    record = read("HR,breaths/min\n" + lines(lambda i: f"{60 + i // 3},12", 20), frequency=1)
+    assert (record.sig_name, record.units) == (["HR", "breaths/min"], ["NU", "NU"])
+
+
+@pytest.mark.parametrize(
+    ("text", "error", "message"),
+    [
+        ("", BadRecord, "no rows"),
+        (HEADING, BadRecord, "no rows"),
+        (b"PK\3\4" + bytes(100), BadRecord, "save it as CSV"),
+        (CLEAN.replace("\n0.000", "\ninf"), BadRecord, "line 2: .* has no time"),
+        (CLEAN.replace("\n0.400", "\n0.400,1"), BadRecord, "line 102: .* does not have the 3 cells"),
+        ("t,lead,x\n" + lines(lambda i: f"{i // 2 / 100},{'AB'[i % 2]},1"), BadRecord, "take turns"),
+        ("time,sample,symbol,subtyp\n0.5,5,N,0\n", BadRecord, "it lists annotations"),
+        ("1.5," * 5000 + "1\n", LimitExceeded, "5001 columns; the most is 4112"),
+        (CLEAN + "1" * (2 * blocks.LINE_BYTES), LimitExceeded, "longer than 1048576 bytes"),
+        (CLEAN + "9999999,1,1\n", LimitExceeded, "line 302: the gap before it"),
+    ],
+    ids=range(10),
+)
+def test_what_cannot_be_read_is_refused(read, text, error, message):
+    with pytest.raises(error, match=message):
+        read(text)
+
+
+def test_lines_are_counted_across_blocks(read):
+    rows = [f"{i / 100},{i % 1000}\r\n" for i in range(120_000)]
+    text = "time,x\r\n" + "".join(rows)
+    assert len(text) > 2 * blocks.BLOCK_BYTES
+    np.testing.assert_array_equal(read(text).p_signal[:, 0], np.arange(120_000) % 1000)
+    with pytest.raises(BadRecord, match="line 110002: 'x' in column 'x'"):
+        read(text.replace("\n1100.0,0", "\n1100.0,x"))
+
+
+def test_the_input_is_never_replaced(tmp_path):
+    (tmp_path / "t.csv").write_text(CLEAN)
+    with pytest.raises(BadRequest, match="would replace the input"):
+        convert(tmp_path, "t.csv", "t.csv", overwrite=True)
+    assert (tmp_path / "t.csv").read_text() == CLEAN
+
+
+def test_a_data_frames_parquet(tmp_path):
+    index = pd.date_range(START, periods=ROWS, freq="4ms", tz="Europe/Berlin")
+    pd.DataFrame({"ECG (mV)": ECG.astype(np.float32), "note": "a"}, index).to_parquet(tmp_path / "t.parquet")
+    convert(tmp_path, "t.parquet", "out")
+    record = wfdb.rdrecord(str(tmp_path / "out"))
+    assert (record.fs, record.sig_name, record.base_datetime) == (250, ["ECG"], START)
+    np.testing.assert_array_equal(record.p_signal[:, 0], ECG)
+
+
+def test_annotations_from_a_spreadsheet(read, tmp_path, monkeypatch):
+    with pytest.raises(NotFound, match="annotator marks"):
+        read(CLEAN, annotators=["marks"])
+    side = tmp_path / "t.marks.csv"
+    side.write_text("Time;Symbol;Text\r\n0,1;N;\r\n0,5;;cough\r\n0,8;Apnoea;\r\n;;\r\n", "utf-8-sig")
+    assert "such as 'Apnoea', become comments" in read(CLEAN, annotators=["marks"]).warnings
+    found = wfdb.rdann(str(tmp_path / "out"), "marks")
+    assert (found.sample.tolist(), found.symbol) == ([25, 125, 200], ["N", '"', '"'])
+    assert found.aux_note == ["", "cough", "Apnoea"]
+    monkeypatch.setattr(table_input_annotations, "MOST_ANNOTATIONS", 2)
+    with pytest.raises(LimitExceeded, match="over 2 annotations"):
+        read(CLEAN, annotators=["marks"])
+    side.write_text("sample,symbol,chan\n5,N,300\n")
+    with pytest.raises(BadRecord, match="line 2: chan must be"):
+        read(CLEAN, annotators=["marks"])
+
+
+def test_a_batch_takes_a_folder_of_tables(daemon, tmp_path):
+    (tmp_path / "in").mkdir()
+    for name, text in {
+        "night 1.csv": CLEAN,
+        "night 1.atr.csv": "sample,symbol\n5,N\n",
+        "README.txt": "",
+    }.items():
+        (tmp_path / "in" / name).write_text(text)
+    daemon.batch("convert", tmp_path / "in", tmp_path / "out", to="wfdb", annotators="atr").result()
+    assert [path.name for path in (tmp_path / "out").glob("*.hea")] == ["night_1_csv.hea"]
+    assert wfdb.rdann(str(tmp_path / "out" / "night_1_csv"), "atr").sample.tolist() == [5]
+    assert "README" not in (tmp_path / "out" / "results.csv").read_text()
