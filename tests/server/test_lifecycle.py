@@ -81,6 +81,8 @@ def test_a_stalled_client_does_not_hold_up_the_end(tmp_path):
 def test_the_demo_runs_and_leaves_only_what_it_was_asked_to_keep(alone, tmp_path):
     output = alone("demo", "--keep", "kept").stdout.decode()
     assert "read back sorted" in output
+    assert "equal a read of the finished record" in output
     assert not is_running(int(output.split("process ")[1].split(".")[0]))
-    names = ["demo-clean.dat", "demo-clean.hea", "demo.dat", "demo.hea", "demo.qrs"]
+    names = ["demo-clean.dat", "demo-clean.hea", "demo-live.dat", "demo-live.hea"]
+    names += ["demo.dat", "demo.hea", "demo.qrs"]
     assert sorted(os.listdir(tmp_path / "kept")) == names

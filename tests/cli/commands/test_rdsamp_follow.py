@@ -31,3 +31,19 @@ def test_a_timeout_is_a_failure(wfdbd, tmp_path, begun):
     assert (done.returncode, done.stdout) == (2, b"0,7\n")
     assert b"has not grown for 0.05 s" in done.stderr
     assert b"goes with --follow" in wfdbd("rdsamp", "-r", "r", "--timeout", 1, check=False).stderr
+
+
+@pytest.mark.parametrize(("ending", "status"), [("close", 0), ("abandon", 2)])
+def test_it_ends_as_wfdbds_own_writer_does(served, daemon, tmp_path, ending, status):
+    writer = daemon.create(tmp_path / "r", frequency=100, names="a")
+    writer.append([7])
+    command = [*WFDBD, "rdsamp", "-r", "r", "--follow", "-c"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    env = environment(WFDBD_SOCKET=served.socket)
+    with subprocess.Popen(command, cwd=tmp_path, env=env, **pipes) as follower:
+        assert follower.stdout.readline() == b"0,7\n"
+        writer.append([8])
+        getattr(writer, ending)()
+        output, errors = follower.communicate()
+    assert (follower.returncode, output) == (status, b"1,8\n")
+    assert (b"interrupted after 2 frames" in errors) == bool(status)

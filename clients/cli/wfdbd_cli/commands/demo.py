@@ -17,6 +17,7 @@ from wfdbd_cli.connection import Daemon, running_daemon
 from wfdbd_client import Busy, InternalError
 
 _RATE = 200
+_LIVE_SECONDS = 5
 _HUM_FILTER = [0.1] * 10  # at 500 Hz, the mean of ten samples cancels 50 Hz
 
 _NEXT = """
@@ -29,11 +30,11 @@ The same with your own records, from the folder that holds them:
   wfdbd sigamp -r 100 -a atr -p
   wfdbd rdann -r 100 -a atr
 
-and in Python, with the daemon running:
+and in Python, which needs no daemon either:
 
   import wfdbd_client
-  with wfdbd_client.connect() as daemon, daemon.open("100") as record:
-      samples = record.read("1:00", "1:10", physical=True)"""
+  record = wfdbd_client.open("100")
+  samples = record.read("1:00", "1:10", physical=True)"""
 
 
 @contextlib.contextmanager
@@ -67,10 +68,13 @@ def _share(first: Record, second: Record) -> None:
     _confirm(starts == [0, _RATE, 2 * _RATE], f"Taking turns at their one cursor gave blocks at {starts}.")
 
 
-def _hum(record: Record) -> float:
+def _ecg(record: Record) -> Floats:
+    return np.asarray(record.read(signals="ECG", physical=True)[:, 0], np.float64)
+
+
+def _hum(ecg: Floats, frequency: float) -> float:
     """The amplitude of the ECG's component at the mains frequency."""
-    ecg = record.read(signals="ECG", physical=True)[:, 0]
-    seconds = np.arange(len(ecg)) / record.frequency
+    seconds = np.arange(len(ecg)) / frequency
     mains = np.exp(2j * np.pi * HUM_HERTZ * seconds)
     return float(2 * abs(np.mean(ecg * mains)))
 
@@ -80,7 +84,7 @@ def _run_jobs(daemon: Daemon, record: Record, folder: Path) -> None:
     filtering = record.fir(_HUM_FILTER, f"{NAME}-clean", directory=folder, shift="s5", exact=True)
     measuring = record.sigamp(window="4", physical=True)
     with daemon.open(filtering.result().record) as clean:
-        before, after = _hum(record), _hum(clean)
+        before, after = _hum(_ecg(record), record.frequency), _hum(_ecg(clean), clean.frequency)
     _confirm(after < before / 10, f"fir cut the ECG's 50 Hz hum from {before:.3f} mV to {after:.3f} mV.")
     found = measuring.result()
     rows = zip(found.names, found, found.units, strict=True)
@@ -98,6 +102,28 @@ def _annotate(record: Record, peaks: Floats, folder: Path) -> None:
     _confirm(np.array_equal(back, beats), f"They read back sorted: {', '.join(map(str, back[:4]))}, ...")
     qrs = record.sigamp("qrs", physical=True).result()["ECG"]
     print(f"   Around them, the QRS amplitude is {qrs:.3g} mV.")
+
+
+def _record_live(recorder: Daemon, watcher: Daemon, source: Record, folder: Path) -> None:
+    print(f"\n4. One client records the ECG live. Another follows it through a {HUM_HERTZ} Hz notch.")
+    name, rate = folder / f"{NAME}-live", source.frequency
+    ecg = _ecg(source)[: round(_LIVE_SECONDS * rate)]
+    with recorder.create(name, frequency=rate, names="ECG", units="mV", gain=1000) as writer:
+        live = watcher.open(name)
+        live.setfilter(notch=HUM_HERTZ)
+        stream, blocks = live.stream(physical=True, follow=True), []
+        for second in np.split(ecg, _LIVE_SECONDS):
+            recorded = writer.append(second)
+            blocks.append(next(stream))
+            print(f"   {recorded:4} samples are synced, and the follower has {stream.position:4}.")
+    followed = np.concatenate([*blocks, *stream])[:, 0]
+    _confirm(len(followed) == len(ecg), "The writer finished. The rest came, which the filter had held back.")
+    live.refresh()
+    before, after = _hum(ecg, rate), _hum(followed, rate)
+    _confirm(
+        np.allclose(followed, _ecg(live)) and after < before / 10,
+        f"They equal a read of the finished record, with the hum cut to {after:.3f} mV.",
+    )
 
 
 def demo(arguments: Sequence[str]) -> None:
@@ -127,6 +153,7 @@ def demo(arguments: Sequence[str]) -> None:
         _share(shared, attached)
         _run_jobs(one, record, folder)
         _annotate(record, peaks, folder)
+        _record_live(one, other, record, folder)
     hint = "" if keep else " wfdbd demo --keep DIR would keep the records."
     print(f"\nStopped the daemon.{hint}")
     print(_NEXT)
