@@ -1,7 +1,5 @@
 """Sample numbers as the index of a data frame: in seconds, or on the record's clock."""
 
-from __future__ import annotations
-
 import datetime
 from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
@@ -23,7 +21,7 @@ class Clock(NamedTuple):
     date: datetime.date | None = None
 
     @classmethod
-    def of(cls, info: RecordInfo) -> Clock:
+    def of(cls, info: RecordInfo) -> "Clock":
         time, date = info["base_time"], info["base_date"]
         return cls(
             datetime.time.fromisoformat(time) if time else None,
@@ -37,8 +35,8 @@ class Clock(NamedTuple):
             raise BadRequest("the record's header has no base time, so it has no clock; use index='seconds'")
 
     def index_of(
-        self, samples: NDArray[np.int64] | NDArray[np.float64], frequency: float, index: Index
-    ) -> NDArray[np.generic]:
+        self, samples: "NDArray[np.int64] | NDArray[np.float64]", frequency: float, index: Index
+    ) -> "NDArray[np.generic]":
         import numpy as np
 
         self.check(index)

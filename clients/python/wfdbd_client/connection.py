@@ -1,7 +1,5 @@
 """The way to a daemon. It makes a new link after a fork, a restart of the daemon, or unpickling."""
 
-from __future__ import annotations
-
 import os
 import socket
 import weakref
@@ -37,7 +35,7 @@ class Connection:
         self._is_closed = False
 
     @classmethod
-    def over(cls, connected: socket.socket, link_type: type[Link], on_warning: OnWarning) -> Connection:
+    def over(cls, connected: socket.socket, link_type: type[Link], on_warning: OnWarning) -> "Connection":
         """One that lasts only as long as a socket which the caller connected."""
         unused = [connected]
 
@@ -113,11 +111,11 @@ class Connection:
         if self._dialled is not None:
             self._dialled.link.close()
 
-    def copy(self) -> Connection:
+    def copy(self) -> "Connection":
         """Another to the same daemon, which closes apart from this one."""
         return Connection(self._dial, self._link_type, self.on_warning)
 
-    def __reduce__(self) -> tuple[Callable[..., Connection], tuple[object, ...]]:
+    def __reduce__(self) -> "tuple[Callable[..., Connection], tuple[object, ...]]":
         if not isinstance(self._dial, Address):
             raise TypeError("this cannot be pickled: its daemon has no socket that another process could use")
         return _unpickled, (self._dial, self._link_type)

@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 from wfdbd_client.blocking_link import BlockingLink
 from wfdbd_client.connection import Connection
 from wfdbd_client.flavours import Async, Blocking, Closeable, F, operation
-from wfdbd_client.job_results import Fetched
-from wfdbd_client.jobs import BatchReport, Job, job_options, window_warnings
 from wfdbd_client.link import Link
 from wfdbd_client.opening import (
     RecordName,
@@ -29,16 +27,17 @@ from wfdbd_client.session.served import ServedSession
 from wfdbd_client.sockets import Address, start_daemon
 from wfdbd_client.times import Time
 from wfdbd_client.wording import OnWarning, in_python_words, warn_in_python
-from wfdbd_client.writing.options import RecordOptions, given_options, params_to_create
-from wfdbd_client.writing.served import ServedOutlet
-from wfdbd_client.writing.writer import RecordWriter, Written, written
 from wfdbd_protocol.errors import BadRequest, Unavailable
-from wfdbd_protocol.job_results import JobStatus, Submitted
 from wfdbd_protocol.messages import Params
 from wfdbd_protocol.results import RecordList
 
 if TYPE_CHECKING:
+    from wfdbd_client.job_results import BatchReport, Fetched
+    from wfdbd_client.jobs import Job
     from wfdbd_client.samples import Array, FloatType
+    from wfdbd_client.writing.options import RecordOptions
+    from wfdbd_client.writing.writer import RecordWriter, Written
+    from wfdbd_protocol.job_results import JobStatus, Submitted
 
 Socket = PathLike | sockets.socket | None
 
@@ -143,6 +142,10 @@ class Daemon(Closeable[F]):
         Args:
             record, live, options: As for `wfdbd_client.create`.
         """
+        from wfdbd_client.writing.options import given_options, params_to_create
+        from wfdbd_client.writing.served import ServedOutlet
+        from wfdbd_client.writing.writer import RecordWriter
+
         given = given_options(options)
         outlet = await ServedOutlet.create(self._connection, params_to_create(record, given, live))
         return RecordWriter(outlet, given, self._connection.warn)
@@ -156,7 +159,10 @@ class Daemon(Closeable[F]):
         Args:
             record, samples, options: As for `wfdbd_client.write`.
         """
+        from wfdbd_client.writing.options import given_options
+        from wfdbd_client.writing.served import ServedOutlet
         from wfdbd_client.writing.whole import whole_record
+        from wfdbd_client.writing.writer import written
 
         whole = whole_record(record, samples, given_options(options))
         self._connection.warn(whole.warnings)
@@ -196,6 +202,8 @@ class Daemon(Closeable[F]):
                 `Record.setifreq`; `lowpass`, `highpass`, `bandpass` and `notch`, as for `Record.setfilter`;
                 and `scheduler`, a Dask cluster's address.
         """
+        from wfdbd_client.jobs import job_options, window_warnings
+
         places = {"records": location_of(records), "output": local_place(output)}
         options = job_options({"gvmode": gvmode_of(highres, pad) or None, **options})
         self._connection.warn(window_warnings(options, _USUAL_FREQUENCY))
@@ -203,7 +211,7 @@ class Daemon(Closeable[F]):
             submitted: Submitted = await self._connection.call_once("batch", kind=kind, **places, **options)
         except BadRequest as error:
             raise BadRequest(in_python_words(str(error))) from None
-        return Job(self._connection, submitted["job"])
+        return self.job(submitted["job"])
 
     @operation
     async def fetch(
@@ -239,10 +247,12 @@ class Daemon(Closeable[F]):
         submitted: Submitted = await self._connection.call_once(
             "submit", kind="fetch", flat=flat, overwrite=overwrite, sums=sums, **places, **lists
         )
-        return Job(self._connection, submitted["job"])
+        return self.job(submitted["job"])
 
     def job(self, id: str) -> Job[F, Any]:
         """The job with this `id`, whichever client submitted it."""
+        from wfdbd_client.jobs import Job
+
         return Job(self._connection, id)
 
     @operation

@@ -1,7 +1,5 @@
 """Signals and blocks of samples. NumPy and pandas are imported only when they are needed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeAlias
 
@@ -15,6 +13,8 @@ if TYPE_CHECKING:
     Array: TypeAlias = NDArray[Any]  # its dtype depends on the record and on the call
     FloatType: TypeAlias = DTypeLike | None
     DataFrame: TypeAlias = Any  # pandas is optional, and ships no types
+else:  # a NamedTuple compiles an annotation that is text, and starting the compiler slows every command
+    Array = FloatType = DataFrame = Any
 
 Signals = SupportsIndex | str | Iterable[SupportsIndex | str] | None
 
@@ -45,7 +45,7 @@ class Signal(NamedTuple):
     spf: int
 
     @classmethod
-    def from_wire(cls, wire: SignalInfo) -> Signal:
+    def from_wire(cls, wire: SignalInfo) -> "Signal":
         """From the item `wire` of an `info`'s signals."""
         return cls(
             wire["name"],
@@ -157,7 +157,7 @@ class Block:
     def __len__(self) -> int:
         return len(self.samples)
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: FloatType = None, copy: bool | None = None) -> Array:
         import numpy as np
 
         return np.array(self.samples, dtype, copy=copy)

@@ -39,7 +39,8 @@ def test_the_daemons_text_is_the_commands_own(served, folder, command):
     assert done.stdout == run_command(*command.split(), env=alone, cwd=folder).stdout
     assert done.stdout.count(b"\n") >= 2
     assert b"msgpack" in done.stderr
-    assert b"numpy" not in done.stderr
+    for unneeded in (b"numpy", b"wfdbd_client.jobs", b"wfdbd_client.writing", b"wfdbd_client.annotations"):
+        assert unneeded not in done.stderr
 
 
 def test_a_daemon_that_takes_only_small_requests_is_not_sent_the_samples(served, folder):

@@ -1,8 +1,9 @@
 """The table of commands. Only the one that is run is imported, so that each starts quickly."""
 
+import gc
 import importlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from wfdbd_cli.console import BAD_USAGE, UsageError
 from wfdbd_protocol import __version__
@@ -67,6 +68,17 @@ def _unknown(name: str) -> UsageError:
     return UsageError(f"there is no command {name!r}; {hint}wfdbd --help lists them")
 
 
+def _imported(name: str) -> Callable[[Sequence[str]], int | None]:
+    gc.disable()  # modules make many objects, and none of them is garbage
+    try:
+        module = importlib.import_module(f"wfdbd_cli.commands.{name}")
+    finally:
+        gc.freeze()
+        gc.enable()
+    command: Callable[[Sequence[str]], int | None] = getattr(module, name)
+    return command
+
+
 def run(arguments: Sequence[str]) -> int:
     """Returns the exit status."""
     match arguments:
@@ -77,8 +89,7 @@ def run(arguments: Sequence[str]) -> int:
         case ["-h" | "--help" | "help", *_]:
             print(_overview())
         case [name, *rest] if name in _NAMES:
-            command = getattr(importlib.import_module(f"wfdbd_cli.commands.{name}"), name)
-            return command(rest) or 0
+            return _imported(name)(rest) or 0
         case [name, *_]:
             raise _unknown(name)
         case _:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from wfdbd_client.annotation_writer import AnnotationWriter
-from wfdbd_client.annotations import Annotations
 from wfdbd_client.environment import sorts_annotations
 from wfdbd_client.flavours import F, operation
 from wfdbd_client.record.base import RecordBase
 from wfdbd_client.search_path import PathLike, optional_absolute
 from wfdbd_client.times import Time, optional_instant
 from wfdbd_protocol.annotation_results import AnnotatorInfo
+
+if TYPE_CHECKING:
+    from wfdbd_client.annotation_writer import AnnotationWriter
+    from wfdbd_client.annotations import Annotations
 
 
 class AnnotationMethods(RecordBase[F]):
@@ -73,6 +75,8 @@ class AnnotationMethods(RecordBase[F]):
             labels: Symbols of your own for codes, each with a description if you wish.
             notes: Comments for the head of the file.
         """
+        from wfdbd_client.annotation_writer import AnnotationWriter
+
         session = self._session
         params = {
             "annotator": annotator,

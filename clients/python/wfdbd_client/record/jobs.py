@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from wfdbd_client.flavours import F, operation
-from wfdbd_client.job_results import Amplitudes, Converted, Filtered
-from wfdbd_client.jobs import Job, job_options, window_warnings
 from wfdbd_client.record.base import RecordBase
 from wfdbd_client.samples import Signals
 from wfdbd_client.search_path import PathLike, optional_absolute
 from wfdbd_client.times import Time
+
+if TYPE_CHECKING:
+    from wfdbd_client.job_results import Amplitudes, Converted, Filtered
+    from wfdbd_client.jobs import Job
 
 
 class JobMethods(RecordBase[F]):
@@ -153,6 +155,8 @@ class JobMethods(RecordBase[F]):
         )
 
     async def _submit(self, kind: str, /, **options: object) -> Job[F, Any]:
+        from wfdbd_client.jobs import Job, job_options, window_warnings
+
         options = job_options(options)
         self._session.warn(window_warnings(options, self.frequency))
         for name in ("start", "stop"):

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from wfdbd_client.flavours import F, operation
-from wfdbd_client.plotting.needs import check_matplotlib, figure_or_new
 from wfdbd_client.record.annotations import AnnotationMethods
 from wfdbd_client.record.samples import SampleMethods
 from wfdbd_client.record.settings import SettingsMethods
@@ -60,6 +59,8 @@ class PlotMethods(SettingsMethods[F], SampleMethods[F], AnnotationMethods[F]):
                 should pass `matplotlib.figure.Figure()`.
             on_progress: Called with the rows read so far, and the rows in all.
         """
+        from wfdbd_client.plotting.needs import check_matplotlib, figure_or_new
+
         check_matplotlib()
         from wfdbd_client.plotting.drawing import draw
         from wfdbd_client.plotting.picture import Request, read_picture

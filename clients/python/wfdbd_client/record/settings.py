@@ -1,15 +1,19 @@
 """A record's settings, and times as text."""
 
-from collections.abc import Iterable
-from typing import Literal
+from __future__ import annotations
 
-from wfdbd_client.filters import Filter, wire_coefficients, wire_frequencies
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal
+
 from wfdbd_client.flavours import F, operation
 from wfdbd_client.record.base import RecordBase
 from wfdbd_client.samples import to_array
 from wfdbd_client.times import Time, wire_time
 from wfdbd_protocol.results import KernelInfo
 from wfdbd_protocol.signal_names import SignalNames
+
+if TYPE_CHECKING:
+    from wfdbd_client.filters import Filter
 
 
 class SettingsMethods(RecordBase[F]):
@@ -67,6 +71,8 @@ class SettingsMethods(RecordBase[F]):
             notch: Remove this frequency in Hz, or each of these.
             coefficients: An FIR filter of your own, centred on each sample. The last weighs the newest.
         """
+        from wfdbd_client.filters import wire_coefficients, wire_frequencies
+
         await self._session.configure(
             "setfilter",
             lowpass=wire_frequencies(lowpass),
@@ -83,6 +89,8 @@ class SettingsMethods(RecordBase[F]):
         Args:
             signal: The name or index of the signal whose filter is wanted. By default the fastest.
         """
+        from wfdbd_client.filters import Filter
+
         kernels: list[KernelInfo] = await self._session.call("getfilter")
         if signal is not None:
             index = SignalNames(self.name, self.names).index(signal)

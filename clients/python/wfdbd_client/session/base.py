@@ -2,9 +2,8 @@
 
 import abc
 from collections.abc import Awaitable, Callable, Iterable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from wfdbd_client.annotations import Annotations
 from wfdbd_client.clock import Clock
 from wfdbd_client.connection import Connection
 from wfdbd_client.lease import Lease
@@ -15,6 +14,9 @@ from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult
 from wfdbd_protocol.errors import NotFound
 from wfdbd_protocol.messages import Notification, Params
 from wfdbd_protocol.results import RecordInfo, RevisedSettings, SamplesResult, StreamResult
+
+if TYPE_CHECKING:
+    from wfdbd_client.annotations import Annotations
 
 WireTime = int | str
 MakeBlock = Callable[[SamplesResult], Awaitable[Block]]
@@ -126,7 +128,7 @@ class Session(abc.ABC):
         start: WireTime | None,
         stop: WireTime | None,
         draft: bool,
-    ) -> Annotations: ...
+    ) -> "Annotations": ...
 
     @abc.abstractmethod
     async def open_writer(self, params: Params) -> OpenedWriter: ...

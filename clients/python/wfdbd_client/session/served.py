@@ -1,13 +1,10 @@
 """A session in a daemon. It is opened again whenever its link has ended."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Awaitable, Callable, Hashable, Iterable
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from wfdbd_client.annotations import Annotations, read_annotations
 from wfdbd_client.connection import Connection, Dialled
 from wfdbd_client.flavours import run_blocking
 from wfdbd_client.lease import Lease, settings_in
@@ -21,9 +18,12 @@ from wfdbd_client.session.served_feed import ServedFeed
 from wfdbd_client.wording import OnWarning
 from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult
 from wfdbd_protocol.errors import NotFound, Unavailable, WfdbdError
-from wfdbd_protocol.job_results import Submitted
 from wfdbd_protocol.messages import Params
 from wfdbd_protocol.results import OpenResult, RecordInfo, RevisedSettings, SamplesResult, SettingsResult
+
+if TYPE_CHECKING:
+    from wfdbd_client.annotations import Annotations
+    from wfdbd_protocol.job_results import Submitted
 
 T = TypeVar("T")
 
@@ -60,19 +60,19 @@ class ServedSession(Session):
         self._lease: Lease | None = None
 
     @classmethod
-    async def open(cls, connection: Connection, params: Params) -> ServedSession:
+    async def open(cls, connection: Connection, params: Params) -> "ServedSession":
         opening = {
             name: value for name, value in params.items() if name not in ("gvmode", "name", "snapshot")
         }
 
-        async def open_on(dialled: Dialled) -> ServedSession:
+        async def open_on(dialled: Dialled) -> "ServedSession":
             return cls._of(connection, dialled, await dialled.link.call("open", **params), opening)
 
         return await connection.retrying(open_on)
 
     @classmethod
-    async def attach(cls, connection: Connection, name: str) -> ServedSession:
-        async def attach_on(dialled: Dialled) -> ServedSession:
+    async def attach(cls, connection: Connection, name: str) -> "ServedSession":
+        async def attach_on(dialled: Dialled) -> "ServedSession":
             opened: OpenResult = await dialled.link.call("attach", name=name)
             record, header = opened["info"]["record"], opened["info"]["file"]
             opening = {"record": record, "path": [os.path.dirname(header)] if header else None}
@@ -83,7 +83,7 @@ class ServedSession(Session):
     @classmethod
     def _of(
         cls, connection: Connection, dialled: Dialled, opened: OpenResult, opening: Params
-    ) -> ServedSession:
+    ) -> "ServedSession":
         lease, info = Lease(dialled, opened), opened["info"]
         saved = Saved(opening, opened.get("snapshot"), settings_in(info), has_own_rate=False)
         shared = None if info["name"] is None else Shared(info["name"], lease.daemon, lease.id)
@@ -303,8 +303,10 @@ class ServedSession(Session):
         start: WireTime | None,
         stop: WireTime | None,
         draft: bool,
-    ) -> Annotations:
-        async def read(lease: Lease) -> Annotations:
+    ) -> "Annotations":
+        from wfdbd_client.annotations import read_annotations
+
+        async def read(lease: Lease) -> "Annotations":
             opened: AnnopenResult = await lease.call(
                 "annopen", annotator=annotator, mode="draft" if draft else "r", directory=directory
             )
