@@ -1,6 +1,7 @@
 """What a kind of job must say about itself. Running, storing and batching need nothing else."""
 
 import abc
+import os
 from collections.abc import Mapping
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -8,6 +9,7 @@ from wfdbd.jobs.work import Plan, open_for_job
 from wfdbd.records.library import Library
 from wfdbd.sessions.session import Session
 from wfdbd.sessions.view import Settings
+from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.parameters import Signature
 
 Options = TypeVar("Options")
@@ -79,3 +81,10 @@ class Kind(abc.ABC, Generic[Options, Result]):
 
 
 AnyKind = Kind[Any, Any]
+
+
+def place_in_output(name: str, output: str) -> tuple[str, str]:
+    """The folder and the name that mirror a batch's record under its folder of results."""
+    if name.startswith("../"):
+        raise BadRequest(f"{name} is outside the list's folder, so it has no place under the output")
+    return os.path.split(os.path.join(output, name))

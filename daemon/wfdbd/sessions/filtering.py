@@ -196,11 +196,12 @@ class FilterBank:
             warnings += self._coefficient_warnings()
         return warnings
 
-    def too_slow(self) -> list[str]:
-        """The rates of the signals that do not get all of the filter."""
-        return [
-            f"{self.rate_of(width):g} Hz" for width in sorted(self._specs) if self._specs[width] != self.spec
+    def exceptions(self) -> list[str]:
+        """For a header's comment: a clause on any signals that do not get all of the filter."""
+        slow = [
+            f"{self.rate_of(width):g} Hz" for width, own in sorted(self._specs.items()) if own != self.spec
         ]
+        return [f"not where the rate is too low for it ({', '.join(slow)})"] if slow else []
 
     def _names_of(self, width: int) -> str:
         names = [signal.name.strip() for signal in self._record.signals if signal.samples_per_frame == width]

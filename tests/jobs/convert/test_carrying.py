@@ -180,3 +180,13 @@ def test_a_hypnogram_alone_is_told_how_to_come_along(tmp_path):
     edfio.Edf([], annotations=[edfio.EdfAnnotation(0, 30, "W")]).write(tmp_path / "h.edf")
     with pytest.raises(BadRequest, match="name it as an annotator of its recording"):
         convert(tmp_path, "h.edf", "h.csv")
+
+
+def test_a_text_of_several_lines_is_kept_with_a_warning(tmp_path):
+    write_record(tmp_path, "r", noise(100, 1))
+    write_annotations(tmp_path / "r.atr", [5, 6], [22, 22], aux=[b"one\ntwo", b"three"])
+    assert convert(tmp_path, "r", "o.edf", annotators=["atr"]) == [
+        "atr: edfio will skip 1 annotation of several lines"
+    ]
+    with pyedflib.EdfReader(str(tmp_path / "o.edf")) as file:
+        assert file.readAnnotations()[2].tolist() == ["one\ntwo", "three"]

@@ -28,7 +28,7 @@ TOOL = Tool(
     "convert",
     "IN OUT [OPTIONS]",
     "Convert a record. The endings .edf, .bdf, .csv, .tsv, .txt, .parquet and .mat choose the kind of file;\n"
-    "any other name is a WFDB record's.",
+    "a name with no ending is a WFDB record's.",
     (*_FLAGS, JSON, DETACH, sessions.SOCKET),
     f"{sessions.TIMES}\n\nexamples:\n  wfdbd convert 100 100.edf --annotators atr\n"
     "  wfdbd convert night.edf eeg.csv --signals EEG --start 1:00:00 --stop 1:05:00 --ifreq 100",

@@ -43,6 +43,8 @@ def events_of(carried: Sequence[Carried], first_sample: float) -> Events:
             warnings.append(
                 f"{each.name}: EDF+ has no place for the chan, num or subtyp of {counted(lost, 'annotation')}"
             )
+        if broken := sum("\n" in text for text in texts):
+            warnings.append(f"{each.name}: edfio will skip {counted(broken, 'annotation')} of several lines")
     seconds = np.concatenate([np.empty(0), *(each.seconds for each in carried)])
     order = np.argsort(seconds, kind="stable")
     in_order = [lists[row] for row in order.tolist()]

@@ -115,9 +115,9 @@ class Excerpt:
     def processing(self) -> list[str]:
         """What was done to the values, in words."""
         view = self.view
-        steps = [f"{view.settings.filter.describe()} (FIR, centred)"] if view.filters else []
-        if view.filters and (slow := view.filters.too_slow()):
-            steps.append(f"not where the rate is too low for it ({', '.join(slow)})")
+        steps = []
+        if view.filters:
+            steps += [f"{view.settings.filter.describe()} (FIR, centred)", *view.filters.exceptions()]
         if self.is_resampled:
             steps.append(f"resampled by {view.settings.method}")
         return steps

@@ -4,7 +4,7 @@ import dataclasses
 import os
 
 from wfdbd.formats import endings
-from wfdbd.jobs.kind import WRITTEN_UNITS, Kind, Value
+from wfdbd.jobs.kind import WRITTEN_UNITS, Kind, Value, place_in_output
 from wfdbd.jobs.kinds.convert import carrying, destination, work
 from wfdbd.jobs.kinds.convert.options import ConvertOptions
 from wfdbd.jobs.kinds.convert.outputs import OUTPUTS, WFDB, ending_of, output_type
@@ -70,9 +70,7 @@ class Convert(Kind[ConvertOptions, ConvertResult]):
         return work.plan(options, session, token)
 
     def for_record(self, options: ConvertOptions, name: str, output: str) -> ConvertOptions:
-        if name.startswith("../"):
-            raise BadRequest(f"{name} is outside the list's folder, so it has no place under the output")
-        folder, base = os.path.split(os.path.join(output, name))
+        folder, base = place_in_output(name, output)
         ending = _ending(options)
         if ending == WFDB or ending_of(base) != ending:
             base = endings.as_wfdb_name(base) + ending  # `a.edf` and `a.bdf` must not both become `a.csv`

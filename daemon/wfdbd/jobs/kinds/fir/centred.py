@@ -83,8 +83,7 @@ class Centred(Method):
         view = self.view
         steps = ["rectified"] if self._options.rectify_input else []
         steps.append(f"{view.settings.filter.describe()} (FIR, centred)")
-        if view.filters and (slow := view.filters.too_slow()):
-            steps.append(f"not where the rate is too low for it ({', '.join(slow)})")
+        steps += view.filters.exceptions() if view.filters else []
         if view.settings.ifreq:
             steps.append(f"resampled by {view.settings.method}")
         if self._options.rectify_output:

@@ -1,11 +1,10 @@
 """`fir` as a kind of job."""
 
 import dataclasses
-import os
 
 from wfdbd.dsp.design import NO_FILTER
 from wfdbd.formats import endings
-from wfdbd.jobs.kind import WRITTEN_UNITS, Kind, Value
+from wfdbd.jobs.kind import WRITTEN_UNITS, Kind, Value, place_in_output
 from wfdbd.jobs.kinds.fir import work
 from wfdbd.jobs.kinds.fir.options import FirOptions
 from wfdbd.jobs.kinds.fir.output import output_directory
@@ -37,9 +36,7 @@ class Fir(Kind[FirOptions, FirResult]):
         return work.plan(options, session.view, token)
 
     def for_record(self, options: FirOptions, name: str, output: str) -> FirOptions:
-        if name.startswith("../"):
-            raise BadRequest(f"{name} is outside the list's folder, so it has no place under the output")
-        folder, base = os.path.split(os.path.join(output, name))
+        folder, base = place_in_output(name, output)
         return dataclasses.replace(options, name=endings.as_wfdb_name(base), directory=folder)
 
     def outputs(self, options: FirOptions) -> list[str]:
