@@ -1,7 +1,7 @@
 """wfdbd beside WFDB's tools, wfdb-python, edfio and SciPy, in one run, with every output checked.
 
 Needs the extra `test`. WFDB's tools and `wfdb-config` are looked for on PATH; rows whose peer is
-missing show wfdbd's time alone. The records take about 3 GB of the temporary directory.
+missing show wfdbd's time alone. The records take about 5 GB of the temporary directory.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import speed_jobs
 import speed_python
 import speed_reads
 import speed_remote
+import speed_tables
 import speed_text
 from harness import Daemon, compile_sources, hardware
 from speed_rig import HEADING, Rig
@@ -26,6 +27,7 @@ GROUPS = (
     *speed_jobs.GROUPS,
     *speed_text.GROUPS,
     *speed_edf.GROUPS,
+    *speed_tables.GROUPS,
     *speed_following.GROUPS,
     *speed_remote.GROUPS,
 )

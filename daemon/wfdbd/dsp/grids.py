@@ -34,6 +34,15 @@ def decimal_gain(values: Samples, largest: float, known: int, is_single: bool) -
     return None
 
 
+def decimal_step(values: Samples, gain: int) -> float:
+    """The largest of which all are multiples, for values that `gain` makes whole."""
+    for part in (values[:_SAMPLED], values):
+        common = int(np.gcd.reduce(np.rint(part * float(gain)).astype(np.int64)))
+        if abs(common) == 1:
+            break
+    return abs(common) / gain
+
+
 def witnesses(magnitudes: Samples, known: tuple[float, ...], is_single: bool) -> tuple[float, ...] | None:
     """A few of these and `known`, whose grid all the others are on. None if there is no such grid."""
     stride = len(magnitudes) // _SAMPLED + 1

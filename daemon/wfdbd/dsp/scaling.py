@@ -19,6 +19,7 @@ PLAIN_BITS = (16, 24, 32)
 
 _CACHED_VALUES = 1 << 16
 _GAIN_DIGITS = 5
+_FEW_STEPS = 1 << 20  # so few that one step and the largest value show the grid beyond doubt
 
 
 class Extent(NamedTuple):
@@ -78,7 +79,11 @@ class Extent(NamedTuple):
         if self.decimal_gain:
             decimal_gain = grids.decimal_gain(values, later.largest, self.decimal_gain, is_single)
         if self.witnesses is not None:
-            witnesses = grids.witnesses(np.abs(values), self.witnesses, is_single)
+            if decimal_gain and not is_single and later.largest * decimal_gain < _FEW_STEPS:
+                magnitudes = np.array([grids.decimal_step(values, decimal_gain), later.largest])
+            else:
+                magnitudes = np.abs(values)
+            witnesses = grids.witnesses(magnitudes, self.witnesses, is_single)
         return self._joined(later, decimal_gain, witnesses)
 
     def _joined(

@@ -51,6 +51,8 @@ class Blocks(NamedTuple):
             is_whole_end = (units[:-1] == NEWLINE) | (is_end[:-1] & ~is_end[1:])
             starts = np.flatnonzero(is_whole_end)[:MOST_LINES_IN_CELL] + 1
             if len(starts):
+                if not (units == QUOTE).any():
+                    return position + int(starts[0]) * unit.itemsize
                 # The line that closes a cell has an odd number of marks. So has the one that opens it.
                 quotes = np.cumsum(units == QUOTE)[starts - 1]
                 closing = np.flatnonzero(np.diff(quotes) % 2)

@@ -29,6 +29,7 @@ _MOST_COMMENTS = 200
 _HOUR_SECONDS = 3600
 _MOST_STRAY_NULS = 4  # in the first 512 bytes
 _FEWEST_TURNS = 8
+_FURTHER_LINES = 50
 _OTHER_FILES = {
     b"PK\3\4": "a spreadsheet or a ZIP file; save it as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
@@ -44,7 +45,9 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
     text = (
         block.decode(hints.encoding, "replace").encode() if hints.encoding and not blocks.encoding else block
     )
-    lines = [line for line in dialect.whole_lines(decode_lines(text)) if line.number > hints.skip_lines]
+    texts = decode_lines(text)
+    lines = dialect.whole_lines(texts[: hints.skip_lines + 2 * TOP_LINES])
+    lines = [line for line in lines if line.number > hints.skip_lines]
     filled = [line for line in lines[:TOP_LINES] if line.text.strip()]
     rows = dialect.likely_rows(filled)
     if not rows:
@@ -60,7 +63,10 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
     top = find_top(filled, rows, separator, hints.missing)
     refuse_annotations(top.headings)
     below = [line for line in lines if line.number >= top.first_row]
-    samples = _samples([*_spread(below), *_later_lines(source, blocks)], separator, len(top.headings))
+    further = [Line(number, texts[number - 1]) for number in _numbers_past(lines[-1], len(texts))]
+    samples = _samples(
+        [*_spread(below), *further, *_later_lines(source, blocks)], separator, len(top.headings)
+    )
     columns, readers = _columns(top, samples, separator, hints)
     body = Body(
         blocks,
@@ -146,6 +152,12 @@ def _spread(lines: Sequence[Line]) -> list[Line]:
     """The first few, the last, and others from in between."""
     count = dialect.sample_size(lines)
     return sorted({*lines[: count // 2], *lines[:: max(len(lines) // count, 1)], *lines[-2:]})
+
+
+def _numbers_past(last: Line, count: int) -> list[int]:
+    """Of some lines between that one and the first block's last."""
+    numbers = range(count, last.number + last.height - 1, -max(count // _FURTHER_LINES, 1))
+    return sorted(numbers)
 
 
 def _later_lines(source: Source, blocks: Blocks) -> list[Line]:
