@@ -5,8 +5,8 @@ import re
 from wfdbd_protocol.errors import BadRequest
 
 # A password may have any character in it, a slash too. What follows a port or a bare host is a path.
-_LOGIN = re.compile(r"(https?|s3)://(?:[^/]*|[^/:\[]*:(?!\d*/).*)@", re.IGNORECASE | re.DOTALL)
-_QUERY = re.compile(r"(https?://[^?]*)\?(?!download[^&=?]*$)", re.IGNORECASE)
+_LOGIN = re.compile(r"\s*([a-z][a-z0-9+.-]*)://(?:[^/]*|[^/:\[]*:(?!\d*/).*)@", re.IGNORECASE | re.DOTALL)
+_QUERY = re.compile(r"\s*(https?://[^?]*)\?(?!download[^&=?]*$)", re.IGNORECASE)
 
 
 def check_no_secret(name: str) -> None:

@@ -13,6 +13,7 @@ from nginx import PASSWORD, USER, Nginx, write_sums
 from s3_server import S3Server
 from small_database import write_database
 from support import Served, contents, noise, write_record
+from wfdbd.jobs.kinds.fetch.sums import SumsFile
 
 _SLUGS = (f"db{number}" for number in itertools.count())
 ICU = ["icu.atr", "icu.hea", "icu_layout.hea", "part1.dat", "part1.hea", "part2.dat", "part2.hea"]
@@ -312,3 +313,32 @@ def test_a_daemons_roots_limit_and_password(site, out, tmp_path):
                 daemon.fetch(secret, out)
             assert PASSWORD not in str(refusal.value)
         assert not any(PASSWORD.encode() in (data or b"") for data in contents(served.folder).values())
+
+
+@pytest.mark.parametrize(
+    ("line", "encoding"),
+    [
+        ("{0} {1}  \r", "utf-8"),
+        (" {0}\t{1}\r\n\r\n", "utf-8-sig"),
+        ("{0}  .\\{2}\r\n", "utf-16"),
+        ("{0} *{1}\n", "utf-16-be"),
+        ("SHA256 ({1}) = {0}\n", "utf-8"),
+    ],
+)
+def test_sums_however_they_were_saved(line, encoding):
+    sums = {name: hashlib.sha256(name.encode()).digest() for name in ("a b.dat", "p1/é (2).hea")}
+    lines = [line.format(digest.hex(), name, name.replace("/", "\\")) for name, digest in sums.items()]
+    data = "".join([*lines, "nonsense"]).encode(encoding)
+    for size in range(16, 200):
+        file = SumsFile(data[at : at + size] for at in range(0, len(data), size))
+        assert dict(file) == sums and file.own_digest.digest() == hashlib.sha256(data).digest()
+        assert (file.bad_lines, file.first_bad_line) == (1, 1 + 2 * len(line.splitlines()))
+
+
+def test_new_sums_are_not_passed_over_for_those_in_the_cache(remote, fetch, out):
+    for frames in (10, 20):
+        write_record(remote.folder, "new", noise(frames, 1))
+        (remote.folder / f"{frames}.txt").touch()
+        write_sums(remote.folder)
+        assert fetch(remote.url, overwrite=True).failures == {}
+        assert contents(out) == contents(remote.folder)

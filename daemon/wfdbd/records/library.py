@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Sequence
 
 from wfdbd.storage.access import Access
@@ -11,6 +12,8 @@ from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.locations import search_order
 from wfdbd_protocol.remote_names import check_no_secret
+
+_URL = re.compile(r"\s*[A-Za-z][A-Za-z0-9+.-]*://")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Library:
 
     def missing(self, what: str, name: str, first: Sequence[str] = ()) -> WfdbdError:
         """Why `find` found nothing, in words that do not reveal what exists outside the roots."""
+        if _URL.match(name) and not self.storage.is_location(name):
+            return NotFound(f"{what} not found: a URL must begin with https://, http:// or s3://")
         candidates = self.candidates(name, first)
         allowed = [location for location in candidates if self.storage.may_read(location)]
         for location in candidates:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from wfdbd.formats import endings
@@ -19,7 +19,7 @@ from wfdbd_protocol.text import decode_lines
 LONGEST_LIST = 256 << 20
 _DEEPEST_REMOTE_LIST = 32  # a server can make up folders without end
 _SEGMENT_NAME = re.compile(r"_(layout|\d{3,4})(\.hea)?$")  # as WFDB's tools and PhysioNet name them
-_NUMBERED = re.compile(r"_\d{3,4}$")
+_NUMBERED = re.compile(r"_\d{3,4}(\.hea)?$")
 _URL = re.compile(r"[a-z][a-z0-9+.-]*://|physionet:")
 _SEGMENT_COUNT = re.compile(rb"/\d+\s")
 
@@ -99,10 +99,11 @@ class Listing:
         if resolved in above or (above and self._passes_over(resolved)):
             return
         entries = self._storage.entries(self._location(folder))
-        may_have_segments = True
+        owners = None
         if self._is_remote:
             found = list(entries)
-            entries, may_have_segments = iter(found), _has_segment_names(entry.name for entry in found)
+            headers = [entry.name for entry in found if entry.name.endswith(endings.HEADER)]
+            entries, owners = iter(found), _possible_owners(headers)
         for entry in entries:
             name = os.path.join(folder, entry.name)
             if entry.name.startswith("."):
@@ -110,6 +111,7 @@ class Listing:
             if entry.is_folder:
                 yield from _or_failure(name, self._walk(name, (*above, resolved)))
             elif name.endswith(endings.HEADER):
+                may_have_segments = owners is None or entry.name in owners
                 yield from self._record(name.removesuffix(endings.HEADER), may_have_segments)
             elif endings.is_edf_name(name) and self._is_edf_record(name):
                 yield ListedRecord(name)
@@ -182,7 +184,7 @@ class Listing:
         beside, wanted = os.path.dirname(location), f"{self._database.folder}/"
         list_name = location.removeprefix(wanted if location.startswith(wanted) else f"{beside}/")
         lines = list(listed_names(self._storage.read_all(location, LONGEST_LIST)))
-        may_have_segments = _has_segment_names(text for _, text in lines)
+        owners = _possible_owners([text for _, text in lines])
         for number, text in lines:
             try:
                 named = self._storage.inside(beside, text)
@@ -198,11 +200,12 @@ class Listing:
                 yield from _or_failure(name, self._listed_remotely(named, above))
             else:
                 record = name.removesuffix(endings.HEADER)
-                yield from _or_failure(name, self._record(record, may_have_segments))
+                yield from _or_failure(name, self._record(record, text in owners))
 
     def _in_remote_folder(self, folder: str, above: tuple[str, ...]) -> Iterator[ListedRecord]:
         nested = f"{folder}/{LIST_NAME}"
-        if self._storage.can_list(folder) and not self._storage.exists(nested):
+        # In this order, so that the server is always asked whether the list has changed.
+        if not self._storage.exists(nested) and self._storage.can_list(folder):
             yield from self._walk(folder.removeprefix(f"{self._database.folder}/"), ())
         else:
             yield from self._listed_remotely(nested, above)
@@ -221,8 +224,7 @@ class Listing:
         return self._record(record)
 
     def _record(self, name: str, may_have_segments: bool = True) -> Iterator[ListedRecord]:
-        is_taken_as_plain = not may_have_segments or (self._is_remote and _NUMBERED.search(name))
-        header = None if is_taken_as_plain else self._header_if_special(name)
+        header = self._header_if_special(name) if may_have_segments else None
         if header is None:
             yield ListedRecord(name)
         elif not _is_layout(header):
@@ -253,9 +255,20 @@ def listed_names(data: bytes) -> Iterator[tuple[int, str]]:
             yield number, text
 
 
-def _has_segment_names(names: Iterable[str]) -> bool:
-    """A remote header costs a request, so a folder's are read only if some of them seem to be segments'."""
-    return any(_SEGMENT_NAME.search(name) for name in names)
+def _possible_owners(names: list[str]) -> set[str]:
+    """Of a remote folder's records, those that seem by the names to have segments. Each costs a request."""
+    if any(map(_SEGMENT_NAME.search, names)):
+        owners = {name for name in names if not _NUMBERED.search(name)}
+    else:
+        owners = set()
+    in_order = sorted((name.removesuffix(endings.HEADER), name) for name in set(names))
+    beginnings: list[tuple[str, str]] = []  # of the record at hand
+    for record, name in in_order:
+        beginnings = [earlier for earlier in beginnings if record.startswith(earlier[0])]
+        # One more character is only a count that has gone on, as from r1 to r10.
+        owners.update(owner for start, owner in beginnings if len(record) > len(start) + 1)
+        beginnings.append((record, name))
+    return owners
 
 
 def _is_layout(header: Header) -> bool:

@@ -136,10 +136,14 @@ def test_an_unknown_certificate_and_a_step_down_to_http_are_refused(store, secur
 def test_a_password_in_a_url_is_refused_and_not_repeated(server, tmp_path, monkeypatch, login):
     url = server.url.replace("//", f"//{login}@")
     monkeypatch.setenv("WFDBD_PHYSIONET", url)
+    monkeypatch.setenv("WFDBD_STATE", str(tmp_path / "state"))
     for attempt in (
         lambda: wd.open(f"{url}/r"),
         lambda: wd.open("r", path=url),
         lambda: wd.list_records(url),
+        lambda: wd.open(f" {url}/r"),
+        lambda: wd.open(f"{url}/r".replace("http", "ftp")),
+        lambda: wd.fetch(server.url, "copy", records=[f"{url}/r"]),
         lambda: wd.open("physionet:db/1.0.0/r"),
         lambda: wd.open(f"{server.url}/r?token=s3cret"),
     ):
@@ -169,3 +173,37 @@ def test_a_group_gets_neither_the_owners_password_nor_what_it_fetched(store, sit
     store.version("physionet:db/1.0.0/r.hea")
     with pytest.raises(Denied, match="--share-credentials"):
         WebStore(Access(uses_credentials=False)).version("physionet:db/1.0.0/r.hea")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    ("variable", "text"),
+    [
+        ("NETRC", '#café login\r\n\r\n# two words\r\nmachine {host}\r\n login me password "{secret}" # mine'),
+        (
+            "NETRC",
+            "macdef a\ncd é\n\nMachine\xa0{host} port 1 user me password {secret}\nmachine {host} user x",
+        ),
+        ("NETRC", "machine {host} login me password {secret}\rdefault login é password b\rmacdef a\rcd"),
+        ("WFDBPASSWORD", " {url}  me:{secret} \r\n# café\r\n"),
+        ("WFDBD_TOKEN", "{secret} \r\n#café\r\n"),
+    ],
+)
+def test_files_as_people_save_them(store, site, tmp_path, monkeypatch, variable, text, encoding):
+    (tmp_path / "saved").write_bytes(
+        text.format(host="127.0.0.1", url=site.url, secret=SECRET).encode(encoding)
+    )
+    monkeypatch.setenv(variable, "@" * (variable != "NETRC") + str(tmp_path / "saved"))
+    store.version("physionet:db/1.0.0/r.hea")
+    assert given(site) == {f"Bearer {SECRET}" if variable == "WFDBD_TOKEN" else BASIC}
+
+
+def test_a_slip_sends_no_secret_to_the_wrong_host(store, site, other, tmp_path, monkeypatch):
+    site.always = lie.status(401)
+    (tmp_path / "netrc").write_text(f"machine 127.0.0.1 login a\nmachin data.test password {SECRET}\n")
+    with pytest.raises(Denied, match="line 2"):
+        store.version("physionet:db/1.0.0/r.hea")
+    monkeypatch.setenv("WFDBD_TOKEN", f"{other.url}\t{SECRET}")
+    with pytest.raises(Denied, match="URL alone"):
+        store.version("physionet:db/1.0.0/r.hea")
+    assert given(site) == {None}

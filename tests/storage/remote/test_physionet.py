@@ -165,3 +165,39 @@ def test_flac_edf_and_annotators(site, project):
     (project / "ANNOTATORS").write_text("qrs\tdetected beats\necg\tmissing here\n../x\n")
     (project / "sub/r.qrs").write_bytes(bytes([5, 4, 0, 0]))
     assert list(wd.open("physionet:db/1.0.0/sub/r").annotators()) == ["qrs"]
+
+
+def test_segments_that_are_named_after_their_record_are_left_out(server, www):
+    for name in ("041s01", "041s02", "m-a", "m1", "m10"):
+        write_record(www / "db", name, noise(10, 1))
+    (www / "db/041s.hea").write_text("041s/2 1 100 20\n041s01 10\n041s02 10\n")
+    (www / "db/m.hea").write_text("m/1 1 100 10\nm-a 10\n")
+    (www / "db/RECORDS").write_text("041s\n041s01\n041s02\nm\nm-a\nm1\nm10\n")
+    assert wd.list_records(f"{server.url}/db") == [f"{server.url}/db/{n}" for n in ("041s", "m", "m1", "m10")]
+    assert paths(server) == ["/db/RECORDS", "/db/041s.hea", "/db/m.hea"]
+
+
+def test_a_nested_list_is_asked_about_at_each_listing(server, www):
+    (www / "a").mkdir()
+    (www / "RECORDS").write_text("a/\n")
+    for name in ("old", "new"):
+        (www / "a/RECORDS").write_text(name)
+        assert wd.list_records(server.url) == [f"{server.url}/a/{name}"]
+
+
+@pytest.mark.parametrize("year", ["99999 00:00:00 GMT", "2020 00:00:00 +99999999999999999999999"])
+def test_a_senseless_date_counts_as_none(server, www, tmp_path, monkeypatch, year):
+    monkeypatch.setenv("WFDBD_STATE", str(tmp_path / "state"))
+    write_record(www, "r", FRAMES)
+    date = f"Mon, 01 Jan {year}"
+    server.faults = [lie.status(503, Retry_After=date)]
+    server.validators, server.always = ["weak"], lambda answer: answer.headers.update({"Last-Modified": date})
+    assert np.array_equal(wd.open(f"{server.url}/r").read(), FRAMES)
+    wd.fetch(f"{server.url}/r", "copy", sums=False)
+    assert np.array_equal(wd.open("copy/r").read(), FRAMES)
+
+
+@pytest.mark.parametrize("scheme", ["ftp", "gs", "HTTP", " http"])
+def test_another_kind_of_url_is_not_reported_as_a_local_file(server, scheme):
+    with pytest.raises(NotFound, match="must begin with https://"):
+        wd.open(f"{scheme}://127.0.0.1:{server.port}/r")

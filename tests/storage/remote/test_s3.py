@@ -123,7 +123,9 @@ def test_nothing_is_signed_for_plain_http_off_loopback_or_for_a_group(server, mo
 def test_where_keys_come_from(tmp_path, monkeypatch):
     monkeypatch.delenv("AWS_EC2_METADATA_DISABLED")
     assert aws.keys() is None  # so the metadata service is not asked
-    (tmp_path / "keys").write_text("[lab]\naws_access_key_id = me\naws_secret_access_key = 50%\n")
+    (tmp_path / "keys").write_text(
+        "[lab]\naws_access_key_id = me\naws_secret_access_key = 50%\n", "utf-8-sig"
+    )
     monkeypatch.setenv("AWS_SHARED_CREDENTIALS_FILE", str(tmp_path / "keys"))
     monkeypatch.setenv("AWS_PROFILE", "lab")
     assert aws.keys() == {"aws_access_key_id": "me", "aws_secret_access_key": "50%"}

@@ -4,9 +4,11 @@ import configparser
 import os
 import re
 
+from wfdbd.storage.remote.credentials import read_secrets
 from wfdbd.storage.remote.urls import Url, parse_url
 from wfdbd.storage.store import Refused
 from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.text import decode_lines
 
 REGION = re.compile(r"[a-z0-9-]{1,40}")
 
@@ -63,8 +65,10 @@ def _profile() -> dict[str, str]:
     path = os.path.expanduser(os.environ.get("AWS_SHARED_CREDENTIALS_FILE") or "~/.aws/credentials")
     parser = configparser.RawConfigParser(strict=False)
     try:
-        parser.read(path, encoding="utf-8")
-    except (configparser.Error, UnicodeError):  # its message would quote the file
+        parser.read_file(decode_lines(read_secrets(path)))
+    except OSError:  # as for AWS's own tools, there are no keys then
+        return {}
+    except configparser.Error:  # its message would quote the file
         raise Refused(f"{path} cannot be understood; mend it, or set AWS_SKIP_SIGNATURE=true") from None
     profile = os.environ.get("AWS_PROFILE") or "default"
     return {key: parser.get(profile, key) for key in _KEYS if parser.has_option(profile, key)}

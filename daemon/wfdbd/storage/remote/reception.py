@@ -1,6 +1,5 @@
 """A run of one version of a file's bytes, from one source, over as many requests as it takes."""
 
-import email.utils
 import gzip
 import re
 import zlib
@@ -8,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Self
 
 from wfdbd.storage.remote import request, settings
+from wfdbd.storage.remote.dates import seconds_at
 from wfdbd.storage.remote.retries import Cut, Retries, Setback
 from wfdbd.storage.remote.source import Source
 from wfdbd.storage.remote.stamps import Changed, Stamp
@@ -259,8 +259,8 @@ def _span_of(reply: request.Reply) -> tuple[int, int | None, int | None]:
 
 def _age(reply: request.Reply) -> float:
     """How long ago the file was written, by the server's own clock; 0 if it does not say."""
-    now, then = (email.utils.parsedate_tz(_header(reply, name)) for name in ("Date", "Last-Modified"))
-    return email.utils.mktime_tz(now) - email.utils.mktime_tz(then) if now and then else 0
+    now, then = (seconds_at(_header(reply, name)) for name in ("Date", "Last-Modified"))
+    return 0 if now is None or then is None else now - then
 
 
 def _unzipping(reply: request.Reply) -> Callable[[int], bytes]:

@@ -1,7 +1,6 @@
 """Which failures may pass, and how long to go on trying."""
 
 import contextlib
-import email.utils
 import http.client
 import random
 import socket
@@ -13,6 +12,7 @@ import urllib3.exceptions
 
 from wfdbd.storage import waiting
 from wfdbd.storage.remote import settings
+from wfdbd.storage.remote.dates import seconds_at
 from wfdbd.storage.store import Unreachable
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 10.0
@@ -77,8 +77,7 @@ def seconds_until(retry_after: str) -> float:
     """Of a Retry-After header: a count of seconds, or a date."""
     if retry_after.isdecimal():
         return float(retry_after)
-    date = email.utils.parsedate_tz(retry_after)
-    return max(email.utils.mktime_tz(date) - time.time(), 0) if date else 0
+    return max((seconds_at(retry_after) or 0) - time.time(), 0)
 
 
 class Retries:

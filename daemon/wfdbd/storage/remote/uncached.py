@@ -1,12 +1,12 @@
 """Copying a range of a remote file, past the cache."""
 
 import contextlib
-import email.utils
 import secrets
 import tempfile
 from collections.abc import Iterator
 
 from wfdbd.storage.os_errors import doing
+from wfdbd.storage.remote.dates import seconds_at
 from wfdbd.storage.remote.reception import Reception
 from wfdbd.storage.remote.source import RemoteFile, Source
 from wfdbd.storage.remote.sources import from_any
@@ -39,9 +39,8 @@ class _Copy:
             start, stop = (0, size) if reception.brings_all and start < stop else (start, stop)
             start, stop = min(start, size), min(stop, size)
             chunks = self._chunks(reception, start, stop) if start < stop else iter(())
-        date = email.utils.parsedate_tz(stamp.modified)
         version = Version(size, self._tag(stamp))
-        return Download(version, start, stop, chunks, email.utils.mktime_tz(date) if date else None)
+        return Download(version, start, stop, chunks, seconds_at(stamp.modified))
 
     def _tag(self, stamp: Stamp) -> str:
         if self._file.edition:

@@ -32,14 +32,14 @@ class Source:
     def has(self, name: str) -> bool:
         """A failure of the network is raised, and not taken for a no. A bucket refuses what it lacks."""
         try:
-            self._store(name).version(self.location(name))
+            self.check(name)
         except (NotFound, Denied):
             return False
         return True
 
     def check(self, name: str) -> None:
-        """Raises why `has` said no."""
-        self._store(name).version(self.location(name))
+        """Raises why `has` says no. The server is asked afresh, since old sums would pass old copies."""
+        self._store(name).look_up(self.location(name))
 
     def download(self, name: str, start: int, stop: int) -> AbstractContextManager[Download]:
         return self._store(name).download(self.location(name), start, stop)

@@ -10,6 +10,7 @@ from wfdbd.records.library import Library
 from wfdbd.storage.stores import is_local
 from wfdbd_protocol import parameters as p
 from wfdbd_protocol.errors import BadRequest, WfdbdError
+from wfdbd_protocol.remote_names import check_no_secret
 
 FETCH = "fetch"
 
@@ -48,6 +49,7 @@ class FetchSpec:
         if options.flat and not options.is_choice:
             raise BadRequest("flat needs records or files")
         for name in (*(options.records or ()), *(options.files or ()), *(options.annotators or ())):
+            check_no_secret(name)
             try:
                 name_within("", name)
             except WfdbdError as error:
