@@ -141,9 +141,13 @@ class _BatchRun:
             return
         after = ""
         fetch = functools.partial(BatchRecords.finished, only_warned=only_warned)
-        while page := trio.from_thread.run(self._records, functools.partial(fetch, after=after)):
-            yield from page
-            after = page[-1].name
+        while True:
+            row = None
+            for row in trio.from_thread.run(self._records, functools.partial(fetch, after=after)):
+                yield row
+            if row is None:
+                return
+            after = row.name
 
     async def _report(self) -> Counts:
         counts = await self._records(BatchRecords.counts) if self._is_listed else Counts()

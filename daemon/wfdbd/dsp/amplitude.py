@@ -9,6 +9,8 @@ from wfdbd.dsp.validity import Samples
 
 Floats = NDArray[np.float64]
 
+_UNBUFFERED_WINDOW = 128  # NumPy copies a row that is shorter than its buffer, which doubles the time
+
 
 def _by_window(vectors: Samples, window: int) -> Floats:
     """Vectors as floats of shape [signals, windows, window], the layout that reduces fastest."""
@@ -17,7 +19,9 @@ def _by_window(vectors: Samples, window: int) -> Floats:
 
 def _squared_deviations(windows: Floats, means: Floats, truncate: bool) -> Floats:
     """Each window's sum of `(x - mean) ** 2`. Overwrites `windows`."""
-    windows -= means[..., None]
+    with np.errstate():  # which restores the buffer's size
+        np.setbufsize(_UNBUFFERED_WINDOW)
+        windows -= means[..., None]
     if truncate:
         np.trunc(windows, out=windows)
     sums: Floats = np.vecdot(windows, windows)
@@ -56,10 +60,14 @@ def peak_to_peak(vectors: Samples, starts: NDArray[np.int64], window: int) -> Fl
 def trimmed_means(measurements: Floats) -> list[float | None]:
     """Each column's mean without its lowest and highest twentieth. NaN is no measurement."""
     ordered = np.sort(measurements.T, axis=1)  # NaN sorts last
-    counts = (ordered == ordered).sum(axis=1, keepdims=True)
-    cuts = counts // 20
-    rank = np.arange(ordered.shape[1])
-    ordered[(rank < cuts) | (rank >= counts - cuts)] = 0
+    counts = np.add.reduce(ordered == ordered, axis=1).tolist()
+    cuts = [count // 20 for count in counts]
+    for row, cut in enumerate(cuts):
+        if cut:
+            ordered[row, :cut] = 0
     # A running sum, not NumPy's pairwise one, so that the last digits are WFDB's.
-    totals, kept = ordered.cumsum(axis=1)[:, -1].tolist(), (counts - 2 * cuts)[:, 0].tolist()
-    return [total / count if count else None for total, count in zip(totals, kept, strict=True)]
+    total = ordered.cumsum(axis=1).item
+    return [
+        total(row, count - cut - 1) / (count - 2 * cut) if count else None
+        for row, (count, cut) in enumerate(zip(counts, cuts, strict=True))
+    ]

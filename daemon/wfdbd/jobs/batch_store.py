@@ -1,8 +1,9 @@
 """A batch's records in the job store. Nothing here holds more than a page of them in memory."""
 
 import enum
+import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from wfdbd.jobs.batch import FinishedRecord, PendingRecord
@@ -96,12 +97,15 @@ class BatchRecords:
         )
         return Counts._make(map(int, self._store.query(sql, self._job)[0]))
 
-    def finished(self, after: str, only_warned: bool) -> list[FinishedRecord]:
+    def finished(self, after: str, only_warned: bool) -> Iterator[FinishedRecord]:
+        """A page, unpacked as it is used: all at once, its lists would set off full garbage collections."""
         sql = (
             "SELECT name, error, outcome, warnings FROM records "
             f"WHERE job = ? AND name > ? AND {_WARNED if only_warned else _FINISHED} ORDER BY name LIMIT ?"
         )
-        return [_finished_record(*row) for row in self._store.query(sql, self._job, os.fsencode(after), PAGE)]
+        return itertools.starmap(
+            _finished_record, self._store.query(sql, self._job, os.fsencode(after), PAGE)
+        )
 
     def note_report(self, digest: Digest) -> list[Digest]:
         """Call this before a report is published. Returns the digests of this batch's last ones."""

@@ -62,10 +62,10 @@ class Checksums:
 
 
 def _mismatches(file: Checksummed, sums: list[int]) -> list[str]:
+    if len(sums) > len(file.signals):
+        sums = [sum(sums[own]) for own in signal_columns([each.samples_per_frame for each in file.signals])]
     mismatches = []
-    columns = signal_columns([signal.samples_per_frame for signal in file.signals])
-    for signal, own in zip(file.signals, columns, strict=True):
-        found = sum(sums[own])
+    for signal, found in zip(file.signals, sums, strict=True):
         if signal.checksum is not None and (found - signal.checksum) % 0x10000:
             mismatches.append(
                 f"{file.location}: checksum error in signal {signal.name!r}: "

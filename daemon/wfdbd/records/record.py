@@ -67,10 +67,10 @@ class Record(abc.ABC):
         self.library = snapshot.library
         self.signals = signals
         self.everything = tuple(range(len(signals)))
-        self.widths = tuple(signal.samples_per_frame for signal in signals)
+        self.widths = tuple([signal.samples_per_frame for signal in signals])
         self.frame_width = sum(self.widths)
         self.warnings = list(self.header.warnings)
-        self._skew = max((signal.skew_frames for signal in signals), default=0)
+        self._skew = max([signal.skew_frames for signal in signals if signal.skew], default=0)
         self.promised_length = stored_length  # whatever `stored_length` is set to
         self.set_stored_length(stored_length)
         self.known_gaps: dict[tuple[int, bool], KnownGaps] = {}  # by signal, and whether it was physical

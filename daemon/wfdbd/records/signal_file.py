@@ -31,7 +31,7 @@ class SignalFile:
         self.file = file
         self.signals = signals
         self.format = signals[0].format
-        self.width = sum(signal.samples_per_frame for signal in signals)
+        self.width = sum([signal.samples_per_frame for signal in signals])
         self._offset = signals[0].offset
 
     def frame_count(self) -> int:
@@ -42,7 +42,7 @@ class SignalFile:
         """Beyond the padding of its last group of samples, or of its last block."""
         codec, block = CODECS[self.format], self.signals[0].block_size or 1
         size = -(-frames * self.width // codec.group_samples) * codec.group_bytes
-        return self.frame_count() > frames and self.file.size > self._offset + size + -size % block
+        return self.file.size > self._offset + size + -size % block and self.frame_count() > frames
 
     def size_conflict(self, stated: int) -> str | None:
         """A warning, unless the file holds just the frames that its header states."""
@@ -93,7 +93,7 @@ class SignalFile:
 def packed_frames(size: int, signals: tuple[Signal, ...]) -> int:
     """The whole frames in that many bytes of an uncompressed file."""
     samples = CODECS[signals[0].format].capacity(max(size - signals[0].offset, 0))
-    return samples // sum(signal.samples_per_frame for signal in signals)
+    return samples // sum([signal.samples_per_frame for signal in signals])
 
 
 def packed_size(frames: int, signals: tuple[Signal, ...]) -> int:

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import operator
 import os
 
 import numpy as np
@@ -95,7 +96,7 @@ def open_groups(
 ) -> list[SignalGroup]:
     """What the files of a live record hold beyond its `acknowledged` frames may yet be taken back."""
     groups, first = [], 0
-    for name, members in itertools.groupby(header_file.header.signals, key=lambda signal: signal.file):
+    for name, members in itertools.groupby(header_file.header.signals, key=operator.attrgetter("file")):
         group = SignalGroup(first, tuple(members), header_file.header.length)
         if is_stored(group.signals[0]):
             try:

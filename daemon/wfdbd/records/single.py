@@ -53,7 +53,9 @@ class SingleRecord(Record):
         )
         self.is_live = acknowledged is not None
         self.stdin = stdin
-        is_wide = any(signal.format == 8 or FORMAT_BITS[signal.format] > 16 for signal in self.signals)
+        is_wide = any(
+            each == 8 or FORMAT_BITS[each] > 16 for each in {signal.format for signal in self.signals}
+        )
         self.dtype = np.dtype(np.int32 if is_wide else np.int16)
 
     def check_readable(self) -> None:

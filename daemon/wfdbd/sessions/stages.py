@@ -52,7 +52,7 @@ class Padding(Stage):
     """GVPAD: an invalid sample becomes the signal's last valid one, however far back that lies."""
 
     def __init__(self, signals: Sequence[int], widths: Sequence[int], look_back: ValuesBefore) -> None:
-        self._signals = list(zip(signals, signal_columns(widths), strict=True))
+        self._indexes, self._widths = signals, widths
         self._look_back = look_back
         # The end of the last padded block, and its last frame: reading on needs no looking back.
         self._previous: tuple[int, Samples] | None = None
@@ -62,9 +62,10 @@ class Padding(Stage):
             return inputs
         context.has_padded = True
         begins_in_gap = is_invalid(inputs[0])
-        in_gap = [(signal, own) for signal, own in self._signals if begins_in_gap[own.start]]
+        signals = list(zip(self._indexes, signal_columns(self._widths), strict=True))
+        in_gap = [(signal, own) for signal, own in signals if begins_in_gap[own.start]]
         before = self._values_before(start, in_gap, context)
-        for signal, own in self._signals:
+        for signal, own in signals:
             samples = inputs[:, own].reshape(-1)
             if any_invalid(samples):
                 inputs[:, own] = pad(samples, before.get(signal, 0)).reshape(len(inputs), -1)

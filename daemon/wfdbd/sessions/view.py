@@ -145,14 +145,17 @@ class View:
         """`strtim`. A number stands as it is."""
         if isinstance(time, int):
             return time
-        end = self.row_at(self.record.stored_length - self.record.overhang)
+        frames, overhang = self.record.stored_length, self.record.overhang
+        end = self.row_at(frames - overhang) if overhang else self.row_at(frames)
         return parse_time(time, self.timebase, end=end, cursor=cursor, strict=strict)
 
     def row_at(self, frame: int | Fraction) -> int:
+        if self.per_frame == 1:  # arithmetic in fractions is slow
+            return math.floor(frame)
         return math.floor(frame * self.per_frame)
 
     def frame_at(self, row: int) -> int:
-        return int(row / self.per_frame)
+        return int(row if self.per_frame == 1 else row / self.per_frame)
 
     def raw_row_at(self, row: int) -> int:
         return int(row * self.sampfreq / self.rate)

@@ -84,15 +84,14 @@ class SigampWork(Work):
             measure = self._measure if self.length <= self.view.block else self._measure_long
             values.append(measure(chain, starts, context))
             empty.append(self._empty(starts) if context.has_padded else np.zeros(values[-1].shape, bool))
-        return Part(span.times, np.concatenate(values), np.concatenate(empty), context)
+        return Part(span.times, _joined(values), _joined(empty), context)
 
     def _blocks(self, chain: Chain, starts: Times, context: ReadContext) -> Iterator[Samples]:
         blocks = chain.blocks(int(starts.min()), int(starts.max()) + self.length, context)
         return map(with_wfdb_marker, blocks)  # a gap at the start may stay unpadded
 
     def _measure(self, chain: Chain, starts: Times, context: ReadContext) -> Floats:
-        first, *more = self._blocks(chain, starts, context)
-        vectors = np.concatenate((first, *more)) if more else first
+        vectors = _joined(list(self._blocks(chain, starts, context)))
         if self.options.annotator is None:
             return amplitude.rms(vectors, self.length, truncate=not self.options.exact)
         return amplitude.peak_to_peak(vectors, starts - starts.min(), self.length)
@@ -123,9 +122,9 @@ class SigampWork(Work):
 
     def finish(self, parts: Sequence[Part]) -> Outcome:
         signals = self.view.record.signals
-        times = np.concatenate([part.times for part in parts])
-        values = np.concatenate([part.values for part in parts])
-        empty = np.concatenate([part.empty for part in parts])
+        times = _joined([part.times for part in parts])
+        values = _joined([part.values for part in parts])
+        empty = _joined([part.empty for part in parts])
         context = merged_context(self.view, [part.context for part in parts])
         context.warn(self.warnings)
         if empty.any():
@@ -180,6 +179,10 @@ class SigampWork(Work):
         if low < high and record.end_of_presence(signal, low, high, ReadContext()) == low:
             return True
         return not last_valid_samples(record, [signal], record.length, False, ReadContext())
+
+
+def _joined(arrays: list[Samples]) -> Samples:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 def _packed(array: Times | Floats) -> WireArray:
