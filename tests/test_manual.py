@@ -26,6 +26,11 @@ def examples_in(page):
     )
 
 
+def anchor_of(heading):
+    """As GitHub makes it."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
 def name_of(page):
     return str(page.relative_to(ROOT))
 
@@ -74,6 +79,6 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
         headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE) if anchor else []
-        if not target.exists() or (anchor and anchor not in [h.lower().replace(" ", "-") for h in headings]):
+        if not target.exists() or (anchor and anchor not in map(anchor_of, headings)):
             broken.append(f"{path}#{anchor}")
     assert broken == []

@@ -135,3 +135,9 @@ def test_prefiltering_names_only_what_a_signal_was_fast_enough_for(tmp_path):
     fast, slow = (signal.prefiltering for signal in edfio.read_edf(tmp_path / "o.edf").signals)
     assert "60" in fast
     assert slow == "high-pass 1 Hz"
+
+
+def test_signals_without_names_are_labelled_by_number(tmp_path):
+    write_record(tmp_path, "r", noise(100, 2), names=["", ""])
+    assert convert(tmp_path, "r", "o.edf", signals=[1, 0]) == []
+    assert edfio.read_edf(tmp_path / "o.edf").labels == ("signal 1", "signal 0")

@@ -1,5 +1,6 @@
 """Signals' names and units within EDF's few ASCII characters."""
 
+import re
 from collections.abc import Sequence
 
 from wfdbd.formats.edf import ANNOTATION_LABELS, SIGNAL_FIELDS
@@ -8,10 +9,14 @@ from wfdbd.formats.unit_names import NO_UNITS
 from wfdbd.jobs.kinds.convert.losses import of_several
 
 _LABEL, _UNITS = SIGNAL_FIELDS["label"], SIGNAL_FIELDS["physical dimension"]
+_STAND_IN = re.compile(r"^record \S+, (?=signal \d+$)")  # for the name of a signal that has none
 
 
 def fitted_labels(names: Sequence[str], warnings: list[str]) -> list[str]:
     """Names that differed still do, and none passes for an annotation channel's."""
+    shortened = [_STAND_IN.sub("", name) for name in names]
+    if len(set(shortened)) == len(set(names)):
+        names = shortened
     taken = {name for name in names if _fitted(name, _LABEL) == name}
     labels = {name: name for name in taken if name.lower() not in ANNOTATION_LABELS}
     numbers: dict[str, int] = {}  # the last that each shortened name was given
