@@ -1,7 +1,8 @@
-"""Kill the daemon with SIGKILL, again and again, while clients write annotations and run jobs.
+"""Kill the daemon with SIGKILL, again and again, while clients write annotations, record and run jobs.
 
 After each kill, every file must be whole. After each restart, every annotation that was acknowledged must
-be in the journal or in the file, and every job that was acknowledged must end once, with the right output.
+be in the journal or in the file, every frame must be in its record, and every job that was acknowledged must
+end once, with the right output.
 
 Starting Python costs more than a cycle does, so most daemons are forked from this process,
 and have a thread for a worker. One in twenty is `wfdbd serve` itself, with a worker process.
@@ -21,6 +22,7 @@ from pathlib import Path
 import wfdbd_client
 from harness import Daemon, require
 from kill_clients import Annotator, Batcher, InPlace, TwoFiles
+from kill_recorders import LAYOUTS, Recorder
 from wfdbd.actors.worker import Worker, work_in_thread
 from wfdbd.jobs.kinds.fir import work
 from wfdbd.server.config import Config
@@ -98,7 +100,8 @@ def main() -> None:
         annotators = [Annotator(folder, f"a{index}", options.seed + index) for index in range(WRITERS)]
         filterers = [InPlace(folder / "in-place"), TwoFiles(folder / "two-files")]
         batcher = Batcher(folder / "batch")
-        everyone = [*annotators, *filterers, batcher]
+        recorders = [Recorder(folder / name, layout, options.seed) for name, layout in LAYOUTS.items()]
+        everyone = [*annotators, *recorders, *filterers, batcher]
         for cycle in range(1, options.cycles + 1):
             is_whole_program = cycle % WHOLE_PROGRAM_EVERY == 0
             with (
@@ -116,7 +119,7 @@ def main() -> None:
                 print(f"{cycle} kills so far", file=sys.stderr)
         with daemon, daemon.connect() as client:
             recovered += recover(daemon, annotators)
-            for each in (*filterers, batcher):
+            for each in (*recorders, *filterers, batcher):
                 each.settle(client)
             stored = {job["job"]: job["state"] for job in client.jobs()}
         told = {job: state for each in filterers for job, state in each.told.items()}
@@ -132,6 +135,9 @@ def main() -> None:
         f"{len(told):,} jobs acknowledged, none lost or run twice: {sum(e.resumed for e in filterers)} "
         f"outlived a daemon, and {failed} were killed while publishing and said so"
     )
+    appends, resumed = sum(each.appends for each in recorders), sum(each.resumed for each in recorders)
+    readers = " and ".join(recorders[0].readers)
+    print(f"{appends:,} appends acknowledged, none lost or torn; {resumed} resumptions; read by {readers}")
     print(f"{batcher.finished} batches finished, all right")
 
 

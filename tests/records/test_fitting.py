@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from wfdbd.dsp.scaling import choose_bits
 from wfdbd.formats.model import Signal
-from wfdbd.records.fitting import Fitter, extents_of, misfit_warnings, plain_format, scaled
+from wfdbd.records.fitting import Fitter, extents_of, misfit_warnings, scaled
 from wfdbd_protocol.errors import BadRequest
 
 SIGNALS = [Signal("a", 212, 2, gain=100, baseline=5, name="I"), Signal("b", 24, gain=10)]
@@ -35,6 +36,6 @@ def test_format_8_has_no_gaps():
 
 def test_a_format_too_narrow_for_the_values_is_warned_of():
     extents, warnings = extents_of(np.array([[0.001, 50, 0.1]]), SIGNALS), []
-    assert plain_format(extents) == 16
+    assert max(map(choose_bits, extents)) == 16
     assert scaled(1, SIGNALS[1], extents[1], warnings).gain == 10 and not warnings
     assert scaled(0, SIGNALS[0], extents[0], warnings).gain < 100 and "rounded to steps" in warnings[0]

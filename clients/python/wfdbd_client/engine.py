@@ -32,6 +32,7 @@ from wfdbd_protocol.results import RecordInfo, RecordList, RevisedSettings
 
 if TYPE_CHECKING:
     from wfdbd.dsp.validity import Samples
+    from wfdbd.records.writing.staged import StagedWriter
     from wfdbd.records.writing.writer import FrameWriter
     from wfdbd.storage.remote.cache_space import Usage
     from wfdbd_protocol.writing_results import PutvecResult, WriterResult
@@ -159,9 +160,9 @@ def put_frames(writer: FrameWriter, frames: Samples, params: Params) -> PutvecRe
 
 
 def write_record(params: Params, frames: Samples, put: Params) -> WriterResult:
-    """`create`, `putvec` and `finish`."""
+    """`create`, `putvec` and `finish`, of a record that is not live."""
     with contextlib.closing(create_writer(params)) as writer:
-        return writer.write_whole(frames, **_checked_for_putvec(writer, put))
+        return cast("StagedWriter", writer).write_whole(frames, **_checked_for_putvec(writer, put))
 
 
 def _checked_for_putvec(writer: FrameWriter, params: Params) -> dict[str, Any]:

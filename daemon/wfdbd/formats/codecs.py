@@ -201,12 +201,23 @@ CODECS: Mapping[int, Codec] = MappingProxyType(
 FORMAT_BITS: Mapping[int, int] = MappingProxyType(
     {0: 16, **{fmt: codec.bits for fmt, codec in CODECS.items()}, 508: 8, 516: 16, 524: 24}
 )
+PLAIN_FORMATS = (16, 24, 32)
 
 
 def highest_value(format: int) -> int:
     """Its negative is the lowest valid one, and the next below marks a gap."""
     bits = 32 if format == 8 else FORMAT_BITS[format]  # differences can add up to anything
     return (1 << (bits - 1)) - 1
+
+
+def lowest_value(format: int) -> int:
+    """It marks a gap, except in format 8."""
+    return -highest_value(format) - 1
+
+
+def narrowest_format(largest: float) -> int | None:
+    """The first plain one that holds values up to that magnitude, once they are rounded."""
+    return next((format for format in PLAIN_FORMATS if largest < highest_value(format) + 0.49), None)
 
 
 def difference(

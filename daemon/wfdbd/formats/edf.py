@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
+from wfdbd.formats.codecs import highest_value, lowest_value
 from wfdbd.formats.dates import parse_date
 from wfdbd.formats.header_fields import MAX_FREQUENCY, MIN_FREQUENCY
 from wfdbd.formats.model import Header, Signal
@@ -144,7 +145,7 @@ def read_edf_header(
             every.append(_annotations_as_signal(template, channel))
             annotation_columns.append(slice(edges[index], edges[index + 1]))
         else:
-            if min(_digital_range(channel, format, where)) <= _lowest(format):
+            if min(_digital_range(channel, format, where)) <= lowest_value(format):
                 full_range.append(len(ordinary))
             every.append(_signal(template, channel, where, warnings))
             ordinary.append(every[-1])
@@ -340,19 +341,15 @@ def _annotations_as_signal(template: Signal, fields: _Fields) -> Signal:
         return template
 
 
-def _lowest(format: int) -> int:
-    return -(1 << (format - 1))
-
-
 def _digital_range(fields: _Fields, format: int, where: str) -> tuple[int, int]:
     if not any(fields[name] for name in _DIGITAL_RANGE):
-        return _lowest(format), -_lowest(format) - 1
+        return lowest_value(format), highest_value(format)
     low, high = (_integer(fields, name, where, least=-_INT32_END) for name in _DIGITAL_RANGE)
     return low, high
 
 
 def _signal(template: Signal, fields: _Fields, where: str, warnings: list[str]) -> Signal:
-    lowest, (low, high) = _lowest(template.format), _digital_range(fields, template.format, where)
+    lowest, (low, high) = lowest_value(template.format), _digital_range(fields, template.format, where)
     bottom = top = 0.0
     if all(any(fields[name] for name in names) for names in (_DIGITAL_RANGE, _PHYSICAL_RANGE)):
         bottom, top = (_real(fields, name, where) for name in _PHYSICAL_RANGE)

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from wfdbd.formats import annotation_edf
+from wfdbd.formats.codecs import highest_value
 from wfdbd.formats.edf import FILE_FIELDS, FIXED_BYTES, SIGNAL_FIELDS
 from wfdbd.formats.edf_numbers import Limits
 
@@ -57,7 +58,7 @@ def as_ascii(text: str) -> str:
 
 def format_edf_header(heading: Heading, signals: Sequence[Channel], annotation_bytes: int) -> bytes:
     """Text that is too long for its field is cut. The annotation channel comes last."""
-    kind, highest, date = _KINDS[heading.bits], (1 << (heading.bits - 1)) - 1, heading.date
+    kind, highest, date = _KINDS[heading.bits], highest_value(heading.bits), heading.date
     limits = Limits(-highest - 1, highest, "-1", "1")
     channels = [*signals, Channel(f"{kind} Annotations", "", limits, annotation_bytes * 8 // heading.bits)]
     file: dict[str, object] = {

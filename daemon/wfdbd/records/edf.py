@@ -13,6 +13,7 @@ import numpy as np
 
 from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.validity import Samples, mark_invalid, marker
+from wfdbd.formats.codecs import lowest_value
 from wfdbd.formats.edf_timeline import Run, Timeline
 from wfdbd.formats.model import Header
 from wfdbd.records.context import ReadContext
@@ -160,7 +161,7 @@ class EdfRecord(Record):
             filled += len(block)
         for _, target, lowest_is_valid in copies:
             if not lowest_is_valid:
-                mark_invalid(records[:, target], -(1 << (self.data.edf.format - 1)))
+                mark_invalid(records[:, target], lowest_value(self.data.edf.format))
         return records
 
 

@@ -1,12 +1,12 @@
 """From physical or digital values to what a record's formats store. Nothing wraps, and nothing is silent."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wfdbd.dsp.resolution import signal_columns
-from wfdbd.dsp.scaling import Extent, choose_bits, choose_scale
+from wfdbd.dsp.scaling import Extent, choose_scale
 from wfdbd.dsp.units import to_adc_units
 from wfdbd.dsp.validity import Samples, marker
 from wfdbd.formats.codecs import FORMAT_BITS, STEEPEST_FALL, STEEPEST_RISE, difference, highest_value
@@ -14,6 +14,8 @@ from wfdbd.formats.model import Signal
 from wfdbd_protocol.errors import BadRequest
 
 Counts = NDArray[np.int64]  # one for each signal; those of a record's pieces add up
+
+_UNNOTICED_STEPS = 0.01
 
 
 def signal_label(index: int, signal: Signal) -> str:
@@ -33,11 +35,6 @@ def extents_of(
     if before is None:
         return extents
     return [earlier.then(later) for earlier, later in zip(before, extents, strict=True)]
-
-
-def plain_format(extents: Sequence[Extent]) -> int:
-    """The first of 16, 24 and 32 that holds all the signals exactly, or else 32."""
-    return max(map(choose_bits, extents), default=16)
 
 
 def scaled(index: int, signal: Signal, extent: Extent, warnings: list[str]) -> Signal:
@@ -158,3 +155,19 @@ def misfit_warnings(signals: Sequence[Signal], misfits: Counts) -> list[str]:
         for index, (signal, count) in enumerate(zip(signals, misfits.tolist(), strict=True))
         if count
     ]
+
+
+def rounding_warnings(frames: Samples, signals: Sequence[Signal], indexes: Iterable[int]) -> dict[int, str]:
+    """For each of those signals whose physical values lie between its steps."""
+    columns, warnings = list(signal_columns([signal.samples_per_frame for signal in signals])), {}
+    for index in sorted(indexes):
+        signal = signals[index]
+        with np.errstate(over="ignore", invalid="ignore"):
+            steps = frames[:, columns[index]].astype(np.float64) * signal.effective_gain
+            is_rounded = (np.abs(steps - np.rint(steps)) > _UNNOTICED_STEPS).any()
+        if is_rounded:
+            warnings[index] = (
+                f"{signal_label(index, signal)} has a gain of {signal.effective_gain:.10g}, so new values "
+                f"are rounded to steps of {1 / abs(signal.effective_gain):.3g} {signal.effective_units}"
+            )
+    return warnings

@@ -8,7 +8,7 @@ import os
 import numpy as np
 
 from wfdbd.dsp.validity import Samples, mark_invalid
-from wfdbd.formats.codecs import CODECS, FORMAT_BITS
+from wfdbd.formats.codecs import CODECS, lowest_value
 from wfdbd.formats.model import NO_FILE, PIPE, Signal
 from wfdbd.records.checksums import Checksummed, Checksums
 from wfdbd.records.context import ReadContext
@@ -65,7 +65,7 @@ class SignalGroup:
                 self._growth_is_checked = True
             context.warn(context.checksums.add(checksummed, origin, start, frames))
         if file.format != 8:
-            mark_invalid(frames, -(1 << (FORMAT_BITS[file.format] - 1)))
+            mark_invalid(frames, lowest_value(file.format))
         return frames
 
 

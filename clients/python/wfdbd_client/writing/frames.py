@@ -15,6 +15,8 @@ from wfdbd_protocol.errors import BadRequest
 
 Array = NDArray[Any]
 
+_MOST_PRINTED = 1 << 18  # different values; printing is slow, and more than these are no short decimals
+
 
 class Meaning(NamedTuple):
     """How to take the caller's numbers."""
@@ -65,8 +67,8 @@ def numbers_of(values: Any, what: str) -> Array:
 
 
 def _from_objects(array: Array, what: str) -> tuple[Array, Array]:
-    """None is a gap."""
-    items = array.ravel().tolist()
+    """None is a gap, and so is pandas's NA."""
+    items = [None if type(item).__name__ == "NAType" else item for item in array.ravel().tolist()]
     for item in items:
         if item is not None and not isinstance(item, numbers.Real):
             raise BadRequest(f"{what} must be real numbers, but has {item!r:.60}")
@@ -148,6 +150,8 @@ def _as_printed(signal: Array) -> Array:
     if signal.dtype != np.float32:
         return signal
     values, places = np.unique(signal, return_inverse=True)
+    if len(values) > _MOST_PRINTED:
+        return signal
     return values.astype(str).astype(np.float64)[places]
 
 
@@ -156,10 +160,10 @@ def frames_of(samples: Any, names: Sequence[str], widths: Sequence[int], meaning
     width = sum(widths)
     if (columns := named_columns(samples)) is not None:
         return interleaved(signals_of(in_order(columns, names)), widths, meaning)
-    if width > len(widths) and isinstance(samples, list | tuple) and len(widths) > 1:
+    if width > len(widths) > 1 and isinstance(samples, list | tuple) and samples:
         return interleaved(signals_of(list(enumerate(samples))), widths, meaning)
     array = unmasked(numbers_of(samples, "samples"), meaning)
-    if len(widths) == 1 and (array.ndim < 2 or (array.ndim == 2 and 1 in array.shape)):
+    if len(widths) == 1 and array.shape[1:] in ((), (1,)):
         return interleaved([array.reshape(-1)], widths, meaning)
     if array.ndim == 1 and len(array) in (0, width):
         return array.reshape(-1, width)

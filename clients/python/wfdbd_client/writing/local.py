@@ -55,7 +55,8 @@ def create(
         live: Each append is synced, and others can read it at once. Floats then need a `gain`.
             If False, the record appears whole when it is closed, and gains and formats can be left open.
         on_warning: Takes each warning's text, in place of a `WfdbdWarning`.
-        options: As for `write`. `frequency` and `names` are needed, except to resume with `mode="a"`.
+        options: As for `write`; and `mode="a"` appends to the record, or starts it if there is none.
+            `frequency` and `names` are needed to start one.
     """
 
     def warn(messages: Iterable[str]) -> None:
@@ -92,7 +93,7 @@ def write(
         resolution, zero, file: The ADC's bits, the middle of its range, and the signal file's name.
         base_time, base_date: When the record begins. `base_time` may be a `datetime`.
         comments: Lines for the header.
-        mode: `x` (the default) refuses a record that exists, `w` replaces it, and `a` appends to it.
+        mode: `x` (the default) refuses a record that exists, and `w` replaces it.
         clip: Clip a value that does not fit, and count it in a warning, in place of `BadRequest`.
         physical: Take all samples as physical (True) or digital (False), whatever their type.
         invalid: The digital value that stands for a gap, in place of `INVALID`.

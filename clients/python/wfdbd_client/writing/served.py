@@ -50,13 +50,12 @@ class ServedOutlet(Outlet):
         return result
 
     async def write_whole(self, frames: Array, invalid: int | None) -> WriterResult:
-        """`put` and `finish`. If either fails, the record is left as it was."""
+        """`put` and `finish`, of a record that is not live."""
         try:
             put = await self.put(frames, None, invalid)
             result = await self.finish()
         except BaseException:
-            self._link.notify("finish", writer=self._id, discard=True)
-            self.drop()  # in case that fails too
+            self.drop()
             raise
         return {**result, "warnings": [*self.opened["warnings"], *put["warnings"], *result["warnings"]]}
 

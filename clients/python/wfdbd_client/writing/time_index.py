@@ -10,7 +10,7 @@ import numpy as np
 from wfdbd_client.writing.frames import Array
 from wfdbd_protocol.errors import BadRequest
 
-_MOST_OFF = 0.3  # of a period; times to the millisecond are within this at rates up to 300 Hz, or more
+_MOST_OFF = 0.3  # of a period; times to the millisecond are within this at any rate up to 300 Hz
 _CLOCK_TICK = 1e-6
 _MOST_DIGITS = 12
 _WAY_OUT = "resample the data frame, or ignore its times with reset_index(drop=True) and give a frequency"
@@ -79,7 +79,10 @@ def _rows(index: Any, elapsed: Array, frequency: float) -> Array | None:
     is_off[1:] |= rows[1:] == rows[:-1]
     if is_off.any():
         row = np.argmax(is_off)
-        raise BadRequest(f"row {row}, at {index[row]}, is off the grid of {frequency:.10g} Hz; {_WAY_OUT}")
+        raise BadRequest(
+            f"row {row}, at {index[row]}, is off the grid of {frequency:.10g} Hz; give the right frequency, "
+            + _WAY_OUT
+        )
     if len(rows) > 2 and np.diff(rows).min() > 1:
         raise BadRequest(f"the index has no two rows as close as at {frequency:.10g} Hz; {_WAY_OUT}")
     return None if rows[-1] == len(rows) - 1 else rows

@@ -26,6 +26,8 @@ class Whole(NamedTuple):
 
 
 def whole_record(record: RecordName, samples: Any, options: Options) -> Whole:
+    if options.get("mode") == "a":
+        raise BadRequest("write makes a whole record; to append to one, use create with mode='a'")
     if hasattr(samples, "to_frame") and hasattr(samples, "iloc") and not shapes.is_data_frame(samples):
         samples = samples.to_frame()  # a series
     options = {**_implied_by(samples, options), **options}
@@ -38,6 +40,8 @@ def whole_record(record: RecordName, samples: Any, options: Options) -> Whole:
     if columns is None:
         array = shapes.numbers_of(samples, "samples")
         count = _signals_in(array, options, warnings) if count is None else count
+        if array.ndim == 0 or (array.ndim == 1 and count > 1):
+            raise BadRequest(f"samples must have the shape [frames, {count}], not {samples!r:.60}")
         frames = shapes.frames_of(array, [], widths_of(options, count), meaning)
     else:
         names = options.get("names")
@@ -49,10 +53,9 @@ def whole_record(record: RecordName, samples: Any, options: Options) -> Whole:
         if not signals:
             raise BadRequest("the samples have no signals")
         frames = shapes.interleaved(_in_whole_frames(signals, widths, warnings), widths, meaning)
-    is_appended = options.get("mode") == "a"
-    if "frequency" not in options and not is_appended:
+    if "frequency" not in options:
         raise BadRequest("write needs a frequency, in Hz, unless the samples have an index of times")
-    return Whole(create_params(record, options, count, is_appended), frames, meaning.invalid, warnings)
+    return Whole(create_params(record, options, count, live=False), frames, meaning.invalid, warnings)
 
 
 def _implied_by(samples: Any, options: Options) -> Options:

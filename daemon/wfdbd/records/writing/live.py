@@ -19,7 +19,7 @@ from wfdbd.formats.header_writer import format_header
 from wfdbd.formats.model import Header
 from wfdbd.records import staged
 from wfdbd.records.encoding import before_first, regrouped
-from wfdbd.records.fitting import Fitter, misfit_warnings, signal_label
+from wfdbd.records.fitting import Fitter, misfit_warnings, rounding_warnings, signal_label
 from wfdbd.records.library import Library
 from wfdbd.records.record import BLOCK_SAMPLES
 from wfdbd.records.recording import COUNTS_BYTES, Counts, plain_for_flac
@@ -142,6 +142,12 @@ class LiveWriter(FrameWriter):
         self._compressed = compressed
         self._found = found
         self._fitter = Fitter(_compressed(header, compressed).signals, clips=request.clips)
+        # Signals that were resumed without a word on their gain, which may have suited only earlier values.
+        self._unstated_gains = {
+            index
+            for index in range(len(header.signals))
+            if not request.signals or request.signals[index].gain is None
+        }
         self._ends: list[End] = []
         self._last: Samples | None = None  # the last frame, as it is stored
         self._has_leftovers = False  # of an append that was never acknowledged
@@ -204,7 +210,7 @@ class LiveWriter(FrameWriter):
         count = len(frames.samples) if isinstance(frames, Put) else frames.frames
         if not count:
             return
-        blocks = self._all_fitted(frames, count)
+        blocks, rounded = self._all_fitted(frames, count), self._rounding_warnings(frames)
         with self._writing():
             self._make_ready()
             try:
@@ -215,6 +221,8 @@ class LiveWriter(FrameWriter):
                 raise
         self.on_change()
         self._warnings += misfit_warnings(self.header.signals, self._fitter.misfits)
+        self._warnings += rounded.values()
+        self._unstated_gains -= rounded.keys()
         try:
             with self._writing():
                 self._write_header(self.header, syncs=False)
@@ -222,6 +230,13 @@ class LiveWriter(FrameWriter):
             self._warnings.append(
                 f"the frames are stored, but the header lags until the next append: {error}"
             )
+
+    def _rounding_warnings(self, frames: Put | Spool) -> dict[int, str]:
+        warnings: dict[int, str] = {}
+        for put in blocks_of(frames) if self._unstated_gains else ():
+            if put.is_physical:
+                warnings |= rounding_warnings(put.samples, self.header.signals, self._unstated_gains)
+        return warnings
 
     def _all_fitted(self, frames: Put | Spool, count: int) -> Iterable[Samples]:
         """A value that does not fit is found before any is written."""

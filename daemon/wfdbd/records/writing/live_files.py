@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wfdbd.dsp.validity import Samples
-from wfdbd.formats.codecs import CODECS, highest_value
+from wfdbd.formats.codecs import CODECS, lowest_value
 from wfdbd.records.encoding import differences
 from wfdbd.records.recording import COUNTS_BYTES, Counts
 from wfdbd.records.writer import OutputFile
@@ -69,7 +69,7 @@ class GrowingFile(OpenFile):
             return End(whole_bytes, begun, b"")
         padded = begun
         if len(begun) == 2:  # which take the bytes of three. Whoever goes by the size must find a gap there
-            padded = np.append(begun, -highest_value(self._output.format) - 1)
+            padded = np.append(begun, lowest_value(self._output.format))
         return End(whole_bytes, begun.copy(), self._codec.encode(padded).tobytes())
 
     def write(self, end: End, frames: Samples, before: Samples) -> End:

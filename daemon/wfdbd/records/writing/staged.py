@@ -5,9 +5,9 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from wfdbd.dsp.scaling import PLAIN_BITS, Extent, choose_bits
+from wfdbd.dsp.scaling import Extent, choose_bits
 from wfdbd.dsp.validity import Samples
-from wfdbd.formats.codecs import highest_value
+from wfdbd.formats.codecs import PLAIN_FORMATS, highest_value, narrowest_format
 from wfdbd.formats.model import Header
 from wfdbd.records.encoding import regrouped
 from wfdbd.records.fitting import Fitter, extents_of, misfit_warnings, scaled
@@ -20,7 +20,7 @@ from wfdbd.records.writing.writer import FrameWriter, blocks_of, described, fitt
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.writing_results import WriterResult, WrittenSignal
 
-_WIDEST = PLAIN_BITS[-1]
+_WIDEST = PLAIN_FORMATS[-1]
 
 
 class _Seen(NamedTuple):
@@ -63,7 +63,7 @@ class StagedWriter(FrameWriter):
         self._seen, self.frames = seen, self._spool.frames
 
     def write_whole(self, samples: Samples, invalid: int | None = None) -> WriterResult:
-        """The samples stay where they are meanwhile, and so need no spool."""
+        """`putvec` and `finish`, for samples that stay where they are meanwhile, and so need no spool."""
         self._last_put = self._put_of(samples, invalid)
         self._seen = self._having_seen(blocks_of(self._last_put))
         return self.finish()
@@ -102,7 +102,7 @@ class StagedWriter(FrameWriter):
             elif request.format is None and not extent.is_empty:
                 ends = (end * signal.effective_gain for end in (extent.lowest, extent.highest))
                 formats.append(_holding(max(abs(end + signal.baseline) for end in ends)))
-        header = header_for(self._request, self._place.record, max(formats, default=PLAIN_BITS[0]))
+        header = header_for(self._request, self._place.record, max(formats, default=PLAIN_FORMATS[0]))
         signals = list(header.signals)
         for index, (request, extent) in enumerate(zip(asked, extents, strict=True)):
             if request.gain is None:
@@ -153,6 +153,4 @@ def _largest_valid(stored: Samples, columns: list[bool]) -> int:
 
 
 def _holding(largest: float) -> int:
-    """The narrowest plain format for stored values up to that magnitude."""
-    fitting = (format for format in PLAIN_BITS if largest < highest_value(format) + 0.49)
-    return next(fitting, _WIDEST)
+    return narrowest_format(largest) or _WIDEST

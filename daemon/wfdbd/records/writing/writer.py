@@ -81,16 +81,6 @@ class FrameWriter(abc.ABC):
             raise
         return {"frames": self.frames, "warnings": self._new_warnings()}
 
-    def write_whole(self, samples: Samples, invalid: int | None = None) -> WriterResult:
-        """`putvec` and `finish`. Samples that are refused leave the record as it was."""
-        try:
-            self._warnings = self.putvec(samples=samples, invalid=invalid)["warnings"]
-        except WfdbdError:
-            with contextlib.suppress(WfdbdError):  # the first failure is the one to tell
-                self.finish(discard=True)
-            raise
-        return self.finish()
-
     def _check_open(self) -> None:
         if not self.is_open:
             raise BadRequest(f"the writer of {self.file} is closed")

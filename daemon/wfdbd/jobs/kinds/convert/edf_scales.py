@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from wfdbd.dsp.scaling import choose_scale
+from wfdbd.formats.codecs import highest_value
 from wfdbd.formats.edf_numbers import Limits, limits_for_scale, limits_for_values
 from wfdbd.formats.model import Signal
 from wfdbd.jobs.kinds.convert.measuring import Measured, Stored, shift_into
@@ -20,7 +21,7 @@ class EdfScale(NamedTuple):
 
 def choose_edf_scale(stored: Stored, measured: Measured, bits: int, has_gaps: bool) -> EdfScale:
     """The input's own steps if the limits can state them, or else the finest that the values allow."""
-    highest = (1 << (bits - 1)) - 1
+    highest = highest_value(bits)
     allowed = range(-highest if has_gaps else -highest - 1, highest + 1)
     extent, step = measured.extent, 1 / stored.finest_gain
     low, high = (0.0, 0.0) if extent.is_empty else (extent.lowest, extent.highest)

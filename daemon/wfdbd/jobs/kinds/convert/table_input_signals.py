@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from wfdbd.dsp.scaling import PLAIN_BITS, Extent, choose_bits, choose_scale
+from wfdbd.dsp.scaling import Extent, choose_bits, choose_scale
+from wfdbd.formats.codecs import narrowest_format
 from wfdbd.formats.model import NO_FILE, Signal
 from wfdbd.formats.table.model import Column, shown
 from wfdbd.formats.unit_names import NO_UNITS
@@ -42,4 +43,4 @@ def _bits_at_own_scale(column: Column, extent: Extent) -> int | None:
     gain, baseline = column.scale
     ends = () if extent.is_empty else (extent.lowest, extent.highest)
     largest = max((abs(value * gain + baseline) for value in ends), default=0)
-    return next((bits for bits in PLAIN_BITS if largest < (1 << (bits - 1)) - 0.5), None)
+    return narrowest_format(largest)

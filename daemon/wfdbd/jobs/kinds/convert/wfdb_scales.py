@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 from wfdbd.dsp.grids import MOST_STEPS
 from wfdbd.dsp.scaling import choose_bits, choose_scale
-from wfdbd.formats.codecs import FORMAT_BITS, STEEPEST_RISE, highest_value
+from wfdbd.formats.codecs import FORMAT_BITS, PLAIN_FORMATS, STEEPEST_RISE, highest_value
 from wfdbd.formats.model import Signal
 from wfdbd.jobs.kinds.convert.excerpt import Excerpt
 from wfdbd.jobs.kinds.convert.losses import of_several
 from wfdbd.jobs.kinds.convert.measuring import Measured, Stored, shift_into
-from wfdbd.jobs.kinds.fir.output import PLAIN_FORMATS
 from wfdbd.jobs.kinds.fir.scales import filtered_gain
 from wfdbd.records.edf import EdfRecord
 from wfdbd.records.fitting import scaled

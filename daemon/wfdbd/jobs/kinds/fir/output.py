@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 
 from wfdbd.formats.base_time import advanced
-from wfdbd.formats.codecs import highest_value
+from wfdbd.formats.codecs import PLAIN_FORMATS, highest_value, narrowest_format
 from wfdbd.formats.flac import FLAC_FORMATS
 from wfdbd.formats.header_writer import check_record_name
 from wfdbd.formats.model import Header, Signal
@@ -20,7 +20,6 @@ from wfdbd_protocol.errors import BadRequest
 
 _FLAC_CHANNELS = 8
 _MILLISECONDS_SUFFICE = 500  # Hz; up to here, a start to the millisecond is within a quarter of a sample
-PLAIN_FORMATS = (16, 24, 32)
 
 
 def output_name(options: FirOptions) -> str:
@@ -72,7 +71,7 @@ def format_like(record: Record, frames: range) -> int:
         (fmt,) = formats
         if fmt and (fmt not in FLAC_FORMATS or len(record.signals) <= _FLAC_CHANNELS):
             return fmt
-    return next((fmt for fmt in PLAIN_FORMATS if largest < 1 << (fmt - 1)), PLAIN_FORMATS[-1])
+    return narrowest_format(largest) or PLAIN_FORMATS[-1]
 
 
 def _holds_lowest_value(record: Record, frames: range) -> bool:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wfdbd.dsp.resolution import signal_columns
-from wfdbd.formats.codecs import highest_value
+from wfdbd.formats.codecs import PLAIN_FORMATS, highest_value, narrowest_format
 from wfdbd.formats.model import PIPE
-from wfdbd.jobs.kinds.fir.output import PLAIN_FORMATS, stored_range
+from wfdbd.jobs.kinds.fir.output import stored_range
 from wfdbd.records.context import ReadContext
 from wfdbd.records.record import Record
 from wfdbd.sessions.chain_building import Columns, frame_chain
@@ -49,8 +49,7 @@ def choose_scales(view: View) -> Scales:
                     f"signal {index} ({signal.name.strip()}) spans too much for 32 bits at its own "
                     f"precision, so it is written in steps of {1 / gains[index]:.3g} {signal.effective_units}"
                 )
-    fitting = (format for format in PLAIN_FORMATS if max(largest) <= highest_value(format))
-    return Scales(next(fitting, PLAIN_FORMATS[-1]), gains, warnings)
+    return Scales(narrowest_format(max(largest)) or PLAIN_FORMATS[-1], gains, warnings)
 
 
 def filtered_gain(view: View, width: int, own_gain: float) -> float:

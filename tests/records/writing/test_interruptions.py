@@ -1,0 +1,89 @@
+"""A live record, when the disk fails or the process dies at each step in turn."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from failing_disk import FailingDisk, each_failure
+from writing import GAP, as_wfdb_python_reads, create, random_frames
+
+LAYOUTS = [[{"format": 212}, {"format": 8, "spf": 2}], [{"format": 310}], [{"format": 516}, {"format": 16}]]
+ENDS = [0, 1, 2, 7]  # of the appends, which leave groups of packed samples half filled
+
+
+def record(folder, signals, frames, acknowledged):
+    writer = create(folder, signals=signals)
+    try:
+        for end in ENDS[1:]:
+            acknowledged.append(writer.putvec(samples=frames[writer.frames : end], invalid=GAP)["frames"])
+        writer.finish()
+    finally:
+        writer.close()
+
+
+def readable(folder, frames):
+    """How many frames wfdb-python finds, all of them right."""
+    found = as_wfdb_python_reads(folder / "r") if (folder / "r.hea").exists() else frames[:0]
+    np.testing.assert_array_equal(found, frames[: len(found)])
+    return len(found)
+
+
+@pytest.mark.parametrize("signals", LAYOUTS)
+def test_it_is_readable_at_every_step(quick_folder, signals):
+    frames, acknowledged, seen = random_frames(np.random.default_rng(0), ENDS[-1], signals), [0], []
+
+    def look():
+        seen.append(readable(quick_folder, frames))
+        assert seen[-1] >= acknowledged[-1]
+
+    with FailingDisk(quick_folder, before=look):
+        record(quick_folder, signals, frames, acknowledged)
+    assert sorted(set(seen)) == ENDS
+
+
+@pytest.mark.parametrize("signals", LAYOUTS)
+def test_nothing_acknowledged_is_lost_and_no_append_is_torn(quick_folder, signals):
+    frames = random_frames(np.random.default_rng(0), ENDS[-1], signals)
+    for disk in each_failure(quick_folder, stride=11):
+        shutil.rmtree(quick_folder)
+        quick_folder.mkdir()
+        acknowledged = [0]
+        with disk:
+            record(quick_folder, signals, frames, acknowledged)
+        is_compressed = (quick_folder / "r.dat").exists() and signals[0]["format"] == 516
+        if is_compressed and readable(quick_folder, frames) == len(frames):
+            continue  # it is finished, and cannot be appended to
+        writer = create(quick_folder, signals=signals, mode="a")
+        assert writer.frames in ENDS and writer.frames >= acknowledged[-1], disk
+        writer.putvec(samples=frames[writer.frames :], invalid=GAP)
+        writer.finish()
+        assert readable(quick_folder, frames) == len(frames), disk
+
+
+RECORDER = """
+import numpy as np, wfdbd_client
+with wfdbd_client.create("r", frequency=1, names=["a", "b", "c"], format=[212, 24, 24], mode="a") as writer:
+    while True:
+        frames = (writer.frames * 3 + np.arange(9).reshape(3, 3)) % 2000
+        print(writer.append(frames), flush=True)
+"""
+
+
+def test_a_killed_program_loses_nothing_acknowledged(tmp_path):
+    for appends in (1, 7):
+        with subprocess.Popen(
+            [sys.executable, "-c", RECORDER], cwd=tmp_path, stdout=subprocess.PIPE
+        ) as child:
+            lines = [child.stdout.readline() for _ in range(appends)]
+            child.send_signal(signal.SIGKILL)
+            acknowledged = int([*lines, *child.stdout][-1])
+        frames = np.arange(3 * acknowledged + 9).reshape(-1, 3) % 2000
+        assert readable(tmp_path, frames) >= acknowledged
+    finished = create(tmp_path, frequency=None, signals=None, mode="a").finish()["frames"]
+    assert finished == readable(tmp_path, frames) and finished in (acknowledged, acknowledged + 3)
+    assert sorted(os.listdir(tmp_path)) == ["r.dat", "r.hea", "r_signals1.dat"]
