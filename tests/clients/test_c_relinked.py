@@ -11,6 +11,7 @@ import pytest
 import wfdb
 
 from c_client import Script
+from edf_files import signal, write_edf
 from support import INV, WFDBD, environment, noise, run_command, write_record
 
 READ, WRITE, NOTE = 0, 1, 22
@@ -53,6 +54,40 @@ def test_a_negative_time_rounds_towards_zero(c, tmp_path):
     c.sampfreq("r")
     typed = ("-.05", ".05", "-1", "-0.004", "-1:30")
     assert [int(c.strtim(text)) for text in typed] == [-17, 18, -359, 0, -10799]
+
+
+def test_a_time_may_begin_a_line(c, tmp_path):
+    write_record(tmp_path, "r", noise(9, 1), start="15:08:24")
+    c.sampfreq("r")
+    lines = ('[15:08:26.500]    250     "    0  255    0', "0:02.500  250  N", "s7 9", "i 5")
+    assert [int(c.strtim(line)) for line in lines] == [-250, 250, 7, 0]
+    assert c.errors == ""
+    assert [c.strtim(text) for text in ("5 min", "4:05 pm", "2001-12-24 13:05")] == ["0"] * 3
+    assert c.errors.count("strtim") == 3
+
+
+def lengths(line):
+    return {int(described.split(",")[12]) for described in line.split("|")[1:]}
+
+
+@pytest.mark.parametrize("gvmode", [0, 1])
+def test_nsamp_tells_the_kinds_of_record_apart(c, database, tmp_path, gvmode):
+    write_record(tmp_path, "part", noise(7, 3), specs=["x2", ""])
+    (tmp_path / "fixed.hea").write_text("fixed/2 2 100 14\npart 7\npart 7\n")
+    write_record(tmp_path, "skewed", noise(9, 4), specs=["x4:8"])
+    c.setgvmode(gvmode)
+    for record, frames in {"part": 7, "fixed": 7, "skewed": 9, database / "long": 0}.items():
+        assert lengths(c.isigopen(record, 2)) == lengths(c.describe(record)) == {frames}
+
+
+def test_edf_opens_in_high_resolution_and_may_then_be_lowered(c, tmp_path):
+    write_edf(tmp_path / "r.edf", signal([[1, 3, 5, 7], [10, 20, 30, 40]]))
+    c.setgvmode(0)
+    for _ in range(2):
+        c.isigopen("r.edf", 1)
+        assert (c.getgvmode(), c.sampfreq(), c.strtim("e"), c.getvec(4)) == ("1", "4", "8", "1 3 5 7 = 1")
+        c.setgvmode(0)
+        assert (c.getgvmode(), c.sampfreq(), c.strtim("e"), c.getvec(4)) == ("0", "1", "2", "25 = -1")
 
 
 def test_padding_leaves_a_signal_invalid_where_no_segment_holds_it(c, daemon, tmp_path):

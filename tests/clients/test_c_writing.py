@@ -1,182 +1,241 @@
-"""Records that <wfdbd.h> writes, follows, converts and fetches."""
+"""Writing signals and headers with <wfdb/wfdb.h>. wfdb-python reads what was written."""
 
-import json
-from datetime import date, time
+import datetime
+import os
+import subprocess
 
 import numpy as np
 import pytest
 import wfdb
 
-import wfdbd_client as wd
-from c_client import Script, put_samples, samples_in
-from nginx import Nginx
-from support import INV, noise, write_record
+from c_client import Script, c_program
+from support import INV, Served, noise, write_record
 
-NATIVE = 1
-UNCALIBRATED = -1
+READ, WRITE, AHA_WRITE = 0, 1, 3
 
 
 @pytest.fixture
-def c(narrow, tmp_path, monkeypatch):
+def c(served, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with Script("handles", narrow.env, tmp_path, json.loads) as script:
-        assert script.connect() is None
+    with Script("calls", served.env, tmp_path) as script:
         yield script
 
 
-def create(c, *arguments):
-    c.signal("ECG", 100, 7, 16, 2)
-    c.signal("Résp", 10, 0, 16)
-    return c.create(*arguments)
+def signal(number=0, file="r.dat", fmt=16, group=0, spf=1, bsize=0, name="II", units="uV"):
+    """The call that fills in one WFDB_Siginfo."""
+    return "signal", number, file, name, units, 50, 0, group, fmt, spf, bsize, 12, 0, 3
 
 
-def digital(frames, seed=0):
-    return noise(frames, 3, seed).astype(np.int32)
+def begin(c, *signals):
+    c.setsampfreq(100)
+    for each in signals:
+        c(*each)
+    assert c.osigfopen(len(signals)) == str(len(signals))
 
 
-def test_a_live_record_is_readable_at_once_and_by_wfdb_python(c, tmp_path):
-    created = create(c, "new", "x", "described")
-    assert (created["file"], created["frame_samples"]) == (str(tmp_path / "new.hea"), 3)
-    frames = digital(10)
-    frames[4, 2] = INV
-    assert put_samples(c, frames) == put_samples(c, frames[:0]) == 10
-    np.testing.assert_equal(wd.open("new").getframe(99).samples, frames)
-    assert put_samples(c, np.array([[1.0, np.nan, -2.5]])) == 11
-    assert put_samples(c, np.array([[0.5, 0.25, 3]], np.float32)) == 12
-    finished = c.finish()
-
-    theirs = wfdb.rdrecord("new", physical=False, smooth_frames=False)
-    expected = np.vstack([frames, [107, INV, -25], [57, 32, 30]])
-    np.testing.assert_equal(theirs.e_d_signal, [expected[:, :2].ravel(), expected[:, 2]])
-    assert (theirs.fs, theirs.units, theirs.comments[1:]) == (62.5, ["uV", "uV"], ["b"])
-    assert (theirs.base_time, theirs.base_date) == (time(10, 0, 0, 500_000), date(2001, 12, 24))
-    fields = theirs.adc_gain, theirs.baseline, map(int, theirs.fmt), theirs.init_value, theirs.checksum
-    assert finished["signals"] == list(map(list, zip(*fields, strict=True)))
-    assert create(c, "new")["code"] == "exists"
+def put(c, frames):
+    return [int(c.putvec(*frame)) for frame in frames]
 
 
-def test_a_staged_record_appears_whole_with_a_scale_that_suits_it(c, tmp_path):
-    values = noise(500, 1) * 1e-6
-    c.signal("a")
-    c.create("new", "x", "staged")
-    put_samples(c, values)
-    assert not (tmp_path / "new.hea").exists()
-    [[gain, *_]] = c.finish()["signals"]
-    assert wd.open("new").signals[0].gain == gain
-    np.testing.assert_allclose(wd.open("new").read(physical=True), values, atol=1e-7)
+def digital(record="r"):
+    return wfdb.rdrecord(record, physical=False).d_signal.tolist()
 
 
-def test_signal_files_alone_and_a_signal_without_a_gain(c, tmp_path):
-    c.signal("a", UNCALIBRATED, 0, 24)
-    c.create("wide", "x", "lowest")
-    put_samples(c, np.array([[INV], [-(2**31)]], np.int32))
-    c.finish()
-    assert not wd.open("wide").info()["signals"][0]["calibrated"]
-    np.testing.assert_equal(wd.open("wide").read(dtype="float64"), [[INV], [np.nan]])
-    create(c, "bare", "x", "staged", "headerless")
-    put_samples(c, digital(4))
-    c.finish()
-    assert {file.name: file.read_bytes() for file in tmp_path.glob("bare*")} == {
-        "bare.dat": digital(4).astype("<i2").tobytes()
-    }
+def piped(served, folder, *calls, **options):
+    """What the calls wrote to standard output, among the lines that answer them."""
+    lines = "".join("\t".join(map(str, call)) + "\n" for call in calls).encode()
+    command = [c_program("calls")]
+    done = subprocess.run(command, input=lines, env=served.env, cwd=folder, capture_output=True, **options)
+    assert (done.returncode, done.stderr) == (0, b"")
+    return done.stdout
 
 
-def test_a_value_that_does_not_fit_is_refused_or_clipped(c):
-    create(c, "new")
-    assert put_samples(c, np.array([[0, 0, 1e9]]))["code"] == "bad_request"
-    assert c.finish()["frames"] == 0
-    create(c, "new", "w", "clip")
-    assert put_samples(c, np.array([[0, 0, 1e9]])) == 1
-    c.finish()
-    assert wd.open("new").read()[0, 1] == 32767
-    assert "clip" in c.errors
+@pytest.mark.parametrize("fmt", [8, 16, 24, 32, 61, 80, 160, 212, 310, 311, 508, 516, 524])
+def test_every_format_reads_back(c, daemon, warnings, tmp_path, fmt):
+    frames = noise(11, 2, amplitude=60).tolist()
+    begin(c, signal(0, fmt=fmt), signal(1, fmt=fmt, name="V5"))
+    assert put(c, frames) == [2] * 11
+    assert c.newheader("r") == "0"
+    c.wfdbquit()
+    assert digital() == daemon.open("r").read().tolist() == frames
+    header = wfdb.rdheader("r")
+    assert (header.init_value, header.checksum) == (frames[0], np.sum(frames, axis=0).tolist())
+    assert (header.sig_name, header.units, header.adc_gain) == (["II", "V5"], ["uV"] * 2, [50] * 2)
+    assert (header.fs, header.baseline, header.fmt) == (100, [3, 3], [str(fmt)] * 2)
+    assert (sorted(os.listdir(tmp_path)), c.errors, warnings) == (["r.dat", "r.hea"], "", [])
 
 
-def test_more_frames_than_fit_in_a_request_are_all_or_nothing(c):
-    frames = digital(480_000)
-    create(c, "new")
-    assert "479999" in put_samples(c, np.vstack([frames[1:], np.int32([0, 0, 99_999])]))["message"]
-    assert put_samples(c, frames) == len(frames)
-    c.finish()
-    np.testing.assert_equal(wd.open("new").getframe(10**6).samples, frames)
+def test_a_long_copy_keeps_its_groups_rates_and_gaps(c, tmp_path):
+    frames = noise(150_001, 3)
+    frames[70_000:70_005] = INV
+    write_record(tmp_path, "old", frames, specs=["x2", ""])
+    c.isigopen("old", 2)
+    begin(c, signal(0, "a.dat", 212, spf=2), signal(1, "b.dat", 24, group=1, name="V"))
+    assert (c.copy(10**6), c.newheader("r")) == ("150001 = -1", "0")
+    c.wfdbquit()
+    fast, slow = wfdb.rdrecord("r", smooth_frames=False).e_p_signal
+    expected = np.where(frames == INV, np.nan, (frames - 3) / 50)
+    np.testing.assert_array_equal(fast, expected[:, :2].reshape(-1))
+    np.testing.assert_array_equal(slow, expected[:, 2])
 
 
-def test_abandoning_resuming_and_discarding(c, tmp_path):
-    create(c, "new")
-    put_samples(c, digital(5))
-    assert c.abandon() is None
-    resumed = c.create("new", "a")
-    assert (resumed["frames"], resumed["frequency"], resumed["frame_samples"]) == (5, 62.5, 3)
-    put_samples(c, digital(3))
-    assert c.discard() is None
-    c.create("new", "a")
-    put_samples(c, digital(2, 1))
-    c.finish()
-    np.testing.assert_equal(wd.open("new").getframe(99).samples, np.vstack([digital(5), digital(2, 1)]))
-    create(c, "other")
-    c.discard()
-    assert not list(tmp_path.glob("other*"))
+def test_values_that_do_not_fit_change_as_in_wfdb_with_a_warning(c, daemon, warnings):
+    begin(c, signal(0, "a.dat", 80), signal(1, "b.dat", 8, group=1, name="V"))
+    assert put(c, [[1, 0], [200, 300], [2, 300], [3, 300]]) == [2, 0, 0, 2]
+    c.newheader("r")
+    c.wfdbquit()
+    assert digital() == daemon.open("r").read().tolist() == [[1, 0], [-56, 127], [2, 254], [3, 300]]
+    assert wfdb.rdheader("r").checksum == [-50, 681]
+    assert "1 samples of signal 0 did not fit format 80" in c.errors
+    assert "2 samples in b.dat lag" in c.errors
 
 
-def test_following_and_refreshing(c):
-    frames = digital(30)
-    create(c, "new")
-    c.open("new")
-    assert c.follow(0) is c.follow(1, NATIVE) is None
-    for start in (0, 10, 20):
-        put_samples(c, frames[start : start + 10])
-        np.testing.assert_equal(samples_in(c.next(0))[:, 1], frames[start : start + 10, 2] / 10)
-        [(frequency, ecg), _] = c.next_native(1)
-        assert (frequency, ecg["start"], ecg["shape"]) == (125, 2 * start, [20, 1])
-    assert c.position(0) == c.position(1) == [0, 30, 30, 62.5]
-    assert (c.settings()["length"], c.refresh()["length"]) == (0, 30)
-    c.finish()
-    assert c.next(0) is c.next_native(1) is None
+def test_osigopen_writes_the_files_that_a_header_names(c, tmp_path):
+    (tmp_path / "plan.hea").write_text("plan 2 125\na.dat 212 10/V 12 0 0 0 0 I\nb.dat 16 20 12 0 0 0 0 II\n")
+    assert c.osigopen("plan", 3) == "-3"
+    assert c.osigopen("plan", 2).startswith("2|a.dat,I,V,10,")
+    put(c, [[1, 2], [3, 4]])
+    c.newheader("r")
+    c.wfdbquit()
+    assert (digital(), wfdb.rdheader("r").fs) == ([[1, 2], [3, 4]], 125)
 
 
-def test_a_follower_hears_of_a_silent_or_interrupted_writer(c):
-    create(c, "new")
-    c.open("new")
-    c.follow(0, 0, 0.01)
-    c.follow(1)
-    assert c.next(0)["code"] == "unfinished"
-    c.abandon()
-    assert c.next(1)["code"] == "unfinished"
+def test_a_prolog_comes_first_and_zeros_fill_the_last_block(c, tmp_path):
+    begin(c, signal(bsize=16))
+    assert c.wfdbputprolog("abc", 0) == "0"
+    put(c, [[1], [2], [3]])
+    assert c.wfdbputprolog("late", 0) == "-1"
+    c.newheader("r")
+    c.wfdbquit()
+    assert (tmp_path / "r.dat").read_bytes() == b"abc\1\0\2\0\3\0" + bytes(10)
+    assert digital() == [[1], [2], [3]]
+    c.isigopen("r", 1)
+    assert c.wfdbgetstart(0) == "3"
 
 
-def test_convert_writes_what_python_does(c, tmp_path):
-    write_record(tmp_path, "r", noise(900, 2))
-    (tmp_path / "r.atr").write_bytes(b"\x05\x04\x2c\x05\0\0")
-    record = wd.open("r")
-    ours = record.convert("ours", start=100, stop=700, format=212, signals=[1], annotators=["atr"]).result()
-    c.open("r")
-    for overwrite in (0, 1):
-        c.convert("theirs", 100, 700, 212, overwrite, 1, "atr")
-        result = c.result()
-    assert [result[key] for key in ("frames", "frequency", "annotations")] == [600, 100, ours.annotations]
-    for ending in ("dat", "atr"):
-        assert (tmp_path / f"theirs.{ending}").read_bytes() == (tmp_path / f"ours.{ending}").read_bytes()
-    assert (c.convert("theirs").get("code") or c.result()["code"]) == "exists"
-    (tmp_path / "RECORDS").write_text("r\n")
-    c.batch_convert("RECORDS", "out")
-    assert c.result()["ok"] == 1
-    assert (tmp_path / "out/r.mat").exists()
+@pytest.mark.parametrize(
+    ("second", "status", "cause"),
+    [
+        (signal(1, fmt=212), -2, "differ in fmt"),
+        (signal(1, "b.dat", 17, group=1), -2, "unknown format 17"),
+        (signal(1, "b.dat"), -2, "groups count the files"),
+        (signal(1, "NULL", group=1), -2, "no fname"),
+        (signal(1, "taken/b.dat", group=1), -3, "taken/b.dat"),
+    ],
+)
+def test_signals_open_together_or_not_at_all(c, tmp_path, second, status, cause):
+    (tmp_path / "taken").write_text("a file, not a folder")
+    c(*signal())
+    c(*second)
+    assert c.osigfopen(2) == str(status)
+    assert cause in c.errors
+    assert os.listdir(tmp_path) == ["taken"]
 
 
-def test_a_remote_database_is_listed_read_and_fetched(c, tmp_path):
-    with Nginx() as site:
-        frames = write_record(site.project("db"), "a", noise(50, 2))
-        write_record(site.project("db"), "b", frames)
-        url = site.publish("db")
-        names = c.list_records(url)["names"]
-        assert names == [f"{url}/a", f"{url}/b"]
-        c.open(names[0])
-        np.testing.assert_equal(samples_in(c.read(0, 99)), frames)
-        (site.project("db") / "b.dat").write_bytes(bytes(200))
-        c.fetch(url, "all")
-        result = c.result()
-        assert (result["source"], list(result["failures"])) == (url, ["b.dat"])
-        c.fetch(url, "one", 1, "b")
-        assert c.result()["fetched"][:3] == [2, 0, 0]
-    np.testing.assert_equal(wd.open("all/a").read(), frames)
-    assert sorted(file.name for file in (tmp_path / "one").iterdir()) == ["b.dat", "b.hea"]
+def test_files_are_finished_when_a_program_exits_without_wfdbquit(served, tmp_path):
+    calls = signal(), ("setsampfreq", 100), ("osigfopen", 1), ("putvec", 7), ("newheader", "r")
+    piped(served, tmp_path, *calls, ("putinfo", "last words"), ("exit",))
+    assert sorted(os.listdir(tmp_path)) == ["r.dat", "r.hea"]
+    assert (digital(tmp_path / "r"), wfdb.rdheader(tmp_path / "r").comments) == ([[7]], ["last words"])
+
+
+def test_flushed_samples_can_be_read_before_there_is_a_header(c):
+    begin(c, signal())
+    put(c, [[5], [6]])
+    c.wfdbflush()
+    assert digital("r_dat_unfinished") == [[5], [6]]
+
+
+def test_no_header_promises_samples_that_were_lost(tmp_path):
+    with Served() as doomed, Script("calls", doomed.env, tmp_path) as c:
+        begin(c, signal())
+        put(c, [[5]])
+        c.wfdbflush()
+        doomed.kill()
+        c.wfdbquiet()
+        c.putvec(6)
+        assert (c.newheader("r"), c.putvec(7)) == ("-1", "-1")
+        assert "some samples were not written to r.dat" in c.errors
+    assert not (tmp_path / "r.hea").exists()
+    assert digital(tmp_path / "r_dat_unfinished") == [[5]]
+
+
+def test_signals_headers_and_annotations_go_to_standard_output(served, tmp_path):
+    calls = ("setsampfreq", 100), signal(file="-"), ("osigfopen", 1), ("putvec", 0x4241), ("putvec", 0x4443)
+    calls += ("newheader", "-"), ("annopen", "r", "-", WRITE), ("putann", 0, 5, 1), ("wfdbquit",)
+    (tmp_path / "tmp").mkdir()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(served.env, "TMPDIR", str(tmp_path / "tmp"))
+        output = piped(served, tmp_path, *calls)
+    assert b"- 1 100 2\r\n- 16 50(3)/uV 12 0 16961 -31100 0 II\r\n" in output
+    assert b"ABCD" in output
+    assert b"\5\4\0\0" in output
+    assert [path.name for path in tmp_path.rglob("*")] == ["tmp"]
+
+
+def test_a_header_has_the_start_counter_skew_and_info_that_were_set(c):
+    begin(c, signal(0), signal(1, name="V"))
+    put(c, [[1, 10], [2, 20], [3, 30]])
+    assert c.setbasetime("10:20:30.250 01/02/2003") == "0"
+    c.setcfreq(50)
+    c.setbasecount(7)
+    c.wfdbsetskew(1, 1)
+    assert (c.newheader("r"), c.putinfo(" age: 7"), c.putinfo("second")) == ("0", "0", "0")
+    c.wfdbquit()
+    header = wfdb.rdheader("r")
+    assert header.base_datetime == datetime.datetime(2003, 2, 1, 10, 20, 30, 250_000)
+    assert (header.counter_freq, header.base_counter, header.comments) == (50, 7, ["age: 7", "second"])
+    assert digital()[:2] == [[1, 20], [2, 30]]
+    c.isigopen("r", 2)
+    assert (c.getcfreq(), c.getbasecount(), c.wfdbgetskew(0), c.wfdbgetskew(1)) == ("50", "7", "0", "1")
+
+
+def test_setheader_rewrites_a_header_and_leaves_its_samples(c, tmp_path):
+    frames = write_record(tmp_path, "r", noise(9, 2), gain="100", start="01:02:03")
+    before = wfdb.rdheader("r").__dict__
+    c.describe("r")
+    assert c.setheader("r", 2) == "0"
+    assert (wfdb.rdheader("r").__dict__, digital()) == (before, frames.tolist())
+    assert "mV" not in (tmp_path / "r.hea").read_text()
+
+
+def test_a_header_that_is_refused_leaves_the_old_one(c, tmp_path):
+    (tmp_path / "r.hea").write_text("r 0 100\n")
+    c.setsampfreq(100)
+    c(*signal(fmt=17))
+    assert (c.setheader("r", 1), c.newheader("a.b"), c.putinfo("homeless")) == ("-1", "-1", "-1")
+    assert (os.listdir(tmp_path), (tmp_path / "r.hea").read_text()) == (["r.hea"], "r 0 100\n")
+
+
+def test_setmsheader_joins_records_that_match(c, tmp_path):
+    a, b = (write_record(tmp_path, name, noise(rows, 2)).tolist() for name, rows in (("a", 3), ("b", 4)))
+    write_record(tmp_path, "narrow", noise(3, 1))
+    assert (c.setmsheader("r", "a", "none"), c.setmsheader("r", "a", "narrow")) == ("-3", "-4")
+    assert not (tmp_path / "r.hea").exists()
+    assert c.setmsheader("r", "a", "b", "a") == "0"
+    assert digital() == a + b + a
+    c.isigopen("r", 2)
+    assert c.getseginfo() == "3|a,3,0|b,4,3|a,3,7"
+
+
+def test_info_strings_come_from_the_header_and_then_the_info_file(c, tmp_path):
+    header = "#before\nr 0 100\n#first\n#\n#last"
+    (tmp_path / "r.hea").write_text(header)
+    for text in ("caf\udce9", "more"):  # Latin-1
+        assert (c.setinfo("r"), c.putinfo(text)) == ("0", "0")
+        c.wfdbquit()
+    found = [c.getinfo("r"), *(c.getinfo() for _ in range(5))]
+    assert found == ["first", "", "last", "café", "more", "NULL"]
+    assert (tmp_path / "r.hea").read_text() == header
+
+
+def test_aha_annotations_read_back_and_what_is_lost_is_said(c, tmp_path):
+    c.annopen("r", "aha", AHA_WRITE)
+    c.putann(0, 70_000, 5)
+    c.putann(0, 70_100, 28, 0, 0, 0, "(AFIB, and more")
+    c.wfdbquit()
+    data = (tmp_path / "r.aha").read_bytes()
+    assert (data[:16], len(data)) == (b"\0V\1\0\x70\x11\1\0\0\5" + bytes(6), 1024)
+    assert "aux past its sixth byte" in c.errors
+    c.annopen("r", "aha", READ)
+    assert c.getann(0, 3) == f"70000,5,0,0,0, 70100,28,0,0,0,{b'(AFIB,'.hex()} = -1"

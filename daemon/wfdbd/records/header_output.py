@@ -70,14 +70,14 @@ def joined_header(names: Sequence[str], library: Library) -> Header:
 
 
 def read_info(record: str, library: Library) -> list[str]:
-    """The comments that follow the header's record line, then those of the `.info` file. None is empty."""
+    """The comments that follow the header's record line, then those of the `.info` file."""
     record = record.removesuffix(endings.HEADER)
     header, beside = library.find(record + endings.HEADER), library.find(record + endings.INFO)
     if header is None and beside is None:
         read_header(record, library)  # which says what is wrong, unless the record is an EDF file
     lines = _lines(header, library)
     start = next((at for at, line in enumerate(lines) if line.strip()[:1] not in ("", "#")), len(lines))
-    return [line[1:] for line in lines[start:] + _lines(beside, library) if line[:1] == "#" and line[1:]]
+    return [line[1:] for line in lines[start:] + _lines(beside, library) if line[:1] == "#"]
 
 
 def _lines(location: str | None, library: Library) -> list[str]:

@@ -15,7 +15,7 @@ from wfdbd.records.context import ReadContext
 from wfdbd.records.record import Record
 from wfdbd.sessions.filtering import Band, Notches, filter_info, filter_spec
 from wfdbd.sessions.saving import SavedSnapshot
-from wfdbd.sessions.view import Settings, View
+from wfdbd.sessions.view import EDF_TOO, Settings, View
 from wfdbd_protocol import parameters as p
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.results import SettingsInfo, SettingsResult
@@ -87,8 +87,9 @@ class Session:
             self.view = self.view.of_grown(record)
             self.revision += 1
 
-    def setgvmode(self, *, mode: p.Mode) -> SettingsResult:
-        return self._configure(dataclasses.replace(self.view.settings, gvmode=mode))
+    def setgvmode(self, *, mode: p.Mode, edf_too: p.Flag = False) -> SettingsResult:
+        gvmode = mode | EDF_TOO if edf_too else mode
+        return self._configure(dataclasses.replace(self.view.settings, gvmode=gvmode))
 
     def setifreq(self, *, frequency: p.Rate, method: Resampling = "wfdb") -> SettingsResult:
         settings = dataclasses.replace(self.view.settings, ifreq=frequency, afreq=frequency, method=method)

@@ -13,6 +13,7 @@ from wfdbd.sessions.filtering import FilterBank
 from wfdbd_protocol.errors import LimitExceeded
 
 HIGHRES, GVPAD = 1, 2
+EDF_TOO = 4  # without it, EDF is in high resolution whatever the mode
 _HIGHEST_RATE = 1e9
 _LARGEST_TERM = 1 << 40  # of the ratio of two rates, so that a block's positions fit in 64 bits
 
@@ -46,7 +47,7 @@ class View:
     """Immutable. Times count rows at `rate`, unless they are called frames, or raw: rows at `sampfreq`."""
 
     def __init__(self, record: Record, settings: Settings) -> None:
-        if record.header_file.is_edf:
+        if record.header_file.is_edf and not settings.gvmode & EDF_TOO:
             settings = settings.updated(gvmode=settings.gvmode | HIGHRES)
         self.record = record
         self.settings = settings

@@ -12,6 +12,7 @@ static struct {
     const char *record;
     double counter_frequency, base_counter;
     bool has_chosen_counter;
+    bool has_lowered_edf; /* EDF opens in high resolution, and only a later setgvmode changes that */
     /* Programs call strtim("e") or strtim("1") in their loops. */
     struct {
         char text[32];
@@ -112,14 +113,25 @@ int wd_chosen_gvmode(void)
     return gvmode;
 }
 
+int wd_input_gvmode(void)
+{
+    return wd_chosen_gvmode() | (current.has_lowered_edf ? WD_EDF_TOO : 0);
+}
+
+static bool is_edf(void)
+{
+    return current.session && wfdbd_get_settings(current.session)->gvmode & WFDB_HIGHRES;
+}
+
 int getgvmode(void)
 {
-    return wd_chosen_gvmode() | (current.session ? wfdbd_get_settings(current.session)->gvmode : 0);
+    return wd_chosen_gvmode() | (is_edf() && !current.has_lowered_edf ? WFDB_HIGHRES : 0);
 }
 
 void wd_choose_gvmode(int mode)
 {
     gvmode = mode < 0 ? NOT_CHOSEN : mode & (WFDB_HIGHRES | WFDB_GVPAD);
+    current.has_lowered_edf = is_edf() && mode >= 0 && !(mode & WFDB_HIGHRES);
 }
 
 int getspf(void)

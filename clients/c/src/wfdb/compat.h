@@ -116,6 +116,7 @@ double wd_vector_frequency(void); /* before resampling */
 double wd_chosen_ifreq(void); /* 0 until setifreq */
 double wd_time_rate(void);    /* getifreq, or 1 without a record */
 int wd_chosen_gvmode(void);
+int wd_input_gvmode(void); /* for wd_tune */
 /* These two leave the open signals to wd_tune_signals. */
 void wd_choose_gvmode(int mode);
 void wd_choose_ifreq(double frequency);
@@ -133,6 +134,7 @@ int wd_put_info_in(const char *header_file); /* NULL closes the header */
 int wd_flush_info(void);
 
 /* signals.c */
+int wd_skew_frames(const wfdbd_signal *signal);
 long wd_stored_frames(const wfdbd_info *info);
 WFDB_Siginfo wd_describe(wfdbd_session *session, size_t signal, WFDB_Group group, long frames);
 int wd_describe_unopened(wfdbd_session *session, WFDB_Siginfo *signals, size_t room);

@@ -14,10 +14,7 @@ int wfdbgetskew(WFDB_Signal signal)
 {
     size_t column;
     const wd_input *input = wd_owner_of(signal, &column);
-    if (!input)
-        return 0;
-    const wfdbd_signal *stored = record_signal(input, column);
-    return ((int64_t)stored->skew + stored->spf / 2) / stored->spf;
+    return input ? wd_skew_frames(record_signal(input, column)) : 0;
 }
 
 long wfdbgetstart(WFDB_Signal signal)
@@ -57,7 +54,7 @@ static int make_part(wd_input *part, const wd_input *whole, wfdbd_session *sessi
     if (session && wfdbd_get_info(session)->signal_count != wfdbd_get_info(whole->session)->signal_count)
         wd_fail("stale", "the record's header has changed since it was opened");
     else if (session)
-        status = wd_tune(part, wd_chosen_gvmode(), wd_chosen_ifreq(), wd_open.inputs);
+        status = wd_tune(part, wd_input_gvmode(), wd_chosen_ifreq(), wd_open.inputs);
     for (size_t i = 0; status == 0 && i < count; i++) {
         if (record_signal(part, i)->spf != record_signal(whole, first + i)->spf) {
             wd_fail("stale", "the record's header has changed since it was opened");

@@ -1,5 +1,6 @@
 /* The program's place in one record. */
 #include "input.h"
+#include "wire.h"
 
 #include <math.h>
 
@@ -93,7 +94,7 @@ int wd_tune(wd_input *input, int gvmode, double ifreq, const wd_input *leader)
     double frame = exact_frame(input);
     int status = 0;
     if (now->gvmode != gvmode)
-        status = wfdbd_setgvmode(input->session, gvmode);
+        status = wd_set_gvmode(input->session, gvmode);
     double rate = now->sampfreq;
     if (ifreq)
         rate = ifreq * (now->sampfreq / wfdbd_get_settings(leader->session)->sampfreq);

@@ -1,6 +1,7 @@
 /* The calls that concern both the clock and the open signals. */
 #include "compat.h"
 
+#include <ctype.h>
 #include <math.h>
 
 #define SPACES " \t\r\n"
@@ -51,16 +52,27 @@ int setifreq(WFDB_Frequency frequency)
     return 0;
 }
 
-static bool is_blank(const char *text)
+/* Programs pass a whole line that begins with a time. "5 min" and "1:05 pm" stay whole, and so are refused. */
+static size_t time_length(const char *text)
 {
-    return strspn(text, SPACES) == strlen(text);
+    const char *bracket = *text == '[' ? strchr(text, ']') : NULL;
+    if (bracket)
+        return bracket + 1 - text;
+    size_t word = strcspn(text, SPACES);
+    const char *next = text + word + strspn(text + word, " ");
+    return *text == '[' || isalpha((unsigned char)*next) ? strlen(text) : word;
 }
 
-WFDB_Time strtim(const char *text)
+WFDB_Time strtim(const char *line)
 {
-    text += strspn(text, SPACES);
-    if (text[0] == 'i' && is_blank(text + 1))
+    line += strspn(line, SPACES);
+    size_t length = time_length(line);
+    if (length == 1 && *line == 'i')
         return wd_signal_position();
+    char *text = wd_or_exit(strndup(line, length));
     WFDB_Time time;
-    return wd_read_chosen_time(text, &time) ? time : wd_read_time(text);
+    if (!wd_read_chosen_time(text, &time))
+        time = wd_read_time(text);
+    free(text);
+    return time;
 }

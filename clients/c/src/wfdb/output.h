@@ -13,7 +13,7 @@ typedef struct {
     int32_t *batch;
     size_t waiting, room; /* frames */
     char *prolog;
-    size_t prolog_size;
+    size_t prolog_size, block_size;
     bool has_failed;
     /* For standard output, a pipe or a device: the file grows in the folder `scratch`, and is copied there. */
     FILE *sink;

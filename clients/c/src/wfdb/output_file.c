@@ -5,6 +5,7 @@
 
 #include <ctype.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 enum { WHOLE_BYTES = 6 }; /* frames that fill whole bytes in every format; the bytes of others change later */
 
@@ -85,6 +86,7 @@ static const char *if_plain(const char *text)
 int wd_open_output_file(wd_output_file *file, const WFDB_Siginfo *signals, size_t count, int64_t batch_frames)
 {
     *file = (wd_output_file){.name = signals->fname, .count = count, .room = batch_frames + WHOLE_BYTES};
+    file->block_size = signals->bsize;
     file->signals = WD_NEW(wfdbd_new_signal, count);
     int status = signals->fmt ? open_sink(file) : 0;
     for (size_t i = 0; i < count; i++) {
@@ -152,12 +154,28 @@ int wd_send_frames(wd_output_file *file)
     return 0;
 }
 
+/* Zeros fill the last block. A MAT-file needs them, to end on a multiple of 8 bytes. */
+static int fill_last_block(const wd_output_file *file, const char *path)
+{
+    struct stat status;
+    if (!file->block_size || is_compressed(file))
+        return 0;
+    if (stat(path, &status) == 0) {
+        size_t used = (status.st_size - file->prolog_size) % file->block_size;
+        if (!used || truncate(path, status.st_size + file->block_size - used) == 0)
+            return 0;
+    }
+    wd_fail_with_errno("fill the last block of", path);
+    return -1;
+}
+
 /* What arrived before a failure is finished all the same. */
 int wd_close_output_file(wd_output_file *file)
 {
     const wfdbd_writer_info *finished = NULL;
     send_all_but(file, 0);
-    bool failed = file->writer && wfdbd_finish(file->writer, &finished) < 0;
+    bool failed = file->writer &&
+                  (wfdbd_finish(file->writer, &finished) < 0 || fill_last_block(file, finished->file) < 0);
     if (!file->has_failed && (failed || (file->sink && pass_on(file, finished->file) < 0)))
         lose(file);
     wfdbd_free(finished);

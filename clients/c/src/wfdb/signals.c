@@ -26,7 +26,7 @@ int wd_tune_signals(void)
     wd_open.is_misaligned = false;
     for (size_t i = 0; i < wd_open.input_count; i++) {
         wd_input *input = &wd_open.inputs[i];
-        if (wd_tune(input, wd_chosen_gvmode(), wd_chosen_ifreq(), leader) < 0)
+        if (wd_tune(input, wd_input_gvmode(), wd_chosen_ifreq(), leader) < 0)
             return -1;
         if (wfdbd_get_settings(input->session)->spf != wfdbd_get_settings(leader->session)->spf)
             wd_open.is_misaligned = true;
@@ -39,14 +39,29 @@ int64_t wd_signal_position(void)
     return wd_open.input_count ? wd_reported_position(wd_open.inputs) : 0;
 }
 
+int wd_skew_frames(const wfdbd_signal *signal)
+{
+    return ((int64_t)signal->skew + signal->spf / 2) / signal->spf;
+}
+
 /* The header's length, which unlike `frames` includes what skew makes unreadable. */
 long wd_stored_frames(const wfdbd_info *info)
 {
     int skew = 0;
     for (size_t i = 0; i < info->signal_count; i++)
-        if (info->signals[i].skew > skew)
-            skew = info->signals[i].skew;
+        if (wd_skew_frames(&info->signals[i]) > skew)
+            skew = wd_skew_frames(&info->signals[i]);
     return info->frames > 0 && info->frames <= LONG_MAX - skew ? info->frames + skew : 0;
+}
+
+/* Of a record in segments, the first's, like the rest of a description. Programs know a variable layout by its 0. */
+static long described_frames(wfdbd_session *session)
+{
+    WFDB_Seginfo *segments;
+    long frames = wd_segments(session, &segments) ? segments->nsamp / wfdbd_get_settings(session)->spf
+                                                  : wd_stored_frames(wfdbd_get_info(session));
+    free(segments);
+    return frames;
 }
 
 WFDB_Siginfo wd_describe(wfdbd_session *session, size_t index, WFDB_Group group, long frames)
@@ -91,7 +106,7 @@ static size_t group_end(const wfdbd_info *info, size_t first)
 int wd_describe_unopened(wfdbd_session *session, WFDB_Siginfo *signals, size_t room)
 {
     const wfdbd_info *info = wfdbd_get_info(session);
-    long frames = wd_stored_frames(info);
+    long frames = described_frames(session);
     WFDB_Group group = 0;
     for (size_t i = 0; i < info->signal_count && i < room; i++) {
         if (i > 0 && strcmp(info->signals[i].file, info->signals[i - 1].file) != 0)
@@ -117,7 +132,7 @@ static void add_group(wd_input *input, size_t first, size_t end)
 {
     const wfdbd_info *info = wfdbd_get_info(input->session);
     WFDB_Group group = wd_open.signal_count ? wd_open.signals[wd_open.signal_count - 1].group + 1 : 0;
-    long frames = wd_stored_frames(info);
+    long frames = described_frames(input->session);
     WD_RESIZE(wd_open.signals, wd_open.signal_count + end - first);
     for (size_t i = first; i < end; i++) {
         wd_open.signals[wd_open.signal_count++] = wd_describe(input->session, i, group, frames);

@@ -133,6 +133,15 @@ char **wd_fetch_info(const char *record)
     return NULL;
 }
 
+int wd_set_gvmode(wfdbd_session *session, int mode)
+{
+    wfdbd *link = wd_begin_on(session, "setgvmode");
+    wd_put_int(link, "mode", mode & ~WD_EDF_TOO);
+    if (mode & WD_EDF_TOO)
+        msgpack_pack_true(wd_put(link, "edf_too"));
+    return wd_change_settings(session);
+}
+
 static wd_value field_of(wfdbd_session *session, const char *key)
 {
     return wd_field(wd_field(&session->opening.body, "info"), key);

@@ -34,4 +34,8 @@ bool wd_signal_has_units(wfdbd_session *session, size_t signal);
 /* In the units that the session had then. The array is to be freed. */
 size_t wd_segments(wfdbd_session *session, WFDB_Seginfo **segments);
 
+/* wfdbd_setgvmode, with a bit that lets EDF into low resolution. The session's settings show it. */
+enum { WD_EDF_TOO = 4 };
+int wd_set_gvmode(wfdbd_session *session, int mode);
+
 #endif
