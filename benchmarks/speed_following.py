@@ -12,9 +12,9 @@ import numpy as np
 import wfdbd_client
 from harness import require
 from speed_rig import Rig, Row
-from wfdbd_protocol.arrays import pack_array
 
 SIGNALS, RATE, APPENDS_A_RUN = 2, 100, 200
+APPENDS_A_TURN = 100  # after each append instead, the bare write would pay for syncing the new header
 PAST_FRAMES = 60_000  # so that the file passes the size at which it is dearest to know again
 ALLOWANCE = 0.002  # seconds, beyond three synced writes
 IDLE_FOLLOWERS, IDLE_SECONDS = 50, 5
@@ -39,19 +39,15 @@ def _synced_write(descriptor: int, data: bytes) -> float:
     return time.monotonic() - began
 
 
-def _create(rig: Rig, name: str) -> int:
-    signals = [{"name": f"s{index}", "format": 16} for index in range(SIGNALS)]
-    created = rig.client.call(
-        "create", record=name, path=[str(rig.folder)], frequency=RATE, signals=signals, mode="w"
-    )
-    rig.client.call(
-        "putvec", writer=created["writer"], samples=pack_array(np.zeros((PAST_FRAMES, SIGNALS), np.int16))
-    )
-    return int(created["writer"])
+def _create(rig: Rig, name: str) -> wfdbd_client.RecordWriter[wfdbd_client.Blocking]:
+    names = [f"s{index}" for index in range(SIGNALS)]
+    writer = rig.client.create(rig.folder / name, frequency=RATE, names=names, mode="w")
+    writer.append(np.zeros((PAST_FRAMES, SIGNALS), np.int16))
+    return writer
 
 
 def following(rig: Rig) -> Iterator[Row]:
-    """One frame at a time in real time, by turns with a synced write of the same bytes."""
+    """One frame at a time in real time, by turns with synced writes of the same bytes."""
     writer, context = _create(rig, "live"), multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     follower = context.Process(target=_follow, args=(rig.daemon.socket, str(rig.folder / "live"), theirs))
@@ -59,17 +55,19 @@ def following(rig: Rig) -> Iterator[Row]:
     ours.recv()
     sent, synced, count = [], [], APPENDS_A_RUN * rig.runs
     with open(rig.folder / "synced", "ab", buffering=0) as file:
-        for value in range(count):
-            frame = np.full((1, SIGNALS), value % 1000, np.int16)
-            sent.append(time.monotonic())
-            rig.client.call("putvec", writer=writer, samples=pack_array(frame))
-            time.sleep(0.5 / RATE)
-            synced.append(_synced_write(file.fileno(), frame.tobytes()))
-            time.sleep(0.5 / RATE)
-    rig.client.call("finish", writer=writer)
+        for first in range(0, count, APPENDS_A_TURN):
+            frames = [np.full((1, SIGNALS), first + index, np.int16) for index in range(APPENDS_A_TURN)]
+            for frame in frames:
+                sent.append(time.monotonic())
+                writer.append(frame)
+                time.sleep(1 / RATE)
+            for frame in frames:
+                synced.append(_synced_write(file.fileno(), frame.tobytes()))
+                time.sleep(1 / RATE)
+    writer.close()
     arrivals, values = ours.recv()
     follower.join()
-    require(values == [value % 1000 for value in range(count)], "the follower got every frame, in order")
+    require(values == list(range(count)), "the follower got every frame, in order")
     delays = np.subtract(arrivals, sent)
     work = "A frame appended reaches a follower"
     yield Row(
@@ -93,7 +91,7 @@ def idle_followers(rig: Rig) -> Iterator[Row]:
     before = _processor_seconds(rig.daemon.process.pid)
     time.sleep(IDLE_SECONDS)
     share = (_processor_seconds(rig.daemon.process.pid) - before) / IDLE_SECONDS / IDLE_FOLLOWERS
-    rig.client.call("finish", writer=writer)
+    writer.close()
     require(all(list(stream) == [] for stream in streams), "each follower ended, with no frame")
     yield Row(
         "The daemon's processor time for an idle follower, each second", share, "a second", 1.0, None, True

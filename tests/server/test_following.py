@@ -200,3 +200,23 @@ def test_a_long_recording_is_followed_past_what_is_compared_whole(open_live, rpc
         assert np.array_equal(rows_up_to(stream, start + 30_001), frames[start : start + 30_001])
     writer.finish()
     assert list(stream) == []
+
+
+@pytest.mark.parametrize("fmt", [16, 310])
+@pytest.mark.parametrize("ending", [{}, {"abandon": True}], ids=["finished", "interrupted"])
+def test_a_resumed_writer_that_takes_back_a_frame_makes_its_followers_stale(
+    open_live, rpc, tmp_path, fmt, ending
+):
+    """In format 310, two samples take as many bytes as three."""
+    signals = [{"format": fmt}]
+    writer = Writer(rpc, tmp_path, signals)
+    writer.append([[1], [2]])
+    writer.finish(**ending)
+    writer = Writer(rpc, tmp_path, signals, mode="a")
+    stream = open_live().stream(follow=True, timeout=5)
+    rows_up_to(stream, 2)
+    writer.append([[3]])
+    rows_up_to(stream, 3)
+    writer.finish(discard=True)
+    with pytest.raises(Stale):
+        next(stream)

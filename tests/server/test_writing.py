@@ -18,7 +18,7 @@ def create(rpc, folder, record="r", **params):
 
 
 def state(folder):
-    return recording_state(str(folder / "r.hea"), Access())
+    return recording_state(str(folder / "r.hea"), Access())[:2]
 
 
 def values(folder):

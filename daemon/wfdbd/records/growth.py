@@ -13,6 +13,7 @@ from wfdbd.records.context import ReadContext
 from wfdbd.records.record import Record
 from wfdbd.records.recording import Phase, RecordingState, recording_state
 from wfdbd.records.reopening import can_grow, grown
+from wfdbd.storage.pinned import changed
 from wfdbd.storage.store import Version
 from wfdbd_protocol.errors import NotFound, Stale, Unfinished
 
@@ -124,6 +125,9 @@ class Growth:
     def _take_in(self, look: _Look) -> None:
         """The look came first, so the record has all that it saw, and the next one sees what this misses."""
         earlier, later = self.record, grown(self.record, self.context, look.state.frames)
+        is_counted = look.state.frames is not None or look.state.phase == Phase.FINISHED
+        if earlier.is_live and is_counted and later.stored_length < earlier.stored_length:
+            raise changed(earlier.header_file.location)  # a discard may leave a file as long as it was
         if look.state.phase != Phase.FINISHED:
             self._was_live = True
         elif earlier.stated_length is None:
