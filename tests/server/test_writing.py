@@ -5,7 +5,7 @@ import pytest
 import wfdb
 
 from support import Rpc, Served, wait_until
-from wfdbd.records.recording import Phase, recording_state
+from wfdbd.records.recording import Phase, RecordingState, recording_state
 from wfdbd.storage.access import Access
 from wfdbd_protocol.arrays import pack_array
 from wfdbd_protocol.errors import BadRequest, Busy, Denied, Exists, LimitExceeded, NotFound
@@ -18,7 +18,7 @@ def create(rpc, folder, record="r", **params):
 
 
 def state(folder):
-    return recording_state(str(folder / "r.hea"), Access())[:2]
+    return recording_state(str(folder / "r.hea"), Access())._replace(writer=None)
 
 
 def values(folder):
@@ -29,10 +29,10 @@ def test_a_live_record_from_start_to_finish(rpc, tmp_path):
     opened = create(rpc, tmp_path, base_time="13:05:00.250", base_date="2024-12-31", comments=["a\nb"])
     writer = opened["writer"]
     assert (opened["file"], opened["frames"], opened["warnings"]) == (str(tmp_path / "r.hea"), 0, [])
-    assert state(tmp_path) == (Phase.RECORDING, 0)
+    assert state(tmp_path) == RecordingState(Phase.RECORDING, 0)
     assert rpc.call("putvec", writer=writer, samples=[1, 2]) == {"frames": 2, "warnings": []}
     assert rpc.call("putvec", writer=writer, samples=pack_array(np.array([[0.5], [np.nan]])))["frames"] == 4
-    assert state(tmp_path) == (Phase.RECORDING, 4)
+    assert state(tmp_path) == RecordingState(Phase.RECORDING, 4)
     (listed,) = [each for each in rpc.call("status")["recordings"] if each["file"] == opened["file"]]
     assert (listed["frames"], listed["live"]) == (4, True)
     record = wfdb.rdrecord(str(tmp_path / "r"))
@@ -40,7 +40,7 @@ def test_a_live_record_from_start_to_finish(rpc, tmp_path):
     assert (str(record.base_datetime), record.comments) == ("2024-12-31 13:05:00.250000", ["a", "b"])
     (signal,) = rpc.call("finish", writer=writer)["signals"]
     assert (signal["initial"], signal["checksum"]) == (1, 8 - 32768)
-    assert state(tmp_path) == (Phase.FINISHED, None)
+    assert state(tmp_path) == RecordingState(Phase.FINISHED, None)
     assert sorted(os.listdir(tmp_path)) == ["r.dat", "r.hea"]
     with pytest.raises(NotFound, match="no writer"):
         rpc.call("putvec", writer=writer, samples=[1])
@@ -89,7 +89,7 @@ def test_a_client_that_leaves(served, rpc, tmp_path):
             "putvec", writer=create(leaving, tmp_path, "s", live=False)["writer"], samples=[1] * 99_999
         )
     wait_until(lambda: sorted(os.listdir(tmp_path)) == [".r.recording", "r.dat", "r.hea"])
-    assert state(tmp_path) == (Phase.INTERRUPTED, 2)
+    assert state(tmp_path) == RecordingState(Phase.INTERRUPTED, 2)
     resumed = rpc.call("create", record="r", path=[str(tmp_path)], mode="a")
     assert (resumed["frames"], resumed["frequency"], resumed["signals"][0]["name"]) == (2, 100, "I")
     rpc.call("putvec", writer=resumed["writer"], samples=[3])

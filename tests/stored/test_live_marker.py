@@ -26,7 +26,10 @@ def interrupted(folder, marker):
 @pytest.mark.parametrize("version", range(1, recording.VERSION + 1))
 def test_a_marker_keeps_its_count_its_header_and_its_plan(tmp_path, version):
     interrupted(tmp_path, (HERE / f"marker-{version}.recording").read_bytes())
-    assert recording.recording_state(str(tmp_path / "r.hea"), Access()) == (recording.Phase.INTERRUPTED, 3)
+    assert recording.recording_state(str(tmp_path / "r.hea"), Access())[:2] == (
+        recording.Phase.INTERRUPTED,
+        3,
+    )
     create(tmp_path, signals=None, mode="a").finish()
     assert as_wfdb_python_reads(tmp_path / "r").tolist() == [[1, 4], [2, 5], [3, 6]]
     header = wfdb.rdheader(str(tmp_path / "r"))
