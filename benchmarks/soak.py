@@ -1,7 +1,7 @@
 """Run many mixed clients against one daemon, checking every sample, and watch what the daemon holds.
 
 Fails on a wrong value, a logged fault, or memory or descriptors that grow: the last third of the
-run must average within 10% of the middle third, and all must be given back at the end.
+run must average within 10% of the middle third, and all must be given back at the end. It needs nginx.
 """
 
 import argparse
@@ -9,6 +9,7 @@ import collections
 import os
 import random
 import statistics
+import sys
 import tempfile
 from pathlib import Path
 
@@ -16,6 +17,9 @@ import trio
 
 from harness import Daemon, hardware, megabytes, require
 from soak_clients import ROLES, World
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+from nginx import Nginx
 
 _GROWTH = 1.1
 _SAMPLES = 60
@@ -58,6 +62,17 @@ async def soak(world: World, daemon: Daemon, clients: int, seconds: float) -> li
     return history
 
 
+def _daemon(folder: Path, site: Nginx) -> Daemon:
+    """Its cache is smaller than the remote records, so that it fetches and evicts throughout."""
+    daemon = Daemon(folder, "--workers=2")
+    daemon.env |= {
+        "WFDBD_PHYSIONET": site.url,
+        "WFDBD_CACHE": str(folder / "cache"),
+        "WFDBD_CACHE_SIZE": "8M",
+    }
+    return daemon
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -68,11 +83,12 @@ def main() -> None:
     print(f"{hardware()}; {options.clients} clients for {options.seconds:g} s")
     with (
         tempfile.TemporaryDirectory(prefix="wfdbd-soak-") as scratch,
-        Daemon(Path(scratch), "--workers=2") as daemon,
+        Nginx() as site,
+        _daemon(Path(scratch), site) as daemon,
     ):
         world = World(Path(scratch), daemon.socket, collections.Counter())
         with daemon.connect() as client:
-            world.prepare(client)
+            world.prepare(client, site.project("db"))
             _, idle_descriptors, _ = holdings(daemon)
             history = trio.run(soak, world, daemon, options.clients, options.seconds)
             trio.run(trio.sleep, 2)

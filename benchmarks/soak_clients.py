@@ -9,6 +9,7 @@ from typing import Any
 
 import msgpack
 import numpy as np
+import scipy.signal
 import trio
 
 import wfdbd_client
@@ -16,6 +17,9 @@ from harness import require
 from records import HOUR, heartbeats, write_record
 
 NAMES = {"packed": 212, "plain": 16, "flac": 516}
+_GAIN = 200
+_LOWPASS = 40
+_EDGE = 360  # rows at each end of a record, where a filter's way with the ends shows
 
 
 @dataclasses.dataclass
@@ -25,10 +29,16 @@ class World:
     counts: collections.Counter[str]
     truth: Any = dataclasses.field(default_factory=lambda: heartbeats(HOUR, 2))
     amplitudes: Any = None
+    smoothed: Any = None
 
-    def prepare(self, client: Any) -> None:
+    def prepare(self, client: Any, published: Path) -> None:
         for name, fmt in NAMES.items():
-            write_record(self.folder, name, self.truth, 1, fmt)
+            for folder in (self.folder, published):
+                write_record(folder, name, self.truth, 1, fmt)
+        with client.open(self.folder / "plain") as record:
+            record.setfilter(lowpass=_LOWPASS)
+            taps = record.getfilter().coefficients[:, None]
+        self.smoothed = scipy.signal.oaconvolve(self.truth / _GAIN, taps, "same", axes=0)
         client.open(self.folder / "packed", name="ward")
         self.amplitudes = list(client.open(self.folder / "plain").sigamp().result())
 
@@ -41,6 +51,11 @@ class World:
     def check(self, start: int, samples: Any, rows: int | None = None) -> None:
         expected = self.truth[start : start + (len(samples) if rows is None else rows)]
         require(np.array_equal(samples, expected), f"the samples at {start}")
+        self.counts["samples checked"] += samples.size
+
+    def check_smoothed(self, start: int, samples: Any) -> None:
+        expected = self.smoothed[start : start + len(samples)]
+        require(np.allclose(samples, expected, rtol=0, atol=1e-9), f"the filtered samples at {start}")
         self.counts["samples checked"] += samples.size
 
 
@@ -59,6 +74,48 @@ async def streams(world: World, index: int, chance: random.Random) -> None:
             world.check(position, block.samples)
             position = block.stop
         require(position == HOUR, "the stream ran to the end")
+
+
+async def filters(world: World, index: int, chance: random.Random) -> None:
+    async with world.connect() as daemon, daemon.open(world.any_record(chance)) as record:
+        await record.setfilter(lowpass=_LOWPASS)
+        for _ in range(10):
+            start = chance.randrange(_EDGE, HOUR - _EDGE - 50_000)
+            stop = start + chance.choice((1, 3600, 50_000))
+            world.check_smoothed(start, await record.read(start, stop, physical=True))
+            await trio.sleep(chance.uniform(0, 0.5))
+
+
+async def remote_windows(world: World, index: int, chance: random.Random) -> None:
+    name = f"physionet:db/1.0.0/{chance.choice(list(NAMES))}"
+    async with world.connect() as daemon, daemon.open(name) as record:
+        for _ in range(10):
+            start, rows = chance.randrange(HOUR), chance.choice((1, 3600, 50_000))
+            world.check(start, await record.read(start, start + rows), rows)
+            await trio.sleep(chance.uniform(0, 0.5))
+
+
+async def followers(world: World, index: int, chance: random.Random) -> None:
+    """One connection records, and another follows it through a filter."""
+    name, first, blocks = world.folder / f"live{index}", chance.randrange(HOUR - 20 * 360), []
+
+    async def follow(record: Any) -> None:
+        await record.setfilter(lowpass=_LOWPASS)
+        blocks.extend([block async for block in record.stream(follow=True, physical=True)])
+
+    async with (
+        world.connect() as recorder,
+        world.connect() as watcher,
+        trio.open_nursery() as nursery,
+        recorder.create(name, frequency=360, names=["I", "II"], gain=_GAIN, mode="w") as writer,
+    ):
+        nursery.start_soon(follow, await watcher.open(name))
+        for start in range(first, first + 20 * 360, 360):
+            await writer.append(world.truth[start : start + 360])
+            await trio.sleep(chance.uniform(0, 0.5))
+    followed = np.concatenate(blocks)
+    require(len(followed) == 20 * 360, "the follower missed nothing")
+    world.check_smoothed(first + _EDGE, followed[_EDGE:-_EDGE])
 
 
 async def shared_cursor(world: World, index: int, chance: random.Random) -> None:
@@ -128,6 +185,9 @@ ROLES = (
     windows,
     windows,
     streams,
+    filters,
+    remote_windows,
+    followers,
     shared_cursor,
     shared_cursor,
     stalled_streams,
