@@ -14,7 +14,7 @@ import numpy as np
 import wfdb
 
 import wfdbd_client
-from harness import require, timed
+from harness import Daemon, require, timed
 from records import heartbeats, write_record
 from speed_rig import ROOT, Rig, Row
 
@@ -24,6 +24,7 @@ from nginx import NGINX, Nginx
 WINDOW = 3600  # ten seconds
 DELAY, RATE = 0.05, 160_000  # seconds a request; bytes a second for each connection
 FETCHED_RECORDS, FETCHED_FRAMES = 12, 108_000  # five minutes each
+BATCH_RECORDS = 16
 
 
 @contextlib.contextmanager
@@ -121,4 +122,44 @@ def slow_fetch(rig: Rig) -> Iterator[Row]:
         yield Row("The same again", again[0], "wfdb-python `dl_database`", again[1])
 
 
-GROUPS = (http, slow_windows, slow_fetch) if NGINX else ()
+def slow_cluster(rig: Rig) -> Iterator[Row]:
+    """Each side has a project of its own, so that it finds nothing of the other's in the cache."""
+    from distributed import LocalCluster
+
+    with slow_server() as site, as_physionet(rig, site):
+        for slug, number in itertools.product(("dask", "own"), range(BATCH_RECORDS)):
+            write_record(site.project(slug), f"r{number:02}", heartbeats(5000, 12, seed=number), 1, 16)
+        site.publish("dask")
+        site.publish("own")
+        daemon = Daemon(rig.folder / "cluster-daemon", "--workers=2")
+        daemon.env |= {name: os.environ[name] for name in ("WFDBD_CACHE", "WFDBD_PHYSIONET")}
+        outputs = (rig.folder / f"remote-batch{number}" for number in itertools.count())
+        with (
+            daemon,
+            daemon.connect() as client,
+            LocalCluster(2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as dask,
+        ):
+
+            def results(records: str, scheduler: str | None) -> bytes:
+                report = client.batch(
+                    "sigamp", records, output := next(outputs), scheduler=scheduler
+                ).result()
+                require((report.ok, report.failed) == (BATCH_RECORDS, 0), "every record is measured")
+                return (output / "results.csv").read_bytes()
+
+            sides = {"dask": dask.scheduler_address, "own": None}
+            # These also have the workers import what they need.
+            expected = {results(str(site.project(slug)), scheduler) for slug, scheduler in sides.items()}
+            first = f"`batch sigamp` on Dask, {BATCH_RECORDS} records of 120 KB from a slow server"
+            for work in (first, "The same again"):
+                site.take_requests()
+                (ours, found), (theirs, also_found) = (
+                    timed(functools.partial(results, f"physionet:{slug}/1.0.0", scheduler), 1)
+                    for slug, scheduler in sides.items()
+                )
+                require({found, also_found} == expected == {found}, "results.csv is that of the local files")
+                require(bool(site.take_requests()) == (work == first), "only the first run asks the server")
+                yield Row(work, ours, "the daemon's two workers", theirs)
+
+
+GROUPS = (http, slow_windows, slow_fetch, slow_cluster) if NGINX else ()
