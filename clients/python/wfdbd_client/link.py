@@ -19,8 +19,8 @@ from wfdbd import system
 from wfdbd_client.core import Core
 from wfdbd_protocol.errors import Unavailable, WfdbdError, error_from_wire
 from wfdbd_protocol.messages import Params
+from wfdbd_protocol.replies import LOOK_AHEAD
 from wfdbd_protocol.results import RevisedSettings
-from wfdbd_protocol.uninterrupted import without_interruption
 
 T = TypeVar("T")
 Condition = Callable[[], object]
@@ -160,11 +160,10 @@ class Link(abc.ABC):
             if self._end is not None:
                 return False
             try:
-                has_data = bool(self._socket.recv(1, socket.MSG_PEEK))
-                if has_data:
+                coming = self._socket.recv(LOOK_AHEAD, socket.MSG_PEEK)
+                if has_data := bool(coming):
                     self._has_untaken = True
-                    steps = self._socket.recv_into, slice, self._buffer.__getitem__, self.core.decoder.store
-                    without_interruption(self._buffer, *steps)
+                    self.core.decoder.receive(self._socket.recv_into, coming, self._buffer)
             except BlockingIOError:
                 return False
             except OSError as error:

@@ -48,6 +48,11 @@ class Checksums:
             return []
         return self._extend(key, _Sums(file, first, stop, column_sums(frames[first - start : stop - start])))
 
+    def copy(self) -> "Checksums":
+        other = Checksums(self._start, self._stop)
+        other._sums = self._sums.copy()
+        return other
+
     def merge(self, later: "Checksums") -> list[str]:
         return [mismatch for key, sums in later._sums.items() for mismatch in self._extend(key, sums)]
 

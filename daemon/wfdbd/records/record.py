@@ -18,11 +18,13 @@ from wfdbd.records.header_watch import HeaderWatch, continues
 from wfdbd.records.headers import HeaderFile
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile, changed
+from wfdbd.storage.store import Version
 from wfdbd_protocol.errors import BadRequest, LimitExceeded
 from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.signal_names import SignalNames
 
 BLOCK_SAMPLES = 1 << 19  # decoded at a time: enough to hide Python's overhead, few enough for the cache
+MOST_FILES_READ_QUICKLY = 16  # each is opened for each block, however few its samples
 
 
 class Selection(NamedTuple):
@@ -167,6 +169,21 @@ class Record(abc.ABC):
     def check_header(self, context: ReadContext) -> None:
         for description in self._descriptions:
             description.check(context.may_wait)
+
+    def identity(self) -> Hashable | None:
+        """Equal for two openings that read alike, while their `checked_versions` are equal too.
+
+        None where that cannot be told without reading.
+        """
+        files = tuple((file.location, file.fingerprint) for file in self.files())
+        return type(self), files, self.header, self.stored_length, self.snapshot.is_raw
+
+    def checked_versions(self, context: ReadContext) -> list[Version]:
+        """Of its files now. Raises unless each still holds what it held."""
+        files = self.files()
+        if len(files) > MOST_FILES_READ_QUICKLY:
+            context.before_slow_work()
+        return [file.check(context.may_wait) for file in files]
 
     # Growth
 

@@ -65,6 +65,9 @@ class SegmentedRecord(Record):
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_open_segments": {}}
 
+    def identity(self) -> None:
+        """Its segments are pinned only as they are read."""
+
     def check_header(self, context: ReadContext) -> None:
         super().check_header(context)
         whole = self._descriptions[0]

@@ -2,7 +2,7 @@
 
 import copy
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Self
 
 import numpy as np
@@ -15,14 +15,12 @@ from wfdbd.records.checksums import Checksummed
 from wfdbd.records.context import CutShort, ReadContext
 from wfdbd.records.header_watch import continues, have_same_initial_values
 from wfdbd.records.headers import HeaderFile
-from wfdbd.records.record import Contents, Record, Selection
+from wfdbd.records.record import MOST_FILES_READ_QUICKLY, Contents, Record, Selection
 from wfdbd.records.recording import compressed, is_plain_for_flac
 from wfdbd.records.signal_group import SignalGroup, check_sums, is_stored, open_groups
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile, changed
 from wfdbd_protocol.errors import NotFound, Stale
-
-_MOST_FILES_READ_QUICKLY = 16  # each is opened for each block, however few its samples
 
 
 class SingleRecord(Record):
@@ -75,6 +73,9 @@ class SingleRecord(Record):
         headers = [description.file for description in self._descriptions]
         return headers + [file.file for file in self._signal_files]
 
+    def identity(self) -> Hashable | None:
+        return None if self.is_live or self.unreadable_files() else super().identity()
+
     def check_header(self, context: ReadContext) -> None:
         super().check_header(context)
         if self._descriptions and self._descriptions[0].is_rewritten:  # a replacement's may read the same
@@ -85,7 +86,7 @@ class SingleRecord(Record):
         return min([self.stored_length, *(file.frame_count() for file in self._signal_files)])
 
     def appended(self, frames: int, context: ReadContext) -> Self | None:
-        if len(self._groups) > _MOST_FILES_READ_QUICKLY:
+        if len(self._groups) > MOST_FILES_READ_QUICKLY:
             context.before_slow_work()
         groups = [later for group in self._groups if (later := group.appended(frames, context))]
         if len(groups) < len(self._groups):
@@ -155,7 +156,7 @@ class SingleRecord(Record):
         self, groups: list[SignalGroup], start: int, stop: int, origin: int, context: ReadContext
     ) -> list[Samples]:
         """Each group's frames. If files are cut short, the error is that of the shortest."""
-        if len(groups) > _MOST_FILES_READ_QUICKLY:
+        if len(groups) > MOST_FILES_READ_QUICKLY:
             context.before_slow_work()
         blocks, cuts = [], []
         for group in groups:

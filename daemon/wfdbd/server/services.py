@@ -15,6 +15,7 @@ from wfdbd.actors.read_threads import ReadThreads
 from wfdbd.actors.recorder import Recorders
 from wfdbd.actors.scheduler import Scheduler
 from wfdbd.actors.sessions import Sessions
+from wfdbd.actors.shared_blocks import SharedBlocks
 from wfdbd.actors.store_actor import StoreActor
 from wfdbd.actors.worker import Worker, work_in_thread
 from wfdbd.actors.writer import Writers
@@ -41,6 +42,7 @@ class Services:
     jobs: Jobs
     budget: Budget
     recorders: Recorders
+    blocks: SharedBlocks
     clients: dict[int, Connected] = dataclasses.field(default_factory=dict)
     counters: collections.Counter[str] = dataclasses.field(default_factory=collections.Counter)
     stopping: trio.Event = dataclasses.field(default_factory=trio.Event)
@@ -72,7 +74,17 @@ async def running_services(config: Config) -> AsyncIterator[Services]:
         writers = Writers(nursery, config.state, library, os.geteuid())
         jobs = Jobs(nursery, scheduler, store, library, config.clusters, resumes=not config.embedded)
         yield Services(
-            config, library, threads, sessions, writers, scheduler, workers, jobs, budget, Recorders(nursery)
+            config,
+            library,
+            threads,
+            sessions,
+            writers,
+            scheduler,
+            workers,
+            jobs,
+            budget,
+            Recorders(nursery),
+            SharedBlocks(threads),
         )
         await jobs.drain(0)
         nursery.cancel_scope.cancel()

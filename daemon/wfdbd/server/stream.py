@@ -1,14 +1,13 @@
 """A stream: a playback's blocks, sent as fast as credit, the client and the clock allow."""
 
-import collections
-
 import trio
 
-from wfdbd.actors.alarms import Alarm, Alarms
+from wfdbd.actors.alarms import Alarm
 from wfdbd.actors.read_threads import ReadThreads
 from wfdbd.failures import own_error
 from wfdbd.records.context import Cancellation
 from wfdbd.server.outbox import Outbox
+from wfdbd.server.services import Services
 from wfdbd.sessions.playback import Playback
 from wfdbd.storage.store import WouldWait
 from wfdbd_protocol.errors import WfdbdError
@@ -33,23 +32,25 @@ class Stream:
         self._scope.cancel()
         self._cancellation.request()
 
-    async def run(
-        self, outbox: Outbox, threads: ReadThreads, alarms: Alarms, counters: collections.Counter[str]
-    ) -> None:
+    async def run(self, outbox: Outbox, services: Services) -> None:
         """Always ends with one `end` notification."""
         playback, began = self._playback, trio.current_time()
         followed = playback.growth.header if playback.growth else None
         try:
-            with self._scope, alarms.set_for(followed) as alarm:
+            with (
+                self._scope,
+                services.recorders.alarms.set_for(followed) as alarm,
+                services.blocks.joined_by(playback),
+            ):
                 while not playback.is_over:
                     if playback.is_waiting:
-                        await self._wait_for_growth(threads, alarm)
+                        await self._wait_for_growth(services.threads, alarm)
                         continue
                     while not self._credit:
                         await self._credited.park()
                     if playback.speed:
                         await trio.sleep_until(began + playback.seconds_until_next())
-                    counters["samples"] += await self._send_block(outbox, threads)
+                    await self._send_block(outbox, services)
         except Exception as error:
             self._error = self._error or own_error(error)
         failure = self._error.to_wire() if self._error and not playback.is_over else None
@@ -75,13 +76,15 @@ class Stream:
             context.may_wait = True
         return True
 
-    async def _send_block(self, outbox: Outbox, threads: ReadThreads) -> int:
+    async def _send_block(self, outbox: Outbox, services: Services) -> None:
         read = self._playback.next_block()
         size = read.rows * read.row_bytes
         await outbox.reserve(size)
         try:
-            outbox.put(encode_parts(Notification("samples", await threads.run(read))))
+            outbox.put(
+                encode_parts(Notification("samples", await services.blocks.next_block(self._playback)))
+            )
         finally:
             outbox.release(size)
         self._credit -= 1
-        return read.rows * read.chain.width
+        services.counters["samples"] += read.rows * read.chain.width

@@ -2,6 +2,8 @@
 
 import copy
 import dataclasses
+from collections.abc import Hashable
+from typing import NamedTuple, cast
 
 from wfdbd.records.checksums import Checksums
 from wfdbd.records.context import ReadContext
@@ -13,13 +15,28 @@ from wfdbd.sessions.packing import pack_samples
 from wfdbd.sessions.reads import FloatType, Read, Span, columns_of, span_of
 from wfdbd.sessions.session import Session
 from wfdbd.sessions.view import View
+from wfdbd.storage.store import Version
 from wfdbd_protocol import parameters as p
-from wfdbd_protocol.errors import BadRequest, Stale
+from wfdbd_protocol.errors import BadRequest, Cancelled, Stale, WfdbdError
 from wfdbd_protocol.results import StreamEnd, StreamNativeSamples, StreamResult, StreamSamples, WireError
 
 _USUAL_BLOCK_BYTES = 1 << 20
 _MOST_BLOCKS_OF_WORK = 8  # in one block that is sent, where few columns are chosen of many
 _PACED_BLOCK_SECONDS = 0.1
+_BYTES_BESIDE_SAMPLES = 1024  # at most, for each file, signal and warning of a shared block
+
+Block = StreamSamples | StreamNativeSamples
+
+
+class SharedBlock(NamedTuple):
+    """A block, and the state in which it left its playback. None of it is ever changed."""
+
+    block: Block
+    versions: list[Version]  # of the record's files, just before it was read
+    position: int
+    checksums: Checksums
+    warnings: list[str]
+    size: int  # in memory
 
 
 class Playback:
@@ -121,16 +138,16 @@ class Playback:
         self.view = view  # last, so that a look that was interrupted is taken again
 
     @property
-    def _next_stop(self) -> int:
+    def next_stop(self) -> int:
         return min(self.position + self.block, self.stop)
 
     def seconds_until_next(self) -> float:
         """From the beginning, until the next block's last sample is due."""
-        return (self._next_stop - self.start) / self.view.rate / self.speed if self.speed else 0.0
+        return (self.next_stop - self.start) / self.view.rate / self.speed if self.speed else 0.0
 
-    def next_block(self) -> Read[StreamSamples | StreamNativeSamples]:
+    def next_block(self) -> Read[Block]:
         """Running it moves `position` on."""
-        start, stop = self.position, self._next_stop
+        start, stop = self.position, self.next_stop
         if self._native:
             first, last = frames_under(self.view, start, stop)
             rows = last - first
@@ -138,14 +155,14 @@ class Playback:
             rows = stop - start
         return Read(lambda: self._run(start, stop), self.context, self._chain, rows, self._chain.effort(rows))
 
-    def largest_block(self) -> Read[StreamSamples | StreamNativeSamples]:
+    def largest_block(self) -> Read[Block]:
         """To be weighed, and not run."""
         if self._stop_is_final:
             return self.next_block()
         rows = self.block if self._wanted_stop is None else min(self.block, self._wanted_stop - self.start)
         return dataclasses.replace(self.next_block(), rows=self.view.frame_at(rows) if self._native else rows)
 
-    def _run(self, start: int, stop: int) -> StreamSamples | StreamNativeSamples:
+    def _run(self, start: int, stop: int) -> Block:
         block = self._native_block if self._native else self._block
         try:
             return block(start, stop)
@@ -167,6 +184,59 @@ class Playback:
         self.position = stop
         starts = [signal.start for signal in signals]
         return {"stream": self.id, "start": start, "stop": stop, "starts": starts, "samples": packed}
+
+    # Sharing
+
+    def programme(self) -> Hashable | None:
+        """Equal for playbacks that give equal blocks, while their files have equal versions."""
+        record, columns = self.view.record.identity(), self._columns
+        if record is None or self.growth:
+            return None
+        floats = None if columns.floats is None else columns.floats.str  # to NumPy, float64 equals None
+        wanted = tuple(columns._replace(floats=None)), floats, self._native
+        return record, self.view.settings, wanted, self._origin, self.start, self.block
+
+    def next_block_to_share(self) -> Read[tuple[Block, SharedBlock | None]]:
+        read = self.next_block()
+
+        def run() -> tuple[Block, SharedBlock | None]:
+            versions, block = self._versions(), read.run()
+            if versions is None:
+                return block, None
+            arrays = block["samples"] if isinstance(block["samples"], list) else [block["samples"]]
+            for array in arrays:  # a view may keep a far larger array alive
+                array["data"] = bytes(array["data"])
+            checksums, warnings = self.context.checksums.copy(), self.context.warnings.copy()
+            size = sum(len(array["data"]) for array in arrays) + 2 * self.view.record.frame_width
+            size += _BYTES_BESIDE_SAMPLES * (len(versions) + len(arrays) + len(warnings))
+            return block, SharedBlock(block, versions, self.position, checksums, warnings, size)
+
+        return Read(run, read.context, read.chain, read.rows, read.effort)
+
+    def taking(self, shared: SharedBlock) -> Read[bool]:
+        """In place of `next_block`. It gives False, and moves nothing, if the files may have changed."""
+
+        def run() -> bool:
+            if self._versions() != shared.versions:
+                return False
+            self.context.checksums = shared.checksums.copy()
+            self.context.warn(shared.warnings)
+            self.position = shared.position
+            return True
+
+        return Read(run, self.context, self._chain, rows=0, effort=0)
+
+    def as_own(self, shared: SharedBlock) -> Block:
+        return cast(Block, {**shared.block, "stream": self.id})
+
+    def _versions(self) -> list[Version] | None:
+        """None if a file is not as it was pinned. What that means for this span is for reading to say."""
+        try:
+            return self.view.record.checked_versions(self.context)
+        except Cancelled:
+            raise
+        except WfdbdError:
+            return None
 
     def end(self, error: WireError | None = None) -> StreamEnd:
         self._session.noticed.warn(self.context.warnings)

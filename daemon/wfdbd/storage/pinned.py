@@ -195,11 +195,12 @@ class PinnedFile:
         finally:
             self.check()
 
-    def check(self, may_wait: bool = True) -> None:
-        """Raise unless the file still holds what it held."""
+    def check(self, may_wait: bool = True) -> Version:
+        """Raise unless the file still holds what it held. Returns the version that it has now."""
         version = self.version_now(may_wait)
         if version != self._confirmed:
             self._confirm(version, may_wait)
+        return version
 
     def version_now(self, may_wait: bool = True) -> Version:
         """Of whatever is at its location. Raises Stale if nothing is."""

@@ -11,7 +11,7 @@ import threading
 import numpy as np
 import pytest
 
-from support import wait_until
+from support import noise, wait_until, write_record
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::pytest.PytestUnraisableExceptionWarning",  # Python drops an interrupt that comes in a `__del__`
@@ -70,6 +70,16 @@ def test_an_interrupted_stream_skips_no_block(open_record, frames):
     blocks = [block for block in interrupted_everywhere(lambda: next(stream)) if block is not None]
     blocks += [block for block in interrupted_everywhere(lambda: next(stream)) if block is not None]
     assert np.array_equal(np.concatenate([*blocks, *stream]), frames[:30_000])
+
+
+def test_an_interrupted_stream_of_large_blocks_loses_no_byte(daemon, tmp_path):
+    frames = write_record(tmp_path, "large", noise(30_000, 2))
+    record = daemon.open("large")
+    streams = [record.stream(block=10_000)]
+    for first in interrupted_everywhere(lambda: next(streams[-1])):
+        blocks = [*([] if first is None else [first]), *streams[-1]]
+        assert np.array_equal(np.concatenate(blocks), frames)
+        streams.append(record.stream(block=10_000))
 
 
 def test_an_interrupted_getvec_skips_no_row(open_record, frames):

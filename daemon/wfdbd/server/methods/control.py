@@ -45,7 +45,11 @@ def status(call: Call) -> dict[str, Any]:
         "jobs": [job.status() for job in services.jobs],
         "workers": [{"pid": w.pid, "busy": w.is_busy, "restarts": w.restarts} for w in services.workers],
         "counters": {name: services.counters[name] for name in _COUNTERS}
-        | {"buffered_bytes": services.budget.used},
+        | {
+            "buffered_bytes": services.budget.used,
+            "shared_blocks": services.blocks.taken,
+            "shared_bytes": services.blocks.held_bytes,
+        },
     }
 
 

@@ -95,7 +95,7 @@ def _started(call: Call, played: Playback, credit: int) -> StreamResult:
     started = client.streams[played.id] = Stream(played, credit)
 
     async def run() -> None:
-        await started.run(client.outbox, services.threads, services.recorders.alarms, services.counters)
+        await started.run(client.outbox, services)
         del client.streams[played.id]
 
     call.then = run
