@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import hashlib
 import os
 import re
 import shutil
@@ -56,6 +57,9 @@ def physionet(demo, tmp_path_factory):
     (project / "101.hea").write_text((demo / "100.hea").read_text().replace("100", "101"))
     shutil.copy(demo / "100.atr", project / "101.atr")
     (project / "RECORDS").write_text("100\n101\n")
+    files = [path for path in sorted(project.iterdir()) if path.is_file()]
+    sums = [f"{hashlib.sha256(path.read_bytes()).hexdigest()} {path.name}\n" for path in files]
+    (project / "SHA256SUMS.txt").write_text("".join(sums))
     with LyingServer(root) as server:
         yield server
 
