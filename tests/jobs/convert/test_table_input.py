@@ -154,6 +154,31 @@ def test_times_may_grow_coarser(read, rate, digits, count):
     assert (record.fs, record.sig_len) == (rate, count)
 
 
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(
+    st.sampled_from([0.2, 1, 51.2, 62.5, 100, 128, 250, 256, 360]),
+    st.sampled_from([".3f", ".6f", ""]),
+    st.sampled_from([0, 12.34, 1.6e9]),
+    st.lists(st.tuples(st.integers(2, 500), st.sampled_from([1, 2, 30])), max_size=3),
+)
+def test_each_row_lands_in_its_frame(tmp_path_factory, rate, spelling, first, gaps):
+    folder, expected = tmp_path_factory.mktemp("frames"), np.arange(600.0)
+    for start, count in gaps:
+        expected[start : start + count] = np.nan
+    rows = [f"{first + i / rate:{spelling}},{i}" for i in np.flatnonzero(~np.isnan(expected)).tolist()]
+    (folder / "t.csv").write_text("\n".join(["time (s),x", *rows]))
+    convert(folder, "t.csv", "out")
+    record = wfdb.rdrecord(str(folder / "out"))
+    assert record.fs == rate
+    np.testing.assert_array_equal(record.p_signal[:, 0], expected)
+
+
+def test_dashes_under_the_headings_are_a_row_with_a_warning(read):
+    record = read("I,II\n-,-\n1,2.5\n3,4.5\n", frequency=1)
+    assert record.sig_len == 3
+    assert "line 2 is taken for a row without values" in record.warnings
+
+
 def test_missing_rows_and_cells_are_gaps(read):
     rows = BODY.splitlines(keepends=True)
     rows[7], rows[8], rows[100:150] = "0.028,,NaN\n", "0.032,#N/A,-999\n", []
@@ -241,6 +266,23 @@ def test_a_comma_may_part_cells_or_decimals(read):
         read(text, frequency=1)
     assert read(text, frequency=1, decimal="comma").p_signal.tolist() == [[12.5], [7.3], [9.1]]
     assert read(text, frequency=1, separator="comma").p_signal.tolist() == [[12, 5], [7, 3], [9, 1]]
+
+
+@pytest.mark.parametrize("heading", ["time (s),x\n", ""])
+@pytest.mark.parametrize("first", [0, 12])
+def test_milliseconds_and_a_count_are_not_one_number_with_thousands(read, heading, first):
+    record = read(heading + lines(lambda i: f"{first + i / 100:.3f},{i}"))
+    assert (record.fs, record.p_signal[:, 0].tolist()) == (100, list(range(ROWS)))
+
+
+def test_one_column_may_have_thousands(read):
+    assert read("x\n1.234,5\n2.000,1\n", frequency=1).p_signal.tolist() == [[1234.5], [2000.1]]
+
+
+@pytest.mark.parametrize("text", ["a,b\ninf,1\n2,3.5\n4,5.5\n", "a\n#DIV/0!\n2\n4\n"])
+def test_a_faulty_first_row_is_no_title(read, text):
+    with pytest.raises(BadRecord, match=r"line 2: .* --missing"):
+        read(text, frequency=1)
 
 
 def test_a_spreadsheets_days_give_the_date(read):

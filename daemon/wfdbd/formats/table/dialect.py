@@ -19,6 +19,7 @@ COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|DIV/0!|NAME\?|(?:NULL|NUM|REF|VALUE)
 
 _STARTS_WITH_VALUE = re.compile(r"""[\s"'\[(,;|=]*[-+\u2212]?[.,]?\d""")
 _STARTS_LIKE_A_ROW = re.compile(r"[-+\d.: /]+(?:[,;|\t]|$)")
+_ONLY_NUMBERS = re.compile(r"[-+\d., ]*\d")
 _QUOTED = re.compile(r'"[^"]*"')
 _SPACED_CELL = re.compile(r'(?:"[^"]*"|[^\s])+')
 _WITH_UNITS = re.compile(r"(.*\d)\s?([^\d\s]+)")
@@ -131,7 +132,9 @@ def find_separator(lines: Sequence[Line], rows: Sequence[Line], hints: Hints, is
     if not candidates:
         return next((sign for sign in "\t;" if any(sign in text for text in bare)), NO_SEPARATOR)
     best = candidates[0] if len(candidates) == 1 else max(candidates, key=values)
-    if best == "," and all("," in numbers.marks_of(row.text.strip()) for row in rows if "," in row.text):
+    earliest = [line for line in lines if _ONLY_NUMBERS.fullmatch(line.text)][: _SAMPLE_LINES[0]]
+    with_commas = (row.text.strip() for row in (*earliest, *rows) if "," in row.text)
+    if best == "," and all("," in numbers.marks_of(text) for text in with_commas):
         return NO_SEPARATOR if is_tsv or _is_one_column(lines, rows, hints) else ","
     if best == SPACES and all(suffix_of(text) and is_value(text) for text in bare):
         return NO_SEPARATOR
@@ -139,11 +142,13 @@ def find_separator(lines: Sequence[Line], rows: Sequence[Line], hints: Hints, is
 
 
 def _is_one_column(lines: Sequence[Line], rows: Sequence[Line], hints: Hints) -> bool:
-    """Whether rows such as 12,5 have decimal commas, and not two whole numbers."""
+    """Whether rows such as 12,5 have decimal commas, and not two numbers."""
     if hints.decimal:
         return hints.decimal == "," or any("," not in row.text for row in rows)
     texts = [row.text.strip() for row in rows]
-    if any("," not in text or re.search(r"^-0,|,0\d|\.", text) for text in texts):
+    if len(texts) > 1 and "," not in texts[-1]:  # it may have been cut off
+        texts.pop()
+    if any("," not in text or re.search(r"^-0,|^[^.]*,0\d|\..*\.", text) for text in texts):
         return True
     first = next(index for index, line in enumerate(lines) if numbers.marks_of(line.text.strip()))
     if first:
@@ -156,8 +161,9 @@ def _is_one_column(lines: Sequence[Line], rows: Sequence[Line], hints: Hints) ->
         if len(heading) == 2:
             return False
     wholes, fractions = zip(*(text.split(",") for text in texts), strict=True)
-    steps = {float(later) - float(earlier) for earlier, later in itertools.pairwise(wholes)}
-    is_even = len(steps) == 1 or (len(texts) > 10 and max(steps) < 2 * min(steps))
+    counts = [numbers.number(whole, ".") or 0 for whole in wholes]
+    steps = {round(later - earlier, 3) for earlier, later in itertools.pairwise(counts)}
+    is_even = len(steps) == 1 or (len(texts) > 10 and max(steps) <= 2 * min(steps))
     counts_rows = len(texts) > 2 and is_even and min(steps) > 0
     has_idle_zeros = len(set(map(len, fractions))) > 1 and any(re.search(r"\d0$", each) for each in fractions)
     if counts_rows or has_idle_zeros:

@@ -120,8 +120,19 @@ def _candidates(
             found.append(candidate)
         elif meaning is not Meaning.TIME and (settled := _settled(candidate, is_bare, hints, expected)):
             found.append(settled)
+    if any(each.meaning is Meaning.TIME for each in found):
+        found = [each for each in found if each.column == named or not _is_letter(columns[each.column])]
     return (
         found if named is None else [found[0], *(each._replace(meaning=Meaning.SIGNAL) for each in found[1:])]
+    )
+
+
+def _is_letter(column: Column) -> bool:
+    """Beside a column of times, `x` and `T` are signals, however evenly they rise."""
+    return (
+        column.heading.name.lower() in ("x", "t")
+        and column.content is Content.NUMBERS
+        and not column.heading.time_unit
     )
 
 

@@ -15,6 +15,7 @@ from wfdbd_protocol.errors import BadRecord
 
 _RULE = re.compile(r"[\s|+,;]*(?:[-=_*]{3,}[\s|+,;:]*)+")
 _NOTHING = re.compile(r'(?:""|[\s,;|])*+|"?sep=."?[\s,;]*', re.IGNORECASE)
+_FAILED_NUMBER = re.compile(r"[-+]?inf(?:inity)?|#[A-Z/0]+[!?]|#+", re.IGNORECASE)
 _SAMPLE_COUNT = re.compile(r"(?:\d+(?: samples)?)?")
 _NAME_AND_UNITS = re.compile(r"\S+(?:\s+(?:\([^)]*\)|\[[^]]*\]|#))?")
 
@@ -102,6 +103,8 @@ def find_top(lines: Sequence[Line], rows: Sequence[Line], separator: str, missin
     if filled - len(titles.headings) in (0, 1, 2) and titles.headings:
         headings[filled - len(titles.headings) : filled] = titles.headings
     warnings += _rows_among_titles([line for line in above if line not in heading_lines], body)
+    if len(heading_lines) == 1:
+        warnings += _dashes_for_units([line for line in lines if line.number >= first_row][:2], separator)
     texts = [line.text for line in heading_lines]
     return Top(first_row, headings, bool(heading_lines), texts, title_lines, titles, warnings)
 
@@ -142,8 +145,10 @@ def _is_faulty_row(line: Line, above: Line, body: _Body) -> bool:
     if not _is_heading(above, body) or any(map(is_value, names)):
         return False
     values = sum(content_of(cells[column]) is body.contents[column] for column in body.value_columns)
-    says_time = Heading.of(names[body.value_columns[0]]).meaning is Meaning.TIME
-    return 2 * values > len(body.value_columns) or (values > 0 and says_time)
+    key = body.value_columns[0]
+    if values and (Heading.of(names[key]).meaning is Meaning.TIME or re.search(r"\d", cells[key])):
+        return True
+    return 2 * values > len(body.value_columns) or bool(_FAILED_NUMBER.fullmatch(cells[key]))
 
 
 def _numbers_the_columns(line: Line, body: _Body, skipped: int = 0) -> bool:
@@ -222,6 +227,14 @@ def _headings(rows: Sequence[list[str]], body: _Body) -> list[Heading]:
             heading if not unit or heading.units == unit else Heading(" ".join(name.split()), unit)
         )
     return headings
+
+
+def _dashes_for_units(first_rows: Sequence[Line], separator: str) -> list[str]:
+    are_dashes = [set(cells_of(line.text, separator)) == {"-"} for line in first_rows]
+    if are_dashes != [True, False]:
+        return []
+    number = first_rows[0].number
+    return [f"line {number} is taken for a row without values; if it stands for units, begin it with #"]
 
 
 def _rows_among_titles(titles: Sequence[Line], body: _Body) -> list[str]:
