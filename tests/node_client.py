@@ -18,7 +18,7 @@ _QUIET_NPM = {
     "npm_config_audit": "false",
     "npm_config_fund": "false",
     "npm_config_update_notifier": "false",
-    "npm_config_prefer_offline": "true",
+    "npm_config_offline": "true",  # scripts/test fills the cache
 }
 
 

@@ -30,3 +30,14 @@ def database(tmp_path_factory):
     )
     (folder / "long.hea").write_text("long/4 2 100 300011\nlayout 0\nfirst 200000\n~ 10\nsecond 100001\n")
     return folder
+
+
+@pytest.fixture
+def table(tmp_path):
+    """`t.txt`, which cannot be read right without hints. Gives them."""
+    rows = [
+        f"{'off' if row == 300 else value}|{4 * row}".replace(".", ",")
+        for row, value in enumerate(noise(400, 1).ravel() / 100)
+    ]
+    (tmp_path / "t.txt").write_text("1|2\nRésp (mV)|tick\n" + "\n".join(rows), encoding="utf-8")
+    return {"separator": "|", "decimal": "comma", "skip_lines": 1, "time_unit": "ms", "missing": ["off"]}

@@ -240,6 +240,18 @@ def test_a_shared_session(c, rpc, served, frames, tmp_path):
     assert blocks == [f"1000 3000 {frames[1000:4000].sum()}", f"4000 1000 {frames[4000:].sum()}"]
 
 
+def test_a_session_that_is_held_twice_is_left_once_both_are_closed(c, rpc, frames, tmp_path):
+    name = tmp_path.name
+    c.open("r", name)
+    c.swap()
+    c.attach(name)
+    assert c.close() is None
+    c.swap()
+    assert c.getvec(1)["start"] == 0
+    assert c.close() is None
+    rpc.open("r", tmp_path, name=name)  # which is `busy` while the name has a client
+
+
 @pytest.mark.parametrize(
     ("owner", "code"), [(os.getuid(), None), (os.getuid() + 1, "denied"), ("me", "bad_request")]
 )

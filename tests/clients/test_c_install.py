@@ -70,6 +70,7 @@ def test_the_manuals_examples(served, tmp_path, source, output):
     write_edf(
         tmp_path / "night.edf", *night, lists=[*kept(*range(89)), b"+89\x14\x14\0+30\x1530\x14N2\x14\0"]
     )
+    (tmp_path / "volts.csv").write_text("II (mV)\n0.5\n0.25\n1\n0\n")
     (tmp_path / "RECORDS").write_text("ecg\nnight.edf\n")
     assert run(program, env=served.env, cwd=tmp_path) == output
 

@@ -196,6 +196,16 @@ def test_convert_writes_what_python_does(node, both, tmp_path):
     assert (tmp_path / "out/r.mat").exists()
 
 
+def test_a_table_is_converted_as_python_does_it(node, table, tmp_path):
+    options = table | {"time_column": "tick", "ifreq": 125}
+    wd.convert("t.txt", "ours", lowpass=40, **options)
+    (tmp_path / "far").mkdir()
+    options |= {"filter": {"lowpass": 40}, "directory": "far"}
+    result = node(f"(await daemon.convert('t.txt', 'theirs', {json.dumps(options)})).result()")
+    assert [result[key] for key in ("frames", "frequency", "signals")] == [200, 125, ["Résp"]]
+    assert (tmp_path / "far/theirs.dat").read_bytes() == (tmp_path / "ours.dat").read_bytes()
+
+
 def test_a_remote_database_is_listed_read_and_fetched(node):
     with Nginx() as site:
         frames = write_record(site.project("db"), "a", noise(50, 2))

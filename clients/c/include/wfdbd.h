@@ -467,6 +467,16 @@ int wfdbd_sigamp(wfdbd_session *session, const wfdbd_sigamp_options *options, wf
 int wfdbd_fir_with(wfdbd_session *session, const wfdbd_fir_options *options, int flags, wfdbd_job *job);
 int wfdbd_sigamp_with(wfdbd_session *session, const wfdbd_sigamp_options *options, int flags, wfdbd_job *job);
 
+/* How to read a CSV, TSV, text or Parquet file, where it does not say. */
+typedef struct {
+    double frequency; /* rows a second */
+    const char *separator, *decimal;
+    int64_t skip_lines;
+    const char *time_column; /* its heading, its number from 0, or "none" */
+    const char *time_unit, *date_order;
+    const char *const *missing; /* more words for a gap, then NULL */
+} wfdbd_table_options;
+
 typedef struct {
     const char *output; /* its ending chooses the kind of file; in a batch, that ending without its dot, or "wfdb" */
     const char *directory;
@@ -477,10 +487,21 @@ typedef struct {
     int format;                    /* of a WFDB record; by default one that loses nothing */
     const char *time;              /* a table's time column: "seconds" or "clock" */
     int overwrite;
+    const wfdbd_table_options *table; /* for an input that is one */
 } wfdbd_convert_options;
+
+typedef struct {
+    const char *const *path; /* as for wfdbd_open */
+    double ifreq;            /* this and the rest stand for a session's settings */
+    const char *method;
+    const wfdbd_filter *filter;
+} wfdbd_input_options;
 
 /* Writes the record as another kind of file, through the session's filter and at its rate. */
 int wfdbd_convert(wfdbd_session *session, const wfdbd_convert_options *options, wfdbd_job *job);
+/* The same without a session, which a table cannot have. `name` is a table or a record. */
+int wfdbd_convert_file(wfdbd *link, const char *name, const wfdbd_input_options *input,
+                       const wfdbd_convert_options *options, wfdbd_job *job);
 
 typedef struct {
     const char *const *records, *const *files; /* only these of the source's, then NULL */

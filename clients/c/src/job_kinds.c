@@ -7,16 +7,21 @@ static wfdbd *begin_job(const wfdbd_session *session, const char *kind)
     return session->link;
 }
 
+static void put_settings(wfdbd *link, double ifreq, const char *method, const wfdbd_filter *filter)
+{
+    if (ifreq)
+        wd_put_real(link, "ifreq", ifreq);
+    wd_put_text(link, "method", method);
+    wd_put_filter(link, filter);
+}
+
 static int begin_batch(wfdbd *link, const char *kind, const wfdbd_batch_options *batch)
 {
     wd_begin(link, "batch");
     wd_put_text(link, "kind", kind);
     wd_put_text(link, "scheduler", batch->scheduler);
     wd_put_nonzero(link, "gvmode", batch->gvmode);
-    if (batch->ifreq)
-        wd_put_real(link, "ifreq", batch->ifreq);
-    wd_put_text(link, "method", batch->method);
-    wd_put_filter(link, batch->filter);
+    put_settings(link, batch->ifreq, batch->method, batch->filter);
     return wd_put_location(link, "records", batch->records) < 0 ? -1 : wd_put_path(link, "output", batch->output);
 }
 
@@ -93,6 +98,23 @@ int wfdbd_batch_sigamp(wfdbd *link, const wfdbd_batch_options *batch, const wfdb
     return begin_batch(link, "sigamp", batch) < 0 ? -1 : submit_sigamp(link, options, 0, job);
 }
 
+static void put_table(wfdbd *link, const wfdbd_table_options *table)
+{
+    const char *column = table->time_column;
+    if (table->frequency)
+        wd_put_real(link, "frequency", table->frequency);
+    wd_put_text(link, "separator", table->separator);
+    wd_put_text(link, "decimal", table->decimal);
+    wd_put_nonzero(link, "skip_lines", table->skip_lines);
+    if (column && *column && !column[strspn(column, "0123456789")])
+        wd_put_int(link, "time_column", strtoll(column, NULL, 10));
+    else
+        wd_put_text(link, "time_column", column);
+    wd_put_text(link, "time_unit", table->time_unit);
+    wd_put_text(link, "date_order", table->date_order);
+    wd_put_listed(link, "missing", table->missing);
+}
+
 static int submit_convert(wfdbd *link, const char *output_key, const wfdbd_convert_options *options, wfdbd_job *job)
 {
     static const wfdbd_convert_options defaults;
@@ -106,12 +128,27 @@ static int submit_convert(wfdbd *link, const char *output_key, const wfdbd_conve
     wd_put_nonzero(link, "format", options->format);
     wd_put_text(link, "time", options->time);
     wd_put_flag(link, "overwrite", options->overwrite);
+    if (options->table)
+        put_table(link, options->table);
     return wd_put_path(link, "directory", options->directory) < 0 ? -1 : wd_submit(link, job);
 }
 
 int wfdbd_convert(wfdbd_session *session, const wfdbd_convert_options *options, wfdbd_job *job)
 {
     return submit_convert(begin_job(session, "convert"), "output", options, job);
+}
+
+int wfdbd_convert_file(wfdbd *link, const char *name, const wfdbd_input_options *input,
+                       const wfdbd_convert_options *options, wfdbd_job *job)
+{
+    static const wfdbd_input_options defaults;
+    if (!input)
+        input = &defaults;
+    wd_begin(link, "submit");
+    wd_put_text(link, "kind", "convert");
+    wd_put_text(link, "record", name);
+    put_settings(link, input->ifreq, input->method, input->filter);
+    return wd_put_search_path(link, name, input->path) < 0 ? -1 : submit_convert(link, "output", options, job);
 }
 
 int wfdbd_batch_convert(wfdbd *link, const wfdbd_batch_options *batch, const wfdbd_convert_options *options,

@@ -168,22 +168,12 @@ void wd_free_session(wfdbd_session *session)
     free(session);
 }
 
-/* Attaching twice on one connection gives two structs for one session of the daemon. */
-static bool is_held_again(const wfdbd_session *session)
-{
-    const wfdbd_session *other;
-    LIST_FOREACH(other, &session->link->sessions, entry)
-        if (other != session && other->id == session->id)
-            return true;
-    return false;
-}
-
 int wfdbd_close(wfdbd_session *session)
 {
     if (!session)
         return 0;
     wd_close_streams(session);
-    int status = is_held_again(session) ? 0 : wd_call_for_nothing(wd_begin_on(session, "close"));
+    int status = wd_call_for_nothing(wd_begin_on(session, "close"));
     wd_free_session(session);
     return status;
 }

@@ -4,8 +4,18 @@ import { isAbsolute, resolve } from "node:path";
 
 import { Connection } from "./connection.js";
 import { BadRequest, Unavailable } from "./errors.js";
-import { type BatchOptions, type BatchReport, type Fetched, type FetchOptions, Job, type JobStatus } from "./jobs.js";
-import { locationOf, searchPath } from "./paths.js";
+import {
+  type BatchOptions,
+  type BatchReport,
+  type Converted,
+  type ConvertFileOptions,
+  type Fetched,
+  type FetchOptions,
+  Job,
+  type JobStatus,
+} from "./jobs.js";
+import { readOptions } from "./options.js";
+import { locationOf, nameToWire, searchPath, withAbsoluteDirectory } from "./paths.js";
 import { type CreateOptions, RecordWriter, type WrittenRecord } from "./record_writer.js";
 import type { AnySamples, Block, Dtype, SamplesOf } from "./samples.js";
 import { Session } from "./session.js";
@@ -64,7 +74,8 @@ export class Daemon implements AsyncDisposable {
 
   open(record: string, { path, highres, pad, ...rest }: OpenOptions = {}): Promise<Session> {
     const gvmode = (highres ? HIGHRES : 0) | (pad ? GVPAD : 0);
-    return this.#session("open", { record, path: searchPath(path, record), gvmode, ...rest });
+    const params = { record: nameToWire(record), path: searchPath(path, record), gvmode, ...rest };
+    return this.#session("open", params);
   }
 
   /** Joins a named session, sharing its settings, its cursor and its annotation writers. */
@@ -119,7 +130,7 @@ export class Daemon implements AsyncDisposable {
     options: ReadOptions & AnyDtype<D> & Pick<OpenOptions, "path" | "highres" | "pad"> = {},
   ): Promise<Block<SamplesOf<D>>[]> {
     if (typeof records === "string") throw new BadRequest(`records must be a list of names, not '${records}'`);
-    const { path, highres, pad, ...span } = options;
+    const { path, highres, pad, ...span } = readOptions(options);
     const blocks = [];
     for (const record of records) {
       const session = await this.open(record, { path, highres, pad });
@@ -146,13 +157,22 @@ export class Daemon implements AsyncDisposable {
   /** Runs a job on each record of a directory tree or a list. */
   async batch(options: BatchOptions): Promise<Job<BatchReport>> {
     const places = { records: locationOf(options.records), output: resolve(options.output) };
-    return this.job((await this.call<{ job: string }>("batch", { ...options, ...places })).job);
+    return this.#begin("batch", { ...options, ...places });
+  }
+
+  /** As a session's `convert`, for a table, which has no session, or a record. */
+  async convert(record: string, output: string, options: ConvertFileOptions = {}): Promise<Job<Converted>> {
+    const input = { record: nameToWire(record), path: searchPath(options.path, record) };
+    return this.#begin("submit", { ...withAbsoluteDirectory(options), ...input, kind: "convert", output });
   }
 
   /** Copies a remote database, folder or record. The result names each file that failed. */
   async fetch(source: string, folder: string, options: FetchOptions = {}): Promise<Job<Fetched>> {
-    const params = { ...options, kind: "fetch", source, output: resolve(folder) };
-    return this.job((await this.call<{ job: string }>("submit", params)).job);
+    return this.#begin("submit", { ...options, kind: "fetch", source, output: resolve(folder) });
+  }
+
+  async #begin<R>(method: string, params: object): Promise<Job<R>> {
+    return this.job((await this.call<{ job: string }>(method, params)).job);
   }
 
   /** A job that any client submitted. */

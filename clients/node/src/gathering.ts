@@ -1,9 +1,19 @@
 // Joining the parts of what is too large for one reply.
 
+import { LimitExceeded } from "./errors.js";
 import { type AnySamples, Block, type NativeSignal, nativeSignals, type WireBlock } from "./samples.js";
 import type { Delivery, WireNativeBlock } from "./stream.js";
 
 type Kind = new (length: number) => AnySamples;
+
+function allocate(kind: Kind, length: number): AnySamples {
+  try {
+    return new kind(length);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    throw new LimitExceeded(`no array here holds ${length} samples; read fewer, or stream them`);
+  }
+}
 
 /** Samples that arrive in parts. It takes the type of the widest, since one segment may need 32 bits. */
 export class Gathered {
@@ -18,7 +28,7 @@ export class Gathered {
     const length = this.#length + part.length;
     const widest = whole && whole.BYTES_PER_ELEMENT >= part.BYTES_PER_ELEMENT ? whole : part;
     if (whole !== widest || length > whole.length) {
-      this.#whole = new (widest.constructor as Kind)(Math.max(this.expected, length));
+      this.#whole = allocate(widest.constructor as Kind, Math.max(this.expected, length));
       if (whole) this.#whole.set(whole.subarray(0, this.#length));
     }
     this.#whole!.set(part, this.#length);

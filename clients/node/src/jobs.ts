@@ -46,6 +46,35 @@ export interface ConvertOptions extends Span {
   overwrite?: boolean;
 }
 
+/** How to read a CSV, TSV, text or Parquet file, where it does not say. */
+export interface TableOptions {
+  /** Rows a second. */
+  frequency?: number;
+  separator?: string;
+  decimal?: "point" | "comma" | "." | ",";
+  skip_lines?: number;
+  /** Its heading, its index, or "none". */
+  time_column?: string | number;
+  time_unit?: string;
+  date_order?: "dmy" | "mdy" | "ymd";
+  /** More words for a gap. */
+  missing?: readonly string[];
+}
+
+/** What stands for a session's settings in a job that has none. */
+export interface JobSettings {
+  gvmode?: number;
+  ifreq?: number;
+  method?: Method;
+  filter?: FilterSpec;
+}
+
+export interface ConvertFileOptions extends ConvertOptions, TableOptions, JobSettings {
+  /** As for `open`. */
+  path?: string | readonly string[];
+  directory?: string;
+}
+
 export interface FetchOptions {
   /** Only these of the source's. */
   records?: readonly string[];
@@ -63,17 +92,13 @@ export interface FetchOptions {
 type BatchKind =
   | (Partial<FilterOptions> & { kind: "fir" })
   | (SigampOptions & { kind: "sigamp" })
-  | (ConvertOptions & { kind: "convert"; to?: string });
+  | (ConvertOptions & TableOptions & { kind: "convert"; to?: string });
 
-export type BatchOptions = BatchKind & {
+export type BatchOptions = BatchKind & JobSettings & {
   /** A directory, or a file that lists records. */
   records: string;
   output: string;
   scheduler?: string;
-  gvmode?: number;
-  ifreq?: number;
-  method?: Method;
-  filter?: FilterSpec;
 };
 
 export interface Filtered {

@@ -13,6 +13,14 @@ export function locationOf(place: string): string {
   return /^([a-z][a-z0-9]*:\/\/|physionet:[A-Za-z0-9])/.test(place) ? place : resolve(place);
 }
 
+const STRAY_BYTE = /\\udc([89a-f][0-9a-f])/;
+
+/** A reply spells a name's byte E9, where it is not UTF-8, as `\udce9`. Such a name goes back as its bytes. */
+export function nameToWire(name: string): string | Uint8Array {
+  if (!STRAY_BYTE.test(name)) return name;
+  return Buffer.concat(name.split(STRAY_BYTE).map((part, at) => Buffer.from(part, at % 2 ? "hex" : "utf8")));
+}
+
 // A colon separates the entries of a path, but for those of a URL's scheme, password, IPv6 address and port.
 const URL_ENTRY = /([a-z][a-z0-9]*):\/\/(?:[^/;\s]*@)?(?:\[[^\];\s]*\])?[^/:;\s]*(?::\d+(?![^/:;\s]))?[^:;\s]*/;
 const OTHER_TOKEN = /physionet:[A-Za-z0-9][^:;\s]*|[^:;\s]+|[:;]/;

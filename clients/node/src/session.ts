@@ -16,6 +16,7 @@ import {
   Job,
   type SigampOptions,
 } from "./jobs.js";
+import { named, readOptions } from "./options.js";
 import { withAbsoluteDirectory } from "./paths.js";
 import {
   Block,
@@ -113,8 +114,8 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
   }
 
   /** Filters all that is read but frames, and the session's jobs. With nothing, it clears the filter. */
-  setfilter(filter: FilterSpec | null = {}): Promise<wire.Settings> {
-    return this.#configure("setfilter", { ...filter });
+  async setfilter(filter: FilterSpec | null = {}): Promise<wire.Settings> {
+    return this.#configure("setfilter", named(filter ?? {}, "{ lowpass: 40 }"));
   }
 
   /** What was designed for each rate in the record, the fastest first. */
@@ -151,12 +152,12 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
 
   /** The next rows at the cursor: fewer at the end, then none. */
   getvec<D extends Choice = undefined>(count = 1, options: wire.SampleOptions & wire.AnyDtype<D> = {}) {
-    return this.#reads.block("getvec", { ...options, count }) as Promise<Block<SamplesOf<D>>>;
+    return this.#reads.atCursor("getvec", count, options) as Promise<Block<SamplesOf<D>>>;
   }
 
   /** The next frames as stored, with a column for each sample of each signal. */
   getframe<D extends Choice = undefined>(count = 1, options: wire.SampleOptions & wire.AnyDtype<D> = {}) {
-    return this.#reads.block("getframe", { ...options, count }) as Promise<Block<SamplesOf<D>>>;
+    return this.#reads.atCursor("getframe", count, options) as Promise<Block<SamplesOf<D>>>;
   }
 
   /** A span of any size, cut at the record's end, without moving the cursor. */
@@ -176,14 +177,14 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
     options: wire.SampleOptions & wire.AnyDtype<D> = {},
   ): Promise<Windows<SamplesOf<D>>> {
     if (typeof starts === "string") throw new BadRequest(`starts must be a list of times, not '${starts}'`);
-    return new Windows(await this.#reads.windows([...starts], length, options));
+    return new Windows(await this.#reads.windows([...starts], length, readOptions(options)));
   }
 
-  /** Blocks of a span of any length. It begins when the loop does; leaving the loop cancels it. */
+  /** Blocks of a span of any length. It begins when the loop does; leaving the loop, or `signal`, cancels it. */
   async *stream<D extends Choice = undefined>(
     options: wire.StreamOptions & wire.AnyDtype<D> = {},
   ): AsyncGenerator<Block<SamplesOf<D>>, void> {
-    const params = { ...options, session: this.id };
+    const params = { ...readOptions(options), session: this.id };
     for await (const { opened, block } of deliveries<WireBlock>(this.#connection, params)) {
       yield new Block(block, opened.revision);
     }
@@ -193,7 +194,7 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
   async *streamNative<D extends Choice = undefined>(
     options: wire.StreamOptions & wire.AnyDtype<D> = {},
   ): AsyncGenerator<NativeBlock<SamplesOf<D>>, void> {
-    const params = { ...options, native: true, session: this.id };
+    const params = { ...readOptions(options), native: true, session: this.id };
     for await (const { opened, block } of deliveries<WireNativeBlock>(this.#connection, params)) {
       const signals = nativeSignals(opened.frequencies!, block) as NativeSignal<SamplesOf<D>>[];
       yield { start: block.start, stop: block.stop, signals };
@@ -205,7 +206,7 @@ export class Session extends EventEmitter<{ changed: [wire.Settings] }> implemen
     annotator: string,
     options: wire.Span & { directory?: string; draft?: boolean } = {},
   ): Promise<Annotations> {
-    const { start, stop, draft, ...rest } = withAbsoluteDirectory(options);
+    const { start, stop, draft, ...rest } = withAbsoluteDirectory(named(options, "{ start: 10, stop: 20 }"));
     const mode = draft ? "draft" : "r";
     const opened = await this.#warned<OpenedAnnotator>("annopen", { ...rest, annotator, mode });
     return readAnnotations(this.#connection, opened, { start, stop });

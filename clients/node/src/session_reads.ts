@@ -3,6 +3,7 @@
 import type { Connection } from "./connection.js";
 import { BadRequest, LimitExceeded, Stale } from "./errors.js";
 import { gatherNative, gatherRows } from "./gathering.js";
+import { readOptions } from "./options.js";
 import { type AnySamples, Block, type NativeSignal, nativeSignals, type WireBlock } from "./samples.js";
 import { deliveries, type WireNativeBlock } from "./stream.js";
 import type { AnyDtype, ReadOptions, SampleOptions, Time } from "./types.js";
@@ -24,19 +25,24 @@ export class SessionReads {
     return this.connection.warned<T>(method, { ...params, session: this.session });
   }
 
-  async block(method: string, params: object): Promise<Block<AnySamples>> {
+  async #block(method: string, params: object): Promise<Block<AnySamples>> {
     const reply = await this.#ask<WireBlock & { revision: number }>(method, params);
     return new Block(reply, reply.revision);
   }
 
-  rows(options: Options): Promise<Block<AnySamples>> {
-    return this.#whole(options, this.block("read", options), (params) =>
+  async atCursor(method: string, count: number, options: SampleOptions & AnyDtype): Promise<Block<AnySamples>> {
+    return this.#block(method, { ...readOptions(options), count });
+  }
+
+  async rows(options: Options): Promise<Block<AnySamples>> {
+    return this.#whole(options, this.#block("read", readOptions(options)), (params) =>
       gatherRows(deliveries(this.connection, params)),
     );
   }
 
-  native(options: Options): Promise<NativeSignal<AnySamples>[]> {
-    const asked = this.#ask<WireNativeBlock & { frequencies: number[] }>("read", { ...options, native: true });
+  async native(options: Options): Promise<NativeSignal<AnySamples>[]> {
+    const params = { ...readOptions(options), native: true };
+    const asked = this.#ask<WireNativeBlock & { frequencies: number[] }>("read", params);
     return this.#whole(
       options,
       asked.then((reply) => nativeSignals(reply.frequencies, reply)),

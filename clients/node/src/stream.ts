@@ -1,7 +1,7 @@
 // A stream of blocks, which grants the daemon credit as they are taken.
 
 import type { Connection } from "./connection.js";
-import { errorFromWire, type WireError } from "./errors.js";
+import { BadRequest, Cancelled, errorFromWire, type WireError } from "./errors.js";
 import type { WireSamples } from "./samples.js";
 
 interface Opened {
@@ -53,8 +53,15 @@ class Inbox {
     this.#wake?.();
   };
 
-  async take(): Promise<Part | End> {
-    if (!this.#arrivals.length) await new Promise<void>((wake) => (this.#wake = wake));
+  async take(signal?: AbortSignal): Promise<Part | End> {
+    if (!this.#arrivals.length && !signal?.aborted) {
+      await new Promise<void>((wake) => {
+        this.#wake = () => wake();
+        signal?.addEventListener("abort", this.#wake);
+      });
+      signal?.removeEventListener("abort", this.#wake!);
+    }
+    if (signal?.aborted) throw new Cancelled("the stream was aborted");
     const arrival = this.#arrivals.shift()!;
     if (arrival instanceof Error) throw arrival;
     return arrival;
@@ -65,13 +72,17 @@ class Inbox {
   }
 }
 
-export async function* deliveries<B>(connection: Connection, params: object): AsyncGenerator<Delivery<B>, void> {
+export async function* deliveries<B>(connection: Connection, options: object): AsyncGenerator<Delivery<B>, void> {
+  const { signal, ...params } = options as { signal?: AbortSignal };
+  if (signal != null && !(signal instanceof AbortSignal)) {
+    throw new BadRequest("signal must be an AbortSignal; a record's signals are chosen by `signals`");
+  }
   const inbox = await connection.call("stream", params, (opened: Opened) => new Inbox(connection, opened));
   const { stream } = inbox.opened;
   let end: End | undefined;
   try {
     let arrival;
-    while ("samples" in (arrival = await inbox.take())) {
+    while ("samples" in (arrival = await inbox.take(signal))) {
       connection.notify("credit", { stream, blocks: 1 });
       connection.warn(arrival.warnings ?? []);
       yield { opened: inbox.opened, block: arrival as B };

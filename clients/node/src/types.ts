@@ -107,6 +107,8 @@ export interface StreamOptions extends Span, SampleOptions {
   follow?: boolean;
   /** With `follow`, the seconds to wait for a record that does not change. */
   timeout?: number;
+  /** Ends the loop with `Cancelled`, even while it waits for a block. */
+  signal?: AbortSignal;
   origin?: Time;
 }
 

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { existsSync, mkdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, renameSync, truncateSync, writeFileSync } from "node:fs";
 import { after, test } from "node:test";
 
 import * as wfdbd from "wfdbd";
@@ -332,4 +332,41 @@ test("a dying daemon fails calls and streams, and disposal stays quiet", async (
   await Promise.all([stopped, ...failures]);
   await assert.rejects(daemon.status(), wfdbd.Unavailable);
   for (const each of [writer, session, daemon]) await each[Symbol.asyncDispose]();
+});
+
+test("arguments in the place of named options are refused, and not ignored", async (t) => {
+  const { daemon, session } = await start(t);
+  await session.setfilter({ lowpass: 10 });
+  for (const call of [
+    () => session.setfilter(40),
+    () => session.read(10, 20),
+    () => session.readNative(10),
+    () => session.getvec(5, true),
+    () => session.windows([0], 5, true),
+    () => session.stream(100).next(),
+    () => session.streamNative(100).next(),
+    () => session.annotations("atr", 10, 20),
+    () => daemon.readMany(["r"], 10),
+  ]) {
+    await assert.rejects(call(), { name: "BadRequest", message: /options go by name/ });
+  }
+  await assert.rejects(session.read({ native: true }), /call readNative/);
+  assert.equal((await session.info()).settings.filter.lowpass, 10);
+});
+
+test("a span that no array holds is a limit, and the connection goes on", async (t) => {
+  const { daemon, session } = await start(t);
+  writeFileSync("vast.hea", `vast/2 2 100 ${1000 + 2 ** 50}\nr 1000\n~ ${2 ** 50}\n`);
+  await assert.rejects((await daemon.open("vast")).read(), { name: "LimitExceeded", message: /stream them/ });
+  assert.equal((await session.read()).rows, 1000);
+});
+
+test("a listed record opens even if its name is not UTF-8", async (t) => {
+  const { daemon } = await start(t);
+  mkdirSync("db");
+  writeRecord("db", "r", SAMPLES);
+  mkdirSync("all");
+  renameSync("db", Buffer.from("all/caf\xe9", "latin1"));
+  const [block] = await daemon.readMany(await daemon.listRecords("all"));
+  assert.deepEqual(block.samples, SAMPLES);
 });

@@ -1,12 +1,13 @@
 // Writing and following records, against a real daemon.
 
 import assert from "node:assert/strict";
+import { getEventListeners } from "node:events";
 import { existsSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { after, test } from "node:test";
 
 import * as wfdbd from "wfdbd";
 
-import { ramp, scratch, serve } from "./support.mjs";
+import { ramp, scratch, serve, until } from "./support.mjs";
 
 const served = await serve();
 after(() => served.stop());
@@ -116,4 +117,23 @@ test("disposing of a writer interrupts the record, which can be resumed or taken
   assert.deepEqual(await stored("r"), Int16Array.of(1, 2, 3));
   await (await daemon.create("other", LAYOUT)).discard();
   assert.ok(!existsSync("other.hea"));
+});
+
+test("an abort signal ends a follower that is waiting, and the daemon's stream", async (t) => {
+  const { daemon } = await start(t);
+  const writer = await daemon.create("r", LAYOUT);
+  await writer.append(Int16Array.of(1, 2, 3));
+  const session = await daemon.open("r");
+  const stopping = new AbortController();
+  const follower = session.stream({ follow: true, signal: stopping.signal });
+  assert.equal((await follower.next()).value.rows, 1);
+  const waiting = follower.next();
+  await session.info();
+  assert.equal(getEventListeners(stopping.signal, "abort").length, 1);
+  stopping.abort();
+  await assert.rejects(waiting, wfdbd.Cancelled);
+  assert.equal(getEventListeners(stopping.signal, "abort").length, 0);
+  await assert.rejects(session.streamNative({ signal: stopping.signal }).next(), wfdbd.Cancelled);
+  await assert.rejects(session.stream({ signal: "ECG" }).next(), /chosen by `signals`/);
+  await until(async () => (await daemon.status()).clients.every((client) => client.streams === 0));
 });

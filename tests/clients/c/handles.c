@@ -237,6 +237,16 @@ static wfdbd_stream *open_stream(void)
 #include "handles_jobs.h"
 #include "handles_writing.h"
 
+/* Puts the session aside, and takes up the one that was. */
+static void swap_sessions(void)
+{
+    static wfdbd_session *aside;
+    wfdbd_session *taken = aside;
+    aside = session;
+    session = taken;
+    printf("null");
+}
+
 static int call(void)
 {
     const char *path[] = {S(3), NULL};
@@ -245,6 +255,7 @@ static int call(void)
         reconnect();
     ON(open) print_session(wfdbd_open(link, S(1), &opening));
     ON(attach) print_session(wfdbd_attach(link, S(1)));
+    ON(swap) swap_sessions();
     ON(close) print_outcome(wfdbd_close(session) == 0);
     ON(settings) print_settings(0);
     ON(setgvmode) print_settings(wfdbd_setgvmode(session, N(1)));

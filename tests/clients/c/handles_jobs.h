@@ -82,6 +82,16 @@ static int submit_convert(void)
     return wfdbd_convert(session, &options, &job);
 }
 
+/* The input, the output, the column of times and the rate; then a filter. The hints are the fixture `table`'s. */
+static int submit_table(void)
+{
+    static const char *const missing[] = {"off", NULL};
+    wfdbd_table_options table = {.separator = "|", .decimal = "comma", .skip_lines = 1, .time_column = S(3),
+                                 .time_unit = "ms", .missing = missing};
+    wfdbd_input_options input = {.ifreq = F(4), .filter = filter(5)};
+    return wfdbd_convert_file(link, S(1), &input, &(wfdbd_convert_options){.output = S(2), .table = &table}, &job);
+}
+
 /* The source, the folder, whether it is unchecked, and the records. */
 static int submit_fetch(void)
 {
@@ -99,6 +109,7 @@ static int call_for_jobs(void)
     ON(batch_fir) print_job(wfdbd_batch_fir(link, batch(), NULL, 0, &job));
     ON(batch_sigamp) print_job(wfdbd_batch_sigamp(link, batch(), NULL, &job));
     ON(convert) print_job(submit_convert());
+    ON(convert_table) print_job(submit_table());
     ON(batch_convert) print_job(wfdbd_batch_convert(link, batch(), &(wfdbd_convert_options){.output = "mat"}, &job));
     ON(fetch) print_job(submit_fetch());
     ON(retry) print_job(wfdbd_retry(link, &job));
