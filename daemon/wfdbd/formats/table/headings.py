@@ -76,7 +76,7 @@ class Heading(NamedTuple):
     def meaning(self) -> Meaning:
         words = [word.lower() for word in _WORD.findall(self.name)]
         plain = "".join(word for word in words if not seconds_in(word) and word != "in")
-        if self.units and _measures_no_time(self.units):
+        if self.name == "I" or (self.units and _measures_no_time(self.units)):  # an ECG's first lead
             return Meaning.SIGNAL
         if self.units in ("sample", "samples") or (
             _ROW_NUMBERS.fullmatch("".join(words)) and not self.time_unit
