@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet
 import pytest
 import wfdb
 from hypothesis import given, settings
@@ -345,6 +346,22 @@ def test_a_data_frames_parquet(tmp_path):
     record = wfdb.rdrecord(str(tmp_path / "out"))
     assert (record.fs, record.sig_name, record.base_datetime) == (250, ["ECG"], START)
     np.testing.assert_array_equal(record.p_signal[:, 0], ECG)
+
+
+def test_parquet_of_other_types_and_with_nulls(tmp_path):
+    columns = {
+        "time": pyarrow.array([1000, 1010, 1020], pyarrow.time32("ms")),
+        "whole": pyarrow.array([1, None, 3], pyarrow.int8()),
+        "decimal": [Decimal("0.1"), Decimal("2.25"), None],
+        "flag": [True, None, False],
+        "nothing": pyarrow.nulls(3),
+    }
+    pyarrow.parquet.write_table(pyarrow.table(columns), tmp_path / "t.parquet", row_group_size=2)
+    convert(tmp_path, "t.parquet", "out")
+    record = wfdb.rdrecord(str(tmp_path / "out"))
+    assert (record.fs, record.base_time) == (100, datetime.time(0, 0, 1))
+    expected = [[1, np.nan, 3], [0.1, 2.25, np.nan], [1, np.nan, 0], [np.nan] * 3]
+    np.testing.assert_array_equal(record.p_signal.T, expected)
 
 
 def test_annotations_from_a_spreadsheet(read, tmp_path, monkeypatch):

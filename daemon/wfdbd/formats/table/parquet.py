@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wfdbd.formats.table.cells import WIDEST, Cells, Floats
 from wfdbd.formats.table.clocks import Clock, date_of, is_clock, read_clocks, surroundings_of
@@ -164,8 +165,21 @@ def _numbers(array: Any) -> Floats:
 
     if pyarrow.types.is_decimal(array.type):  # by way of its digits, which gives the nearest double
         array = array.cast(pyarrow.string())
-    values: Floats = array.cast(pyarrow.float64(), safe=False).to_numpy(zero_copy_only=False)
-    return values
+    doubles = array.cast(pyarrow.float64(), safe=False)
+    return _with_gaps(_stored(doubles, np.float64), doubles)
+
+
+def _stored(array: Any, dtype: type[np.generic]) -> NDArray[Any]:
+    """From its buffer, since `to_numpy` imports pandas, which takes more memory than all the rest."""
+    return np.frombuffer(array.buffers()[1] or b"", dtype, array.offset + len(array))[array.offset :]
+
+
+def _with_gaps(values: Floats, array: Any) -> Floats:
+    """NaN where the array has a null."""
+    if not array.null_count:
+        return values
+    bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
+    return np.where(bits[array.offset :][: len(array)], values, np.nan)
 
 
 def _origin(array: Any) -> int:
@@ -188,10 +202,8 @@ def _times(array: Any, origin: int) -> Floats:
         return read_clocks([cells], Clock("ymd", True, origin)).values
     if not pyarrow.types.is_temporal(array.type):
         return _numbers(array)
-    whole = array.cast(pyarrow.int32() if pyarrow.types.is_time32(array.type) else pyarrow.int64())
-    seconds: Floats = (whole.fill_null(origin).to_numpy().astype(np.int64) - origin) / _TICKS[array.type.unit]
-    seconds[array.is_null().to_numpy(zero_copy_only=False)] = np.nan
-    return seconds
+    ticks = _stored(array, np.int32 if pyarrow.types.is_time32(array.type) else np.int64)
+    return _with_gaps((ticks.astype(np.int64) - origin) / _TICKS[array.type.unit], array)
 
 
 def _head(array: Any) -> Head:
