@@ -196,3 +196,11 @@ def test_any_method_can_be_called(c, both):
     for arguments in (["hello", 0, "90"], ["hello", 0, "81"], ["hello", 0, "8080"], ["x" * 99], ["later"]):
         assert c.call(*arguments)["code"] == "bad_request"
     assert msgpack.unpackb(bytes.fromhex(c.call("hello")))["protocol"] == 1
+
+
+@pytest.mark.parametrize("name", ["mixed", "long"])
+def test_any_count_past_the_end_reads_to_the_end(c, both, name):
+    record = both(name)
+    for count in (2**62 - 1, 2**62 + 1, 2**63 - 9):
+        assert_same(c.read(3, count), record.read(3))
+    assert_same_native(c.native(3, 2**62 + 1), record.read_native(3))

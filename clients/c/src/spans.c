@@ -1,11 +1,19 @@
 /* Reading a span of any size. One that is too large for a reply is gathered from a stream. */
 #include "link.h"
 
+#define LARGEST_COUNT ((uint64_t)1 << 62) /* that the daemon takes, and so past the end of any record */
+
+/* A span is cut at the record's end, so SIZE_MAX must not be refused as too large. */
+static size_t bounded(size_t count)
+{
+    return count < LARGEST_COUNT ? count : (size_t)LARGEST_COUNT;
+}
+
 wfdbd_stream *wd_stream_span(wfdbd_session *session, int64_t start, size_t count, const wfdbd_selection *selection,
                              int flags)
 {
     uint64_t first = start < 0 ? -(uint64_t)start : (uint64_t)start; /* a clock time is negated */
-    bool has_stop = first <= INT64_MAX && count < INT64_MAX - first;
+    bool has_stop = first <= LARGEST_COUNT && count < LARGEST_COUNT - first;
     int64_t stop = has_stop ? (int64_t)(first + count) : 0;
     wfdbd_stream_options options = {.start = start, .stop = has_stop ? &stop : NULL};
     if (selection)
@@ -28,7 +36,7 @@ int wfdbd_read(wfdbd_session *session, int64_t start, size_t count, const wfdbd_
                wfdbd_block *block)
 {
     wd_put_int(wd_begin_on(session, "read"), "start", start);
-    int status = wd_fetch_rows(session, count, selection, block);
+    int status = wd_fetch_rows(session, bounded(count), selection, block);
     if (status >= 0 || !wd_was_over_limit(session->link))
         return status;
     wfdbd_stream *stream = wd_stream_span(session, start, count, selection, 0);
@@ -84,7 +92,7 @@ static int fetch_native(wfdbd_session *session, int64_t start, size_t count, con
     wfdbd *link = wd_begin_on(session, "read");
     wd_reply reply;
     wd_put_int(link, "start", start);
-    wd_put_count(link, "count", count);
+    wd_put_count(link, "count", bounded(count));
     wd_put_flag(link, "native", true);
     wd_put_selection(session, selection);
     if (wd_call(link, &reply) < 0)
