@@ -1,5 +1,7 @@
-"""`fetch` from nginx: what it takes, what it checks, and what it leaves alone."""
+"""`fetch` from lying_server import LyingServer
+from nginx: what it takes, what it checks, and what it leaves alone."""
 
+import email.utils
 import hashlib
 import itertools
 import json
@@ -9,6 +11,7 @@ import shutil
 import pytest
 
 import wfdbd_client as wd
+from lying_server import LyingServer
 from nginx import PASSWORD, USER, Nginx, write_sums
 from s3_server import S3Server
 from small_database import write_database
@@ -33,6 +36,8 @@ class Remote:
         self.folder, self.url = site.root / name, f"{site.url}/{name}"
         write_database(self.folder)
         write_sums(self.folder)
+        for path in self.folder.rglob("*"):  # the time of a file that was just written proves nothing
+            os.utime(path, (1e9, 1e9))
 
     def files_sent(self):
         """But for a first byte, which is how a file's size and time are asked for."""
@@ -342,3 +347,20 @@ def test_new_sums_are_not_passed_over_for_those_in_the_cache(remote, fetch, out)
         write_sums(remote.folder)
         assert fetch(remote.url, overwrite=True).failures == {}
         assert contents(out) == contents(remote.folder)
+
+
+def test_a_file_that_is_rewritten_within_a_second_is_not_taken_for_its_copy(fetch, out, tmp_path):
+    (tmp_path / "www").mkdir()
+    dates = {}
+
+    def written_at_the_last_request_for_the_old(answer):
+        if answer.file == b"old":
+            dates["Last-Modified"] = email.utils.formatdate(usegmt=True)
+        answer.headers.update(dates)
+
+    with LyingServer(tmp_path / "www") as server:
+        server.always = written_at_the_last_request_for_the_old
+        for text in ("old", "new"):
+            (tmp_path / "www/a.txt").write_text(text)
+            fetch(f"{server.url}/a.txt", sums=False)
+            assert (out / "a.txt").read_text() == text

@@ -49,7 +49,7 @@ class Download(NamedTuple):
     start: int
     stop: int
     chunks: Iterator[Bytes]
-    modified: int | None = None  # Unix seconds
+    modified: int | None = None  # Unix seconds; None if a later version might have the same
 
 
 class Store(abc.ABC):

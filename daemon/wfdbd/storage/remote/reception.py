@@ -46,6 +46,7 @@ class Reception:
         self.is_unchanged = False
         self.is_whole = False
         self.is_settled = False  # whether any change from now on would show in the stamp
+        self.is_just_written = False  # so that another version may yet get the same date
         self._stop = stop
         self._is_expected = expected is not None
         self._unless = unless
@@ -157,7 +158,9 @@ class Reception:
             raise Changed
         self.stamp, self._span = stamp, (first, end)
         self.is_whole = self.is_whole or not can_be_pieced
-        self.is_settled = stamp.is_strong or _age(reply) >= _SETTLED_SECONDS
+        age = _age(reply)
+        self.is_settled = stamp.is_strong or (age is not None and age >= _SETTLED_SECONDS)
+        self.is_just_written = age is not None and 0 <= age < _SETTLED_SECONDS
         self._read = _unzipping(reply) if is_gzip else reply.read
         return True
 
@@ -257,10 +260,10 @@ def _span_of(reply: request.Reply) -> tuple[int, int | None, int | None]:
     raise Setback("the server's Content-Range is missing, or contradicts its length")
 
 
-def _age(reply: request.Reply) -> float:
-    """How long ago the file was written, by the server's own clock; 0 if it does not say."""
+def _age(reply: request.Reply) -> int | None:
+    """How long ago the file was written, by the server's own clock, if it says."""
     now, then = (seconds_at(_header(reply, name)) for name in ("Date", "Last-Modified"))
-    return 0 if now is None or then is None else now - then
+    return None if now is None or then is None else now - then
 
 
 def _unzipping(reply: request.Reply) -> Callable[[int], bytes]:

@@ -40,7 +40,8 @@ class _Copy:
             start, stop = min(start, size), min(stop, size)
             chunks = self._chunks(reception, start, stop) if start < stop else iter(())
         version = Version(size, self._tag(stamp))
-        return Download(version, start, stop, chunks, seconds_at(stamp.modified))
+        is_dated = bool(self._file.edition) or not reception.is_just_written
+        return Download(version, start, stop, chunks, seconds_at(stamp.modified) if is_dated else None)
 
     def _tag(self, stamp: Stamp) -> str:
         if self._file.edition:
