@@ -4,15 +4,18 @@ import secrets
 from collections.abc import Callable
 from typing import NamedTuple
 
+from wfdbd.annotations.annotators import NeedsEdfReader
 from wfdbd.annotations.draft import Draft
 from wfdbd.annotations.header import DraftHeader
 from wfdbd.annotations.publishing import command
 from wfdbd.annotations.salvage import faults_of, salvage, stand_in_header
+from wfdbd.annotations.sources import count_annotations
 from wfdbd.annotations.starts import Start
 from wfdbd.annotations.state import is_journal
 from wfdbd.annotations.target import Target
+from wfdbd.formats import endings
 from wfdbd.records.library import Library
-from wfdbd_protocol.errors import Denied, Exists, NotFound, Unfinished
+from wfdbd_protocol.errors import BadRecord, BadRequest, Denied, Exists, LimitExceeded, NotFound, Unfinished
 
 
 class Site(NamedTuple):
@@ -46,7 +49,22 @@ def fresh_start(draft: Draft, site: Site, make_start: Callable[[], Start]) -> St
     header, base, warnings = make_start()
     if header.mode == "x" and expected is not None:
         raise Exists(f"{site.path} exists already; mode a edits it, and mode w replaces it")
+    if expected is not None and _is_other_data(site):
+        raise BadRequest(
+            f"annotator {header.annotator!r} would overwrite {site.path}, which is not an annotation file; "
+            "choose another annotator, or move that file away"
+        )
     return Start(header._replace(expected=expected, token=target.token), base, warnings + target.warnings)
+
+
+def _is_other_data(site: Site) -> bool:
+    """The annotator `edf` of a record `night` has the name of the recording that it was converted from."""
+    if not endings.is_of_another_kind(site.path):
+        return False
+    try:
+        return count_annotations(site.path, site.library) is None
+    except (NeedsEdfReader, BadRecord, LimitExceeded):
+        return True
 
 
 def _unfinished(draft: Draft, path: str) -> Unfinished:

@@ -34,6 +34,11 @@ def may_hold_annotations(name: str) -> bool:
     return not name.endswith((HEADER, *SIGNALS)) and not is_edf_name(name)
 
 
+def is_of_another_kind(name: str) -> bool:
+    """Whether the ending is that of a recording or its description, though an annotator may bear it too."""
+    return name.lower().endswith((HEADER, INFO, *EDF, *SIGNALS, *TABLES))
+
+
 def as_wfdb_name(record: str) -> str:
     """The name for a WFDB copy of a record. WFDB allows no dot, so `night.edf` becomes `night_edf`."""
     if is_table_name(record):  # people name those with spaces and brackets too

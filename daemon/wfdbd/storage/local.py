@@ -22,6 +22,12 @@ def _version_of(status: os.stat_result) -> Version:
     return Version(status.st_size, status.st_mtime_ns, (status.st_ino, status.st_ctime_ns), status.st_dev)
 
 
+def _close(descriptor: int) -> None:
+    """Nothing was written through it, so a failure to close it loses nothing."""
+    with contextlib.suppress(OSError):
+        os.close(descriptor)
+
+
 class LocalStore(Store):
     has_exact_versions = False
 
@@ -47,7 +53,7 @@ class LocalStore(Store):
         except OSError as error:
             raise translate(error, f"read {location}") from error
         finally:
-            os.close(descriptor)
+            _close(descriptor)
 
     def entries(self, folder: str) -> Iterator[Entry]:
         self._access.check_read(folder)
@@ -80,4 +86,4 @@ class LocalStore(Store):
                 raise WouldWait
             return buffer, _version_of(os.fstat(descriptor))
         finally:
-            os.close(descriptor)
+            _close(descriptor)

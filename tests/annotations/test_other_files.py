@@ -1,0 +1,64 @@
+"""An annotation file among other programs, and among files of other kinds."""
+
+import pytest
+
+from annotating import encoded
+from edf_files import signal, write_edf
+from support import noise
+from wfdbd.annotations import sources
+from wfdbd.formats import annotation_mit
+from wfdbd_protocol.errors import BadRequest, Stale
+
+
+def write_over(desk, path, rows):
+    writer = desk.writer(path)
+    author = desk.join(writer, "w")
+    desk.put(writer, author, rows)
+    writer.finish(author.number)
+
+
+@pytest.mark.parametrize("ending", ["edf", "REC", "csv", "mat", "info"])
+def test_an_annotator_never_replaces_a_recording_that_has_its_name(desk, ending):
+    path = desk.data / f"r.{ending}"
+    if ending in ("edf", "REC"):
+        write_edf(path, signal(noise(3, 10)))
+    else:
+        path.write_bytes(noise(50, 1).astype("<i2").tobytes() if ending == "mat" else b"time,ECG\n0,1\n")
+    before = path.read_bytes()
+    with pytest.raises(BadRequest, match="not an annotation file"):
+        write_over(desk, path, [1])
+    assert path.read_bytes() == before
+    assert not desk.unfinished()
+
+
+def test_an_annotator_with_such_an_ending_replaces_its_own_file(desk):
+    for rows in ([1], [2]):
+        write_over(desk, desk.data / "r.rec", rows)
+    assert desk.times(desk.data / "r.rec") == [2]
+
+
+def rewrite_while_read(desk, monkeypatch, versions):
+    """In place, as other programs do, each time that the second block is about to be read."""
+    read_part = sources._read_part
+
+    def read(file, offset, count):
+        if 0 < offset <= 64 and versions:
+            desk.file.write_bytes(encoded(versions.pop(0)))
+        return read_part(file, offset, count)
+
+    desk.file.write_bytes(encoded(range(1, 101)))
+    monkeypatch.setattr(annotation_mit, "BLOCK_BYTES", 64)
+    monkeypatch.setattr(sources, "_read_part", read)
+
+
+@pytest.mark.parametrize("later", [range(2, 202, 2), range(2, 402, 2), range(1, 50)])
+def test_a_file_that_is_rewritten_while_it_is_read_gives_no_mixture(desk, monkeypatch, later):
+    rewrite_while_read(desk, monkeypatch, [later])
+    file = sources.load_annotations(str(desk.file), desk.library)
+    assert (file.annotations.time.tolist(), file.warnings) == (list(later), ())
+
+
+def test_a_file_that_never_rests_is_stale(desk, monkeypatch):
+    rewrite_while_read(desk, monkeypatch, [range(first, 200) for first in range(2, 9)])
+    with pytest.raises(Stale, match="kept changing"):
+        sources.load_annotations(str(desk.file), desk.library)
