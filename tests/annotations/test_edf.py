@@ -46,6 +46,8 @@ def test_python_has_onsets_durations_and_the_same_tuples(daemon, night, warnings
         [1, 60.1],
         ["early", "late\tone"],
     )
+    moved = found[1]._replace(time=7)
+    assert (moved.time, moved.duration) == (7, 2.25)
     assert [row.duration for row in found] == [None, 2.25] and found[1:].duration.tolist() == [2.25]
     assert (
         found[1] == (240, '"', 0, 0, 0, b"late\tone")

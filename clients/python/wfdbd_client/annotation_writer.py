@@ -22,11 +22,12 @@ if TYPE_CHECKING:
 
 OnClose = Callable[[CloseResult], Awaitable[None]]
 Warn = Callable[[Iterable[str]], None]
+Strtim = Callable[[str], Awaitable[int]]  # the record's own, which knows its cursor and its end
 
 _BYTES_A_REQUEST = 4 << 20
 _ROW_BYTES, _AUX_BYTES = 40, 260  # at most
 _MOST_AUX = 255
-_ELAPSED = re.compile(r"([0-9]+:){0,2}[0-9]+(\.[0-9]*)?")
+_ELAPSED = re.compile(r"\s*([-+]?)((?:[0-9]+:){0,2}(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*")
 
 
 def _is_one(value: object) -> bool:
@@ -44,12 +45,15 @@ class AnnotationWriter(Closeable[F]):
         published: Whether closing this handle put the file in place.
     """
 
-    def __init__(self, lease: Lease, opened: AnnopenResult, on_close: OnClose, warn: Warn) -> None:
+    def __init__(
+        self, lease: Lease, opened: AnnopenResult, on_close: OnClose, warn: Warn, strtim: Strtim
+    ) -> None:
         super().__init__(lease.link.is_blocking)
         self._lease = lease  # keeps the session open, should the record be dropped
         self._link = lease.link
         self._on_close = on_close
         self._warn = warn
+        self._strtim = strtim
         self.file: str = opened["file"]
         self.frequency: float = opened["frequency"]
         self.labels = {label["code"]: label["symbol"] for label in opened["labels"]}
@@ -140,11 +144,13 @@ class AnnotationWriter(Closeable[F]):
         text = wire_time(time)
         if isinstance(text, int):
             return text
-        sample = await self._link.call("strtim", session=self._session, text=text)
+        sample = await self._strtim(text)
         rate = self._link.settings[self._session]["ifreq"]
-        if rate != self.frequency and _ELAPSED.fullmatch(text):  # a tick may lie between two samples
-            seconds = sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":"))))
-            return int((seconds * self.frequency + 0.5) // 1)
+        if rate != self.frequency and (elapsed := _ELAPSED.fullmatch(text)):  # it may lie between samples
+            parts = reversed(elapsed[2].split(":"))
+            seconds = sum(float(part) * 60**place for place, part in enumerate(parts))
+            ticks = int(seconds * self.frequency + 0.5)
+            return -ticks if elapsed[1] == "-" else ticks
         sample = sample if re.match(r"\s*[sfSF]?\s*-", text) else abs(sample)  # a clock time comes negated
         return int((sample * self.frequency / rate + 0.5) // 1)
 

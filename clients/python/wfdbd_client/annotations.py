@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, NotRequired, TypedDict, overload
 
 from wfdbd_client.annotation_writer import AnnotationWriter
 from wfdbd_client.clock import Clock, Index
@@ -66,6 +66,9 @@ class _LastingAnnotation(Annotation):
     @property
     def duration(self) -> float | None:
         return self.seconds
+
+    def _replace(self, /, **changes: Any) -> Annotation:  # type: ignore[override]
+        return _with_duration(Annotation(*self)._replace(**changes), self.seconds)
 
 
 def _with_duration(row: Annotation, seconds: float) -> Annotation:

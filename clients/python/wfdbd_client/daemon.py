@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import socket as sockets
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Literal, Unpack
@@ -243,7 +242,7 @@ class Daemon(Closeable[F]):
             for key, each in chosen.items()
             if each is not None
         }
-        places = {"source": source, "output": local_place(os.path.expanduser(folder))}
+        places = {"source": source, "output": local_place(folder)}
         submitted: Submitted = await self._connection.call_once(
             "submit", kind="fetch", flat=flat, overwrite=overwrite, sums=sums, **places, **lists
         )

@@ -48,7 +48,7 @@ def local_place(path: PathLike) -> str:
     """An absolute path for output. A URL would otherwise make a folder named `https:`."""
     if re.match(r"(https?|s3)://|physionet:", os.fspath(path)):
         raise BadRequest("output goes to a local folder, and cannot go to a remote one")
-    return os.path.abspath(path)
+    return os.path.abspath(os.path.expanduser(path))
 
 
 def passed_over(record: str, path: list[str], opened: str | None) -> list[str]:

@@ -73,3 +73,10 @@ def wire_position(time: Time) -> int | str:
 
 def wire_span(start: Time, stop: Time | None) -> tuple[int | str, int | str | None]:
     return wire_position(start), None if stop is None else wire_position(stop)
+
+
+def names_cursor(wire: object) -> bool:
+    """Whether it is the time string `i`, or a list of times with that among them."""
+    if isinstance(wire, list):
+        return any(map(names_cursor, wire))
+    return isinstance(wire, str) and wire.strip() == "i"

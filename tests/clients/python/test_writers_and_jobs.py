@@ -151,3 +151,61 @@ def test_errors_and_batches_name_pythons_arguments(daemon, tmp_path):
         with open(report.results) as file:
             tables.append(file.read())
     assert [",100" in table for table in tables] == [False, True]
+
+
+@pytest.mark.parametrize("is_copy", [False, True])
+def test_the_cursor_is_a_time_wherever_one_is_taken(open_record, frames, is_copy):
+    """A copy has a new session in the daemon, as a record has after a restart."""
+    original = open_record("r")
+    with original.annotate("x") as writer:
+        writer.put([500, 1500], "N")
+    original.isigsettime(1000)
+
+    def record():
+        return pickle.loads(pickle.dumps(original)) if is_copy else original
+
+    assert np.array_equal(record().read("i"), frames[1000:])
+    assert next(record().stream("i")).start == 1000
+    assert np.array_equal(record().windows([5, "i"], 2), [frames[5:7], frames[1000:1002]])
+    assert record().annotations("x", "i").time.tolist() == [1500]
+    assert record().annotations("x", stop=" i").time.tolist() == [500]
+    assert record().fir([1.0], "rest", start="i").result().frames == len(frames) - 1000
+    with record().annotate("y") as writer:
+        writer.put("i", "N")
+    assert original.annotations("y").time.tolist() == [1000]
+
+
+def test_each_spelling_of_seconds_goes_to_the_nearest_tick(open_record):
+    record = open_record("r")
+    record.setafreq(1000)
+    times = [".254", " 0.254 ", "+0:00.254", "-0.254", np.timedelta64(-254, "ms"), "0.2546"]
+    with record.annotate("x", sort=False) as writer:
+        writer.put(times, "N")
+    record.setifreq(1000)
+    assert record.annotations("x").time.tolist() == [254, 254, 254, -254, -254, 255]
+
+
+def test_a_negative_stop_that_leaves_nothing_is_warned_of(here, warnings):
+    record = here("r")
+    with record.annotate("x") as writer:
+        writer.put([-50, 500], "N")
+    assert record.annotations("x", stop=-10).time.tolist() == [-50] and not warnings
+    assert not len(record.annotations("x", stop=-100))
+    assert warnings == ["stop=-100 is before the record begins, at 0, so nothing was read"]
+
+
+def test_output_under_a_tilde_goes_home(here, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    record = here("r")
+    with record.annotate("x", directory="~/out") as writer:
+        writer.put(5, "N")
+    assert record.fir([1.0], "f", stop=9, directory="~/out").result().record == str(tmp_path / "home/out/f")
+    assert writer.file == str(tmp_path / "home/out/r.x") and not (tmp_path / "~").exists()
+
+
+def test_a_filter_is_asked_for_as_any_signal_is(here):
+    record = here("r")
+    record.setfilter(lowpass=10)
+    assert record.getfilter(np.int64(1)).signals == ("II", "ABP")
+    with pytest.raises(BadRequest, match="a name or an integer"):
+        record.getfilter(True)

@@ -50,6 +50,8 @@ class AnnotationMethods(RecordBase[F]):
         self._warn_if_negative("start", first)
         if isinstance(first, str) and self.length and not len(found):
             self._warn_if_past_end(first, await self._session.call("strtim", text=first))
+        if isinstance(last, int) and last < 0 and not len(found):  # a file may hold negative times
+            self._session.warn([f"stop={last} is before the record begins, at 0, so nothing was read"])
         return found
 
     @operation
@@ -87,8 +89,9 @@ class AnnotationMethods(RecordBase[F]):
             "notes": notes,
         }
         lease, opened = await session.open_writer(params)
+        on_close = functools.partial(session.note_closed, annotator)
         writer = AnnotationWriter[F](
-            lease, opened, functools.partial(session.note_closed, annotator), session.warn
+            lease, opened, on_close, session.warn, lambda text: session.call("strtim", text=text)
         )
         session.warn(opened["warnings"])
         return writer

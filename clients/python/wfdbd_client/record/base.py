@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
+import operator
+from typing import SupportsIndex, cast
 
 from wfdbd_client.flavours import Closeable, F, operation
 from wfdbd_client.link import Link
 from wfdbd_client.samples import Signal
 from wfdbd_client.session.base import Session
+from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.results import RecordInfo, RevisedSettings
+from wfdbd_protocol.signal_names import SignalNames
 
 
 class RecordBase(Closeable[F]):
@@ -95,6 +100,13 @@ class RecordBase(Closeable[F]):
         else:
             await self._session.close()
 
+    def _index_of(self, signal: object) -> int:
+        return self._signal_names.index(_name_or_index(signal))
+
+    @lazy
+    def _signal_names(self) -> SignalNames:
+        return SignalNames(self.name, self.names)
+
     def _warn_if_past_end(self, start: int | str, sample: int) -> None:
         if isinstance(start, int) or sample <= self.length:
             return
@@ -132,3 +144,14 @@ class RecordBase(Closeable[F]):
 def _lasting(seconds: float) -> str:
     minutes, milliseconds = divmod(round(seconds * 1000), 60_000)
     return f"lasting {minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}".removesuffix(".000")
+
+
+def _name_or_index(signal: object) -> int | str:
+    if isinstance(signal, str):
+        return signal
+    if isinstance(signal, float) and signal.is_integer():
+        return int(signal)
+    if not isinstance(signal, bool):  # a mask would pass for the signals 0 and 1
+        with contextlib.suppress(TypeError):
+            return operator.index(cast(SupportsIndex, signal))
+    raise BadRequest(f"each item of signals must be a name or an integer, not {signal!r:.80}")

@@ -9,7 +9,7 @@ from wfdbd_client.flavours import F, operation
 from wfdbd_client.record.base import RecordBase
 from wfdbd_client.samples import Signals
 from wfdbd_client.search_path import PathLike, optional_absolute
-from wfdbd_client.times import Time
+from wfdbd_client.times import Time, names_cursor
 
 if TYPE_CHECKING:
     from wfdbd_client.job_results import Amplitudes, Converted, Filtered
@@ -161,5 +161,7 @@ class JobMethods(RecordBase[F]):
         self._session.warn(window_warnings(options, self.frequency))
         for name in ("start", "stop"):
             self._warn_if_negative(name, options[name])
+            if names_cursor(options[name]):  # a job has none
+                options[name] = await self._session.call("strtim", text=options[name])
         connection, id = await self._session.submit(kind, options)
         return Job(connection, id, self._session.on_warning)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import operator
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Literal, SupportsIndex, cast, overload
+from typing import TYPE_CHECKING, Literal, overload
 
 from wfdbd_client.clock import Index
 from wfdbd_client.flavours import F, operation
@@ -15,11 +14,8 @@ from wfdbd_client.record.windows import read_windows
 from wfdbd_client.samples import Block, NativeSignal, Signals, native_signals, to_array, wire_dtype
 from wfdbd_client.stream import NativeStream, Stream
 from wfdbd_client.times import Time, wire_instant, wire_span
-from wfdbd_protocol.errors import BadRequest
-from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.messages import Params
 from wfdbd_protocol.results import NativeResult, SamplesResult
-from wfdbd_protocol.signal_names import SignalNames
 
 if TYPE_CHECKING:
     from wfdbd_client.samples import Array, DataFrame, FloatType
@@ -268,20 +264,5 @@ class SampleMethods(RecordBase[F]):
             return None, self.names
         if isinstance(signals, str) or not isinstance(signals, Iterable):
             signals = [signals]
-        indexes = [self._signal_names.index(_name_or_index(signal)) for signal in signals]
+        indexes = [self._index_of(signal) for signal in signals]
         return indexes, [self.names[index] for index in indexes]
-
-    @lazy
-    def _signal_names(self) -> SignalNames:
-        return SignalNames(self.name, self.names)
-
-
-def _name_or_index(signal: object) -> int | str:
-    if isinstance(signal, str):
-        return signal
-    if isinstance(signal, float) and signal.is_integer():
-        return int(signal)
-    if not isinstance(signal, bool):  # a mask would pass for the signals 0 and 1
-        with contextlib.suppress(TypeError):
-            return operator.index(cast(SupportsIndex, signal))
-    raise BadRequest(f"each item of signals must be a name or an integer, not {signal!r:.80}")

@@ -10,7 +10,6 @@ from wfdbd_client.record.base import RecordBase
 from wfdbd_client.samples import to_array
 from wfdbd_client.times import Time, wire_time
 from wfdbd_protocol.results import KernelInfo
-from wfdbd_protocol.signal_names import SignalNames
 
 if TYPE_CHECKING:
     from wfdbd_client.filters import Filter
@@ -93,7 +92,7 @@ class SettingsMethods(RecordBase[F]):
 
         kernels: list[KernelInfo] = await self._session.call("getfilter")
         if signal is not None:
-            index = SignalNames(self.name, self.names).index(signal)
+            index = self._index_of(signal)
             kernels = [kernel for kernel in kernels if index in kernel["signals"]]
         kernel = kernels[0]
         names = tuple(self.names[index] for index in kernel["signals"])

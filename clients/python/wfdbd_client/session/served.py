@@ -1,8 +1,9 @@
 """A session in a daemon. It is opened again whenever its link has ended."""
 
 import contextlib
+import functools
 import os
-from collections.abc import Awaitable, Callable, Hashable, Iterable
+from collections.abc import Awaitable, Callable, Collection, Hashable, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from wfdbd_client.connection import Connection, Dialled
@@ -15,6 +16,7 @@ from wfdbd_client.session.cursor import Cursor
 from wfdbd_client.session.saved import Saved
 from wfdbd_client.session.segments import SegmentsRead
 from wfdbd_client.session.served_feed import ServedFeed
+from wfdbd_client.times import names_cursor
 from wfdbd_client.wording import OnWarning
 from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult
 from wfdbd_protocol.errors import NotFound, Unavailable, WfdbdError
@@ -133,6 +135,16 @@ class ServedSession(Session):
 
         return await self._connection.retrying(on_link)
 
+    async def _retrying_for(self, values: Collection[object], work: Callable[[Lease], Awaitable[T]]) -> T:
+        """For a request with these values, any of which may be a time that stands for the cursor."""
+
+        async def with_cursor(lease: Lease) -> T:
+            if _lacks_cursor(lease, values):
+                await lease.turns.take(lambda: self._put_cursor_back(lease))
+            return await work(lease)
+
+        return await self._retrying(with_cursor)
+
     async def _checked_lease(self) -> Lease:
         """For a request that must not be sent twice."""
         return await self._lease_on(self._connection.checked())
@@ -190,12 +202,7 @@ class ServedSession(Session):
     # Reading and settings
 
     async def call(self, method: str, /, **params: object) -> Any:
-        async def ask(lease: Lease) -> Any:
-            if not lease.cursor_is_known and "i" in params.values():  # the time string for the cursor
-                await lease.turns.take(lambda: self._put_cursor_back(lease))
-            return await lease.call(method, **params)
-
-        return await self._retrying(ask)
+        return await self._retrying_for(params.values(), lambda lease: lease.call(method, **params))
 
     async def configure(self, method: str, /, **params: object) -> None:
         async def change(lease: Lease) -> SettingsResult:
@@ -228,11 +235,13 @@ class ServedSession(Session):
             self._segments.note_saved(count)
 
     def feed(self, params: Params) -> Feed:
-        lease = self._lease
+        lease, values = self._lease, params.values()
         if self.is_blocking:
             with contextlib.suppress(WfdbdError):  # the first block will raise it
-                lease = run_blocking(self._lease_on(self._connection.dialled()))
-        return ServedFeed(self, self._retrying, lease if self.is_open else None, params)
+                lease = run_blocking(self._retrying_for(values, _as_it_is))
+        if not self.is_open or (lease is not None and _lacks_cursor(lease, values)):
+            lease = None
+        return ServedFeed(self, functools.partial(self._retrying_for, values), lease, params)
 
     # The cursor
 
@@ -316,7 +325,7 @@ class ServedSession(Session):
             finally:
                 lease.link.notify("annclose", handle=opened["handle"])
 
-        return await self._retrying(read)
+        return await self._retrying_for((start, stop), read)
 
     async def open_writer(self, params: Params) -> OpenedWriter:
         lease = await self._checked_lease()
@@ -351,3 +360,11 @@ class ServedSession(Session):
         self._saved = self._saved._replace(settings=self.settings)
         self.is_open = False
         return self._lease
+
+
+def _lacks_cursor(lease: Lease, values: Iterable[object]) -> bool:
+    return not lease.cursor_is_known and any(map(names_cursor, values))
+
+
+async def _as_it_is(lease: Lease) -> Lease:
+    return lease
