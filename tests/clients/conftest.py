@@ -39,5 +39,12 @@ def table(tmp_path):
         f"{'off' if row == 300 else value}|{4 * row}".replace(".", ",")
         for row, value in enumerate(noise(400, 1).ravel() / 100)
     ]
-    (tmp_path / "t.txt").write_text("1|2\nRésp (mV)|tick\n" + "\n".join(rows), encoding="utf-8")
-    return {"separator": "|", "decimal": "comma", "skip_lines": 1, "time_unit": "ms", "missing": ["off"]}
+    (tmp_path / "t.txt").write_text("1|2\nЭЭГ (mV)|tick\n" + "\n".join(rows), encoding="cp1251")
+    return {
+        "separator": "|",
+        "decimal": "comma",
+        "skip_lines": 1,
+        "time_unit": "ms",
+        "missing": ["off"],
+        "encoding": "cp1251",
+    }

@@ -168,7 +168,7 @@ def test_a_table_is_converted_as_python_does_it(c, table, tmp_path, column):
     wd.convert("t.txt", "ours", time_column=column, ifreq=125, lowpass=40, **table)
     c.convert_table("t.txt", "theirs", column, 125, 40)
     result = c.result()
-    assert [result[key] for key in ("frames", "frequency", "signals")] == [200, 125, ["Résp"]]
+    assert [result[key] for key in ("frames", "frequency", "signals")] == [200, 125, ["ЭЭГ"]]
     assert (tmp_path / "theirs.dat").read_bytes() == (tmp_path / "ours.dat").read_bytes()
 
 

@@ -202,7 +202,7 @@ def test_a_table_is_converted_as_python_does_it(node, table, tmp_path):
     (tmp_path / "far").mkdir()
     options |= {"filter": {"lowpass": 40}, "directory": "far"}
     result = node(f"(await daemon.convert('t.txt', 'theirs', {json.dumps(options)})).result()")
-    assert [result[key] for key in ("frames", "frequency", "signals")] == [200, 125, ["Résp"]]
+    assert [result[key] for key in ("frames", "frequency", "signals")] == [200, 125, ["ЭЭГ"]]
     assert (tmp_path / "far/theirs.dat").read_bytes() == (tmp_path / "ours.dat").read_bytes()
 
 

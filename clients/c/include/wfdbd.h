@@ -279,7 +279,7 @@ typedef struct {
     const char *const *comments;
     size_t comment_count;
     int staged;     /* the record appears whole when it is finished, which chooses any gain and format left out */
-    int headerless; /* writes only the signal files, and needs `staged` */
+    int headerless; /* writes only the signal files; unless it is `staged`, each signal must name its `file` */
     int clip;       /* a value that does not fit is clipped, with a warning, in place of being refused */
     const int32_t *invalid; /* the digital value that stands for a gap, if not WFDBD_INVALID_SAMPLE */
     const void *prolog;     /* bytes that each signal file begins with */
@@ -475,6 +475,7 @@ typedef struct {
     const char *time_column; /* its heading, its number from 0, or "none" */
     const char *time_unit, *date_order;
     const char *const *missing; /* more words for a gap, then NULL */
+    const char *encoding;       /* of the text, such as "cp1251" */
 } wfdbd_table_options;
 
 typedef struct {

@@ -113,6 +113,7 @@ static void put_table(wfdbd *link, const wfdbd_table_options *table)
     wd_put_text(link, "time_unit", table->time_unit);
     wd_put_text(link, "date_order", table->date_order);
     wd_put_listed(link, "missing", table->missing);
+    wd_put_text(link, "encoding", table->encoding);
 }
 
 static int submit_convert(wfdbd *link, const char *output_key, const wfdbd_convert_options *options, wfdbd_job *job)

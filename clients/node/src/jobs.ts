@@ -59,6 +59,8 @@ export interface TableOptions {
   date_order?: "dmy" | "mdy" | "ymd";
   /** More words for a gap. */
   missing?: readonly string[];
+  /** Of the text, such as "cp1251". */
+  encoding?: string;
 }
 
 /** What stands for a session's settings in a job that has none. */

@@ -35,8 +35,10 @@ export interface CreateOptions {
   comments?: readonly string[];
   /** False: the record appears whole when it is closed, with any gain and format that were left out chosen. */
   live?: boolean;
-  /** False writes only the signal files. It needs `live` false. */
+  /** False writes only the signal files. Unless `live` is false, each signal must name its `file`. */
   header?: boolean;
+  /** Bytes that each signal file begins with. */
+  prolog?: Uint8Array;
   /** Clips a value that does not fit, with a warning, in place of refusing it. */
   clip?: boolean;
 }

@@ -87,7 +87,7 @@ static int submit_table(void)
 {
     static const char *const missing[] = {"off", NULL};
     wfdbd_table_options table = {.separator = "|", .decimal = "comma", .skip_lines = 1, .time_column = S(3),
-                                 .time_unit = "ms", .missing = missing};
+                                 .time_unit = "ms", .missing = missing, .encoding = "cp1251"};
     wfdbd_input_options input = {.ifreq = F(4), .filter = filter(5)};
     return wfdbd_convert_file(link, S(1), &input, &(wfdbd_convert_options){.output = S(2), .table = &table}, &job);
 }
