@@ -9,6 +9,7 @@ from wfdbd_protocol.errors import BadRequest
 NOTQRS = 0
 NOTE = 22
 MAX_CODE = 49
+MAX_AUX_BYTES = 255
 
 _STANDARD = (
     (0, " ", "No annotation; deletes the one at its place"),

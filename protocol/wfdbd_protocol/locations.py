@@ -12,8 +12,6 @@ from collections.abc import Mapping, Sequence
 
 from wfdbd_protocol.errors import BadRequest, Denied
 
-MAX_SOCKET_PATH = 107
-
 _LONGEST_RUNTIME_SOCKET = 107 if os.uname().sysname == "Linux" else 103
 # A colon separates the entries of a path, but for those of a URL's scheme, password, IPv6 address and port.
 _PATH_TOKEN = r"""(?x)

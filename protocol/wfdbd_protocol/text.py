@@ -33,6 +33,11 @@ def decode_text(data: bytes) -> str:
         return data.decode("latin-1")
 
 
+def aux_text(aux: bytes | None) -> str | None:
+    """An annotation's aux as text, without its final NUL."""
+    return None if aux is None else decode_text(aux.rstrip(b"\0"))
+
+
 def first_legacy_line(data: bytes) -> int | None:
     """The number of the first line whose encoding `decode_lines` guesses, being neither UTF-8 nor wide."""
     if data.isascii() or wide_encoding(data):

@@ -100,7 +100,7 @@ def test_leaving_a_stream_early_cancels_it(daemon):
             break
         record.stream(block=10)
     wait_until(lambda: not any(client["streams"] for client in daemon.status()["clients"]))
-    assert not daemon._link.core.streams
+    assert not daemon._connection.dialled().link.core.streams
 
 
 def test_warnings_are_python_warnings_at_the_callers_line(served, tmp_path):

@@ -90,7 +90,8 @@ def samples_on_disk(folder, name):
 
 def test_pipelined_batches_share_syncs(data, disk):
     with record_in_this_process(data) as record:
-        writer, link = record.annotate("x", directory=data), record._link
+        writer = record.annotate("x", directory=data)
+        link = writer._link
         disk.before_each = lambda: time.sleep(0.02)  # a slow disk
         disk.calls.clear()
         for tick in range(200):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import importlib.util
 import io
 import os
 import warnings
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wfdbd_cli.console import UsageError, warn
+from wfdbd_client.plotting.needs import check_matplotlib
 from wfdbd_protocol.text import printable
 
 if TYPE_CHECKING:
@@ -27,10 +27,10 @@ def new_figure(output: str | None) -> Iterator[Figure]:
         _kind_of(output)
         if not Path(output).parent.is_dir():
             raise UsageError(f"cannot write {output}: there is no directory {Path(output).parent}")
-    if not importlib.util.find_spec("matplotlib"):
-        raise UsageError(
-            "plot needs matplotlib: pip install matplotlib, or install wfdbd with its extra [plot]"
-        )
+    try:
+        check_matplotlib()
+    except ImportError as error:
+        raise UsageError(str(error)) from None
     # A notebook's shell inherits a backend that this Python may lack, and a file needs none.
     os.environ.pop("MPLBACKEND", None)
     import matplotlib.style

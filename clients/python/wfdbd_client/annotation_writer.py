@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import datetime
 import itertools
-import numbers
 import re
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from wfdbd_client.annotation_columns import aux_column, integer_column, is_one, packed_columns
 from wfdbd_client.flavours import Closeable, F, operation
 from wfdbd_client.lease import Lease
 from wfdbd_client.search_path import PathLike, optional_absolute
@@ -26,12 +26,7 @@ Strtim = Callable[[str], Awaitable[int]]  # the record's own, which knows its cu
 
 _BYTES_A_REQUEST = 4 << 20
 _ROW_BYTES, _AUX_BYTES = 40, 260  # at most
-_MOST_AUX = 255
 _ELAPSED = re.compile(r"\s*([-+]?)((?:[0-9]+:){0,2}(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*")
-
-
-def _is_one(value: object) -> bool:
-    return isinstance(value, str | bytes) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
 
 
 class AnnotationWriter(Closeable[F]):
@@ -89,7 +84,7 @@ class AnnotationWriter(Closeable[F]):
         """
         columns = await self._columns(time, symbol=self._codes(symbol), subtyp=subtyp, chan=chan, num=num)
         columns["anntyp"] = columns.pop("symbol")
-        stored: int = await self._send("putann", columns, _aux_column(aux, len(columns["time"])))
+        stored: int = await self._send("putann", columns, aux_column(aux, len(columns["time"])))
         return stored
 
     @operation
@@ -107,19 +102,24 @@ class AnnotationWriter(Closeable[F]):
         return deleted["count"]
 
     async def _columns(self, time: Any, **others: Any) -> dict[str, NDArray[Any]]:
-        ticks = await self._ticks([time] if _is_one(time) else time)
-        return {name: _column(name, values, len(ticks)) for name, values in {"time": ticks, **others}.items()}
+        ticks = await self._ticks([time] if is_one(time) else time)
+        return {
+            name: integer_column(name, values, len(ticks))
+            for name, values in {"time": ticks, **others}.items()
+        }
 
     async def _send(self, method: str, columns: Mapping[str, NDArray[Any]], aux: list[Any] | None) -> Any:
         """The daemon holds the parts of a large one, and stores nothing until it has them all."""
         count = len(columns["time"])
         step = _BYTES_A_REQUEST // (_ROW_BYTES + _AUX_BYTES * bool(aux))
         if count <= step:
-            return await self._link.call(method, handle=self._handle, **_packed(columns, aux, slice(None)))
+            return await self._link.call(
+                method, handle=self._handle, **packed_columns(columns, aux, slice(None))
+            )
         group = {"handle": self._handle, "group": next(self._groups)}
         try:
             for row in range(0, count, step):
-                part = _packed(columns, aux, slice(row, row + step))
+                part = packed_columns(columns, aux, slice(row, row + step))
                 result = await self._link.call(method, row=row, more=row + step < count, **group, **part)
         except BaseException:
             # Starting the group again with no rows frees the parts that it held.
@@ -157,7 +157,7 @@ class AnnotationWriter(Closeable[F]):
     def _codes(self, symbol: Any) -> Any:
         if isinstance(symbol, str):
             return code_of(symbol, self.labels)
-        if _is_one(symbol) or getattr(getattr(symbol, "dtype", None), "kind", None) in ("i", "u"):
+        if is_one(symbol) or getattr(getattr(symbol, "dtype", None), "kind", None) in ("i", "u"):
             return symbol
         symbols, codes = list(symbol), {}
         for each in dict.fromkeys(symbols):
@@ -226,56 +226,3 @@ class AnnotationWriter(Closeable[F]):
         return (
             f"<AnnotationWriter of {self.file} at {self.frequency:g} Hz{'' if self._is_open else ', closed'}>"
         )
-
-
-def _column(name: str, values: Any, count: int) -> NDArray[Any]:
-    import numpy as np
-
-    column = np.asarray(values if _is_one(values) or hasattr(values, "__len__") else list(values))
-    if column.size and (column.dtype.kind not in "iu" or column.max() > np.iinfo(np.int64).max):
-        raise BadRequest(f"{name} must be integers of 64 bits at most, not {column.dtype}{_culprit(column)}")
-    if column.shape not in ((), (count,)):
-        raise BadRequest(f"{name} has shape {column.shape} for {count} times")
-    return np.broadcast_to(column.astype(np.int64), count)
-
-
-def _culprit(column: NDArray[Any]) -> str:
-    """The row that kept a column from being one of integers, if one stands out."""
-    for row, value in enumerate(column.tolist() if column.ndim == 1 else ()):
-        is_whole = isinstance(value, int) or (isinstance(value, float) and value.is_integer())
-        if not is_whole or abs(value) >= 1 << 63:
-            return f": row {row} is {value!r:.60}"
-    return ""
-
-
-def _aux_column(aux: Any, count: int) -> list[Any] | None:
-    if aux is None:
-        return None
-    notes = [aux] * count if _is_one(aux) else list(aux)
-    if len(notes) != count:
-        raise BadRequest(f"aux has {len(notes)} items for {count} times")
-    return [note if note is None else _aux_item(row, note) for row, note in enumerate(notes)]
-
-
-def _aux_item(row: int, note: object) -> bytes | None:
-    """Checked here, since a request that cannot be packed, or is too large, would name no row."""
-    if isinstance(note, numbers.Real) and note != note:  # pandas has NaN for None
-        return None
-    try:
-        data = note.encode() if isinstance(note, str) else note
-    except UnicodeEncodeError:
-        raise BadRequest(f"column 'aux', row {row}: {note!r:.60} is not valid Unicode") from None
-    if not isinstance(data, bytes | bytearray | memoryview):
-        raise BadRequest(f"column 'aux', row {row}: {note!r:.60} is not bytes, text or None")
-    if len(data) > _MOST_AUX:
-        raise BadRequest(
-            f"column 'aux', row {row}: {note!r:.60} has {len(data)} bytes; at most {_MOST_AUX} fit"
-        )
-    return bytes(data)
-
-
-def _packed(columns: Mapping[str, NDArray[Any]], aux: list[Any] | None, rows: slice) -> dict[str, object]:
-    from wfdbd_protocol.arrays import pack_array
-
-    packed: dict[str, object] = {name: pack_array(column[rows]) for name, column in columns.items()}
-    return packed | {"aux": aux[rows]} if aux else packed

@@ -13,7 +13,7 @@ from wfdbd_client.samples import data_frame, to_array
 from wfdbd_protocol.annotation_results import AnnopenResult, AnnotationColumns
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.labels import BEAT_CODES, symbol_of
-from wfdbd_protocol.text import decode_text
+from wfdbd_protocol.text import aux_text
 
 if TYPE_CHECKING:
     from wfdbd_client.samples import Array, DataFrame
@@ -24,10 +24,6 @@ NUMERIC_COLUMNS = ("time", "anntyp", "subtyp", "chan", "num")
 _ROWS_A_PAGE = 200_000  # with the longest aux on each, this still fits in a reply
 _CODES = 64  # a code has six bits in the file
 _ROWS_SHOWN = 4
-
-
-def _as_text(aux: bytes | None) -> str | None:
-    return None if aux is None else decode_text(aux.rstrip(b"\0"))
 
 
 class Annotation(NamedTuple):
@@ -50,7 +46,7 @@ class Annotation(NamedTuple):
     @property
     def text(self) -> str | None:
         """`aux` as text, without its final NUL."""
-        return _as_text(self.aux)
+        return aux_text(self.aux)
 
     @property
     def duration(self) -> float | None:
@@ -175,7 +171,7 @@ class Annotations:
     @property
     def text(self) -> list[str | None]:
         """`aux` as text, without its final NUL."""
-        return list(map(_as_text, self.aux))
+        return list(map(aux_text, self.aux))
 
     def beats(self) -> Annotations:
         """Only those that mark a heartbeat, in order of time: no rhythm changes, noise or comments."""

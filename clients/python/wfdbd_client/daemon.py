@@ -56,10 +56,6 @@ class Daemon(Closeable[F]):
     def __reduce__(self) -> tuple[object, ...]:
         return _unpickled, (self._connection,)
 
-    @property
-    def _link(self) -> Link:
-        return self._connection.dialled().link
-
     @operation
     async def call(self, method: str, /, **params: object) -> Any:
         """Any `method` of the wire protocol with its `params`. The result is as it comes."""

@@ -112,12 +112,16 @@ def wire_dtype(dtype: FloatType) -> str | None:
     return wire
 
 
-def data_frame(*args: object, **kwargs: object) -> DataFrame:
+def import_pandas(purpose: str) -> Any:
     try:
         import pandas
     except ImportError:
-        raise ImportError("to_dataframe needs pandas: install it, or wfdbd with its extra `pandas`") from None
-    return pandas.DataFrame(*args, **kwargs)
+        raise ImportError(f"{purpose} needs pandas: install it, or wfdbd with its extra `pandas`") from None
+    return pandas
+
+
+def data_frame(*args: object, **kwargs: object) -> DataFrame:
+    return import_pandas("to_dataframe").DataFrame(*args, **kwargs)
 
 
 class Block:

@@ -15,7 +15,7 @@ from wfdbd_protocol.printing.aux_quoting import quoted
 from wfdbd_protocol.printing.clock import Clock
 from wfdbd_protocol.printing.columns import Column
 from wfdbd_protocol.printing.layouts import TIME_UNITS, AnnotationChoice, AnnotationLayout, TimeUnit
-from wfdbd_protocol.text import decode_text, printable
+from wfdbd_protocol.text import aux_text, printable
 
 _UNIT_WIDTH = 9  # of each of -x's columns, with its usual decimal places
 
@@ -92,7 +92,7 @@ class _Printer:
             "subtyp": page.subtyp.tolist(),
             "chan": page.chan.tolist(),
             "num": page.num.tolist(),
-            "aux": list(map(_as_text, page.aux)),
+            "aux": list(map(aux_text, page.aux)),
         }
         if page.duration is not None:
             fields["duration"] = [None if math.isnan(each) else each for each in page.duration.tolist()]
@@ -100,13 +100,9 @@ class _Printer:
         return "".join(json.dumps(row) + "\n" for row in rows).encode()
 
 
-def _as_text(aux: bytes | None) -> str | None:
-    return None if aux is None else decode_text(aux.rstrip(b"\0"))
-
-
 def _text_and_duration(aux: bytes | None, duration: float) -> bytes:
     """An EDF+ text may have tabs and line ends of its own."""
-    text = printable(_as_text(aux) or "")
+    text = printable(aux_text(aux) or "")
     return (text if math.isnan(duration) else f"{text}\t{duration:.15g}").encode()
 
 

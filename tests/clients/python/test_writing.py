@@ -322,7 +322,7 @@ def test_on_an_event_loop(served, tmp_path, monkeypatch, loop):
 
 
 def test_a_create_that_nobody_waits_for_leaves_nothing(daemon):
-    link = daemon._link
+    link = daemon._connection.dialled().link
     id = link.request("create", {"record": "r", "path": [os.getcwd()], "frequency": 1, "signals": [{}]})
     link.abandon(id)
     wait_until(lambda: daemon.status() and not link.core.has_abandoned("create"))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wfdbd_cli.text.comments import COMMENT_START
 from wfdbd_protocol.errors import BadRequest
-from wfdbd_protocol.labels import MAX_CODE, NOTE, NOTQRS, STANDARD_SYMBOLS, code_of
+from wfdbd_protocol.labels import MAX_AUX_BYTES, MAX_CODE, NOTE, NOTQRS, STANDARD_SYMBOLS, code_of
 from wfdbd_protocol.printing.aux_quoting import unquoted
 from wfdbd_protocol.text import decode_lines, decode_text
 
@@ -18,7 +18,6 @@ T = TypeVar("T")
 
 _FORM = "TIME SAMPLE TYPE SUB CHAN NUM and, after a tab, any AUX"
 MAX_TIME = 1 << 53
-_MAX_AUX_BYTES = 255
 _RANGES = {"SUB": (-128, 127), "CHAN": (0, 255), "NUM": (-128, 127)}
 
 # In these, a space stands for any white space within a line.
@@ -173,8 +172,8 @@ def _aux(tail: str) -> bytes | None:
 
 def stored_aux(text: str) -> bytes | None:
     aux = unquoted(text)
-    if len(aux) > _MAX_AUX_BYTES:
-        raise BadRequest(f"AUX has {len(aux)} bytes; at most {_MAX_AUX_BYTES} fit")
+    if len(aux) > MAX_AUX_BYTES:
+        raise BadRequest(f"AUX has {len(aux)} bytes; at most {MAX_AUX_BYTES} fit")
     return aux or None
 
 

@@ -8,7 +8,6 @@ import operator
 from typing import SupportsIndex, cast
 
 from wfdbd_client.flavours import Closeable, F, operation
-from wfdbd_client.link import Link
 from wfdbd_client.samples import Signal
 from wfdbd_client.session.base import Session
 from wfdbd_protocol.errors import BadRequest
@@ -36,10 +35,6 @@ class RecordBase(Closeable[F]):
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self._session,)
-
-    @property
-    def _link(self) -> Link:
-        return self._session.link
 
     @property
     def is_piped(self) -> bool:

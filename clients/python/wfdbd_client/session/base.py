@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from wfdbd_client.clock import Clock
 from wfdbd_client.connection import Connection
 from wfdbd_client.lease import Lease
-from wfdbd_client.link import Link
 from wfdbd_client.samples import Block
 from wfdbd_client.wording import OnWarning
 from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult
@@ -84,10 +83,6 @@ class Session(abc.ABC):
     @property
     @abc.abstractmethod
     def id(self) -> int: ...
-
-    @property
-    @abc.abstractmethod
-    def link(self) -> Link: ...
 
     @property
     @abc.abstractmethod

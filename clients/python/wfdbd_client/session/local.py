@@ -11,7 +11,6 @@ from wfdbd_client import engine
 from wfdbd_client.annotations import Annotations
 from wfdbd_client.clock import Clock
 from wfdbd_client.connection import Connection
-from wfdbd_client.link import Link
 from wfdbd_client.locks import LockPerProcess
 from wfdbd_client.own_daemon import own_connection
 from wfdbd_client.samples import Block
@@ -107,10 +106,6 @@ class LocalSession(Session):
         raise BadRequest(
             f"record {self.heading.name} is open in this process, so no daemon has a number for it"
         )
-
-    @property
-    def link(self) -> Link:
-        return own_connection().dialled().link
 
     @property
     def settings(self) -> RevisedSettings:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from wfdbd_client.connection import Connection, Dialled
 from wfdbd_client.flavours import run_blocking
 from wfdbd_client.lease import Lease, settings_in
-from wfdbd_client.link import Link
 from wfdbd_client.samples import Block
 from wfdbd_client.session.base import Feed, Heading, MakeBlock, OpenedWriter, Session, WireTime
 from wfdbd_client.session.cursor import Cursor
@@ -112,10 +111,6 @@ class ServedSession(Session):
         if lease is None or (self.is_open and lease.link.has_ended):
             raise Unavailable(f"record {self.heading.name} has no number until it is next read")
         return lease.id
-
-    @property
-    def link(self) -> Link:
-        return self._connection.dialled().link
 
     @property
     def is_connected(self) -> bool:

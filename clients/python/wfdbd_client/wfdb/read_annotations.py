@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wfdbd_client.annotations import Annotations
+from wfdbd_client.samples import import_pandas
 from wfdbd_client.search_path import PathLike
 from wfdbd_client.wfdb.annotation import Annotation
 from wfdbd_client.wfdb.labels import LABEL_COLUMNS
 from wfdbd_client.wfdb.opening import location_to_read, opened, plain_frequency
-from wfdbd_client.wfdb.tables import import_pandas
 from wfdbd_protocol.labels import NOTE, NOTQRS
 from wfdbd_protocol.text import decode_text
 

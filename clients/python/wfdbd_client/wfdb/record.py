@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from wfdbd_client.samples import import_pandas
 from wfdbd_client.search_path import PathLike
 from wfdbd_client.wfdb import conversion
 from wfdbd_client.wfdb.conversion import Samples
 from wfdbd_client.wfdb.fields import RecordFields
-from wfdbd_client.wfdb.tables import import_pandas
 from wfdbd_client.wfdb.write_record import write_record
 
 if TYPE_CHECKING:
