@@ -1,4 +1,4 @@
-"""Dates, counters, calibration, files and signal groups in <wfdb/wfdb.h>. The values are WFDB 10.7.0's."""
+"""Dates, counters, calibration, files and signal groups in <wfdb/wfdb.h>."""
 
 import datetime
 import random

@@ -173,3 +173,5 @@ def test_both_c_interfaces(site, served, tmp_path, name, path):
         assert list(map(int, c.getvec(1).split()[:2])) == first
         assert c.annopen(f"+{name}", "atr", 0) == "0"
         assert c.getann(0, 1).startswith("10")
+        assert (c.setheader("copy", 2), c.getinfo(), c.errors) == ("0", "NULL", "")
+    assert (tmp_path / "copy.hea").exists()
