@@ -12,7 +12,7 @@ import pytest
 
 from edf_files import kept, signal, write_edf
 from lying_server import LyingServer
-from support import noise, run_command
+from support import Served, noise, run_command
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("protocol/**/*.md"))]
@@ -64,12 +64,18 @@ def physionet(demo, tmp_path_factory):
         yield server
 
 
+@pytest.fixture(scope="module")
+def readers_daemon(physionet):
+    """A daemon asks the PhysioNet of its own environment."""
+    with Served(env={"WFDBD_PHYSIONET": physionet.url}) as running:
+        yield running
+
+
 @pytest.mark.parametrize("page", [page for page in RUNNABLE if examples_in(page)], ids=name_of)
-def test_examples_run(served, demo, physionet, tmp_path, page):
+def test_examples_run(readers_daemon, demo, tmp_path, page):
     for file in demo.iterdir():
         (tmp_path / file.name).write_bytes(file.read_bytes())
-    env = served.env | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    env |= {"WFDBD_PHYSIONET": physionet.url}
+    env = readers_daemon.env | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     for language, code in examples_in(page):
         done = subprocess.run(
             [*INTERPRETERS[language], code], cwd=tmp_path, env=env, capture_output=True, text=True
