@@ -1,12 +1,16 @@
+import io
 import re
+import sys
 
 import pytest
 
 from support import noise, write_record
 from wfdbd.formats.annotation_file import Preamble, decode_annotations, encode_annotations
 from wfdbd.formats.annotations import Annotations
+from wfdbd_cli.commands.wrann import wrann
 from wfdbd_cli.text.annotation_lines import parse_lines
-from wfdbd_protocol.errors import BadRequest
+from wfdbd_client import AnnotationWriter
+from wfdbd_protocol.errors import BadRequest, Stale
 from wfdbd_protocol.limits import Limits
 from wfdbd_protocol.text import first_legacy_line
 
@@ -167,3 +171,21 @@ def test_it_takes_what_detectors_and_spreadsheets_give(wfdbd, tmp_path, text):
 def test_a_clock_time_past_midnight_needs_no_date(wfdbd, tmp_path):
     wfdbd("wrann", "-r", "r", "-a", "new", stdin=b"[23:59:59.5] 0 N 0 0 0\n[00:00:00.0] 0 N 0 0 0")
     assert read(tmp_path / "r.new").annotations.time.tolist() == [50, 100]
+
+
+def test_input_can_be_recovered_if_another_program_writes_the_file_first(
+    served, daemon, tmp_path, monkeypatch
+):
+    file, close = tmp_path / "r.x", AnnotationWriter.close
+
+    def close_too_late(writer):
+        file.write_bytes(b"\0\0")
+        return close(writer)
+
+    monkeypatch.setattr(AnnotationWriter, "close", close_too_late)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"77 N\n")))
+    with pytest.raises(Stale, match="recover"):
+        wrann(["-r", "r", "-a", "x", "--socket", str(served.socket)])
+    assert file.read_bytes() == b"\0\0"
+    daemon.call("recover", file=str(file), force=True)
+    assert daemon.open("r").annotations("x").time.tolist() == [77]

@@ -47,6 +47,20 @@ def test_every_layout_gives_the_same_annotations(text):
     assert (lines.aux, warnings) == (None, [])
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time\n0:00.29\n1:00.004\n0:01:00.006",
+        "seconds\n0.29\n60.004\n60.006",
+        "ms\n290\n60004\n60006",
+        "clock\n23:59:50.29\n00:00:50.004\n00:00:50.006",
+    ],
+)
+def test_times_go_to_the_nearest_sample(text):
+    """0.29 times 100 is a little under 29."""
+    assert read(text, length=7000)[0].samples.tolist() == [29, 6000, 6001]
+
+
 @pytest.mark.parametrize("text", ["77\n1250", "rpeaks\n77\n1250", ",ECG_R_Peaks\n0,77\n1,1250"])
 def test_times_alone_are_normal_beats(text):
     lines, _ = read(text)

@@ -95,6 +95,15 @@ def test_windows_take_any_times_and_refuse_what_does_not_fit(open_record, frames
         record.windows("100", 2)
 
 
+@pytest.mark.parametrize("rows", [100_000, 150_000], ids=["a reply each", "a stream each"])
+def test_windows_keep_the_values_of_a_later_segment_that_is_wider(daemon, tmp_path, rows):
+    narrow = write_record(tmp_path, "narrow", noise(rows, 1))
+    wide = write_record(tmp_path, "wide", noise(rows, 1, 1) * np.int32(1000), fmt=24)
+    (tmp_path / "m.hea").write_text(f"m/2 1 100 {2 * rows}\nnarrow {rows}\nwide {rows}\n")
+    found = daemon.open("m").windows([0, rows], rows, signals=[0] * 4)
+    assert np.array_equal(found, np.tile([narrow, wide], 4))
+
+
 def test_native_reads_and_streams(open_record, tmp_path):
     stored = write_record(tmp_path, "m", noise(80_000, 5), specs=["x4", ""])
     record = open_record("m")
