@@ -61,6 +61,28 @@ def test_times_go_to_the_nearest_sample(text):
     assert read(text, length=7000)[0].samples.tolist() == [29, 6000, 6001]
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["ms;type\n850;N\n1.700;N", "ms;type\n\n1.700;N", "seconds;type\n990;N\n1.020;N", "0,5;N\n\n1.020;N"],
+)
+def test_a_point_that_may_group_thousands_is_refused(text):
+    with pytest.raises(BadRequest, match=r"line 3: '1\.\d+' may have grouped digits"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ms;type\n1020.0;N\n2000;N",
+        "s;type\n1.020;N\n2.000;N",
+        "s;type\n1.0200;N\n2;N",
+        "s,type\n1.020,N\n2,N",
+    ],
+)
+def test_a_point_that_is_plainly_decimal_is_read(text):
+    assert read(text)[0].samples.tolist() == [102, 200]
+
+
 @pytest.mark.parametrize("text", ["77\n1250", "rpeaks\n77\n1250", ",ECG_R_Peaks\n0,77\n1,1250"])
 def test_times_alone_are_normal_beats(text):
     lines, _ = read(text)

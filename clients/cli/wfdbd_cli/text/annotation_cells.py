@@ -94,6 +94,7 @@ def _samples(table: Table, timing: Timing) -> list[int]:
         samples = _sample_numbers(texts, table)
         _compare_with_seconds(samples, table, timing)
     else:
+        _refuse_grouped_times(role, texts, table)
         convert = functools.partial(_timed_sample, role, table.separator == ";", timing)
         samples = converted(texts, table.numbers, convert)
     for number, text, sample in zip(table.numbers, texts, samples, strict=True):
@@ -146,6 +147,19 @@ def _compare_with_seconds(samples: Sequence[int], table: Table, timing: Timing) 
                 "are used; --ifreq gives their rate"
             )
             return
+
+
+def _refuse_grouped_times(role: str, texts: Sequence[str], table: Table) -> None:
+    """A spreadsheet that separates cells with semicolons may write a thousand as 1.000."""
+    pointed = [text for text in texts if "." in text]
+    if table.separator != ";" or not pointed or not all(map(_GROUPED.fullmatch, pointed)):
+        return
+    are_seconds_to_three_places = role != "milliseconds" and len(pointed) == len(texts)
+    if not are_seconds_to_three_places:
+        raise bad_line(
+            table.numbers[texts.index(pointed[0])],
+            f"{pointed[0]!r} may have grouped digits; remove the point, or add a 0 if it is a decimal point",
+        )
 
 
 def _timed_sample(role: str, has_decimal_comma: bool, timing: Timing, text: str) -> int:
