@@ -6,8 +6,9 @@ from annotating import encoded
 from edf_files import signal, write_edf
 from support import noise
 from wfdbd.annotations import sources
+from wfdbd.annotations.publishing import Ending
 from wfdbd.formats import annotation_mit
-from wfdbd_protocol.errors import BadRequest, Stale
+from wfdbd_protocol.errors import BadRecord, BadRequest, Stale
 
 
 def write_over(desk, path, rows):
@@ -62,3 +63,19 @@ def test_a_file_that_never_rests_is_stale(desk, monkeypatch):
     rewrite_while_read(desk, monkeypatch, [range(first, 200) for first in range(2, 9)])
     with pytest.raises(Stale, match="kept changing"):
         sources.load_annotations(str(desk.file), desk.library)
+
+
+def test_a_merge_waits_for_a_file_that_is_half_written(desk):
+    desk.file.write_bytes(encoded([1]))
+    writer = desk.writer()
+    author = desk.join(writer, "a")
+    desk.put(writer, author, [5])
+    theirs = encoded([2, 3, 4])
+    desk.file.write_bytes(theirs[:4])
+    with pytest.raises(BadRecord, match="nothing was merged"):
+        writer.finish(author.number, ending=Ending(merge=True))
+    assert desk.file.read_bytes() == theirs[:4]
+
+    desk.file.write_bytes(theirs)
+    writer.finish(author.number, ending=Ending(merge=True))
+    assert desk.times() == [2, 3, 4, 5]

@@ -135,6 +135,7 @@ TYPED = [
     *((text, 180) for text in ("S180", "s 180", "s1.8e+02", "180 samples", "0.9s", "900 ms")),
     *((text, 18_000) for text in ("90s", "1.5min", "1m30s", "1 Min 30 sec", "0 days 00:01:30")),
     *(("start", 0), ("1 day, 2:00:00", 26 * HOUR), ("2h", 2 * HOUR), ("-50ms", -10), ("F3", 7)),
+    *((text, -2000) for text in ("-10s", "-1 day, 23:59:50", "-1 days +23:59:50")),
     *(
         (text, QUARTER_PAST_MIDNIGHT)
         for text in (

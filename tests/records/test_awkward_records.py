@@ -206,3 +206,14 @@ def test_edf_opens_under_its_own_name_in_high_resolution(daemon, tmp_path):
     record = daemon.open("r.edf")
     assert (record.frequency, record.signals[0].units) == (2, "µV")
     assert np.allclose(record.read(physical=True)[:, 0], [1, 2, -0.1, -0.2])
+
+
+@pytest.mark.parametrize("line", ["~ 0", "~ 16"])
+def test_a_signal_with_no_file_is_never_present(daemon, tmp_path, line):
+    write_record(tmp_path, "r", RAMP)
+    (tmp_path / "a.hea").write_text(f"a 2 100 4\nr.dat 16\n{line}\n")
+    (tmp_path / "whole.hea").write_text("whole/1 2 100 4\na 4\n")
+    for name in ("a", "whole"):
+        with daemon.open(name) as record:
+            info = daemon.call("info", session=record.session)
+        assert [signal["present"] for signal in info["signals"]] == [[[0, 4]], []]

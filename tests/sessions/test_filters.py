@@ -283,3 +283,17 @@ def test_too_many_taps_are_refused_with_an_edge_that_works(daemon, ecg, edge):
         record.setfilter(highpass=edge)
     record.setfilter(highpass=float(re.search(r"at least (\S+) Hz", str(refusal.value))[1]))
     assert np.abs(record.read(physical=True)[:, 0].mean()) < 0.01
+
+
+def test_a_computed_value_never_looks_like_a_gap(open_record, tmp_path):
+    write_record(tmp_path, "r", [-16384, 5, INV, -16385])
+    record = open_record("r")
+    record.setfilter(coefficients=[2])
+    assert record.read()[:, 0].tolist() == [-32767, 10, INV, -32770]
+    assert record.read_native()[0].samples.tolist() == [-32767, 10, INV, -32770]
+    assert record.read(0, 1, dtype="float64").tolist() == [[-32768]]
+
+    write_record(tmp_path, "wide", [-32766, -32770], fmt=24)
+    record = open_record("wide")
+    record.setifreq(200, "linear")
+    assert record.read()[:, 0].tolist() == [-32766, -32767, -32770]

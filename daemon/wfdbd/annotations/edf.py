@@ -9,6 +9,7 @@ import numpy as np
 from wfdbd.formats.annotation_edf import EdfAnnotations
 from wfdbd.formats.annotation_file import AnnotationFile, Preamble
 from wfdbd.formats.annotation_index import AnnotationIndex
+from wfdbd.formats.base_time import seconds_between
 from wfdbd.formats.edf_lists import MOST_SECONDS, Event
 from wfdbd.formats.model import Header
 from wfdbd.records.edf import EdfRecord
@@ -18,7 +19,7 @@ from wfdbd.records.record import Record
 from wfdbd.storage.pinned import PinnedFile
 from wfdbd_protocol.errors import BadRecord, LimitExceeded, NotFound
 from wfdbd_protocol.limits import MIB
-from wfdbd_protocol.time_text import DAY_SECONDS, microseconds_of
+from wfdbd_protocol.time_text import DAY_SECONDS
 
 MOST_ANNOTATIONS = 2_000_000
 MOST_TEXT_BYTES = 48 * MIB  # so that any page of them fits in a reply
@@ -108,9 +109,8 @@ def _seconds_after(header: Header, path: str, record: Record, warnings: list[str
         lacking = path if header.base_time is None else f"record {record.name}"
         warnings.append(f"{lacking} has no start time, so {path} is taken to start with the record")
         return 0.0
-    seconds = (microseconds_of(header.base_time) - microseconds_of(own.base_time)) / 1e6
+    seconds = seconds_between(own, header)
     if header.base_date and own.base_date:
-        seconds += (header.base_date - own.base_date) / datetime.timedelta(seconds=1)
         if abs(seconds) > MOST_SECONDS:
             raise BadRecord(
                 f"{path} starts on {header.base_date}, but record {record.name} on {own.base_date}"

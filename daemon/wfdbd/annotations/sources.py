@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from typing import BinaryIO, TypeVar
 
 from wfdbd.annotations.annotators import annotation_name, edf_is_read_only, is_signal_file
+from wfdbd.formats import endings
 from wfdbd.formats.annotation_file import AnnotationFile
 from wfdbd.formats.annotation_index import AnnotationIndex, count_if_sound, index_annotations
 from wfdbd.formats.annotation_mit import Read
@@ -74,7 +75,7 @@ def resolution_of(file: AnnotationFile | AnnotationIndex, record: Record) -> flo
 def annotation_target(record: Record, annotator: str, directory: str | None) -> str:
     """Where an annotator is written."""
     name = annotation_name(record, annotator)
-    if annotator == "hea" or is_signal_file(record, name):
+    if f".{annotator}" == endings.HEADER or is_signal_file(record, name):
         raise BadRequest(f"annotator {annotator!r} would overwrite the record's own file {name}")
     return resolved_target(record.library.output_path(name, directory))
 

@@ -154,9 +154,8 @@ class SharedWriter:
                 draft = self._draft_of(put.author)
                 assert draft.header
                 self._check_room(draft, rows + len(put.annotations))
-                rescale_times(
-                    put.annotations.time, put.rate, draft.header.resolution
-                )  # or closing would fail
+                # A time that does not fit is refused now, or closing would fail.
+                rescale_times(put.annotations.time, put.rate, draft.header.resolution)
             except WfdbdError as error:
                 outcomes.append(error)
             else:

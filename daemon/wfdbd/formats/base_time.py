@@ -1,9 +1,10 @@
-"""The clock time of a later instant in a record."""
+"""Arithmetic on the clock times at which records begin."""
 
 import datetime
 
 from wfdbd.formats.model import Header
 from wfdbd_protocol.errors import BadRequest
+from wfdbd_protocol.time_text import microseconds_of
 
 
 def advanced(header: Header, seconds: float) -> tuple[datetime.time | None, datetime.date | None]:
@@ -16,3 +17,11 @@ def advanced(header: Header, seconds: float) -> tuple[datetime.time | None, date
     except OverflowError:
         raise BadRequest(f"the start time, {seconds:g} s into the record, is past the year 9999") from None
     return moment.time(), moment.date() if header.base_date else None
+
+
+def seconds_between(earlier: Header, later: Header) -> float:
+    """From the one's base time to the other's. Unless both have a date, they count as of the same day."""
+    seconds = (microseconds_of(later.base_time) - microseconds_of(earlier.base_time)) / 1e6
+    if earlier.base_date and later.base_date:
+        seconds += (later.base_date - earlier.base_date).total_seconds()
+    return seconds

@@ -1,16 +1,14 @@
 """Read the header of an EDF, EDF+, BDF or BDF+ file. A data record is a frame."""
 
 import dataclasses
-import datetime
 import itertools
 import math
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import NamedTuple
 
+from wfdbd.formats import edf_start
 from wfdbd.formats.codecs import highest_value, lowest_value
-from wfdbd.formats.dates import parse_date
 from wfdbd.formats.header_fields import MAX_FREQUENCY, MIN_FREQUENCY
 from wfdbd.formats.model import Header, Signal
 from wfdbd_protocol.errors import BadRecord, LimitExceeded
@@ -50,11 +48,6 @@ _NUMBER_FIELDS = ("data record duration", *_PHYSICAL_RANGE, *_DIGITAL_RANGE)
 ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}", re.ASCII)
-_THREE_NUMBERS = re.compile(r"(\d\d?)\D *(\d\d?)\D *(\d\d?)", re.ASCII)
-_AS_SPECIFIED = re.compile(r"\d\d\.\d\d\.(\d\d|yy)", re.ASCII)
-_START_DATE = re.compile(r"Startdate +(\S+)", re.IGNORECASE)
-_FIRST_YEAR = 1985  # two-digit years run from here
-_WITHHELD_DATE = datetime.date(_FIRST_YEAR, 1, 1)  # what stands in the date field beside "Startdate X"
 _INT32_END = 1 << 31
 
 _Fields = dict[str, str]
@@ -153,9 +146,7 @@ def read_edf_header(
             signal_columns.append(slice(edges[index], edges[index + 1]))
 
     duration = _duration(fields, ordinary, bool(annotation_columns), source)
-    time = _start_time(fields)
-    if time is None:
-        warnings.append(_unreadable(fields, "start time", source))
+    time = edf_start.start_time(fields, source, warnings)
     common = Header(
         name=file_name,
         signal_count=len(every),
@@ -186,9 +177,7 @@ def _as_in_wfdb(common: Header, fields: _Fields, is_discontinuous: bool, source:
     warnings = list(common.warnings)
     if is_discontinuous:
         warnings.append(f"{source}: the recording is discontinuous (EDF+D); times ignore its interruptions")
-    date = _short_date(fields) or _full_date(fields)
-    if date is None:
-        warnings.append(_unreadable(fields, "start date", source))
+    date = edf_start.date_as_in_wfdb(fields, source, warnings)
     return dataclasses.replace(common, base_date=date, warnings=tuple(warnings))
 
 
@@ -205,10 +194,8 @@ def _by_the_specification(
             f"{source} is marked {fields['reserved'][:5]} but has no annotation channel to keep its time; "
             "it is read as continuous"
         )
-    for name in ("start date", "start time"):
-        if _THREE_NUMBERS.fullmatch(fields[name]) and not _AS_SPECIFIED.fullmatch(fields[name]):
-            warnings.append(f"{source}: the {name} {fields[name]!r} is read as if it were written NN.NN.NN")
-    date = _start_date(fields, source, warnings)
+    warnings += edf_start.unusual_spellings(fields, source)
+    date = edf_start.start_date(fields, source, warnings)
     return dataclasses.replace(
         common, signal_count=len(signals), signals=signals, base_date=date, warnings=tuple(warnings)
     )
@@ -272,10 +259,6 @@ def _integer(fields: _Fields, name: str, where: str, *, least: int) -> int:
             f"{where}: the {name} {fields[name]!r} is not a whole number from {least} to {_INT32_END - 1}"
         )
     return int(value)
-
-
-def _unreadable(fields: _Fields, name: str, source: str) -> str:
-    return f"{source}: the {name} {fields[name]!r} cannot be read, and is ignored"
 
 
 # The data records
@@ -377,49 +360,3 @@ def _signal(template: Signal, fields: _Fields, where: str, warnings: list[str]) 
         zero=int((high + 1 + low) / 2),
         initial=int((high + 1 + low) / 2),
     )
-
-
-# The start
-
-
-def _start_time(fields: _Fields) -> datetime.time | None:
-    if match := _THREE_NUMBERS.fullmatch(fields["start time"]):
-        with suppress(ValueError):
-            return datetime.time(int(match[1]), int(match[2]), int(match[3]))
-    return None
-
-
-def _short_date(fields: _Fields) -> datetime.date | None:
-    if match := _THREE_NUMBERS.fullmatch(fields["start date"]):
-        with suppress(ValueError):
-            year = _FIRST_YEAR + (int(match[3]) - _FIRST_YEAR) % 100
-            return datetime.date(year, int(match[2]), int(match[1]))
-    return None
-
-
-def _full_date(fields: _Fields) -> datetime.date | None:
-    """EDF+ gives it in the recording field, with the century."""
-    if match := _START_DATE.match(fields["recording"]):
-        with suppress(ValueError):
-            return parse_date(match[1])
-    return None
-
-
-def _start_date(fields: _Fields, source: str, warnings: list[str]) -> datetime.date | None:
-    short, full, text = _short_date(fields), _full_date(fields), fields["start date"]
-    if full:
-        agrees = f"{short:%d.%m.%y}" == f"{full:%d.%m.%y}" if short else text == f"{full:%d.%m}.yy"
-        if not agrees:
-            warnings.append(
-                f"{source}: the start date is {text!r}, but the recording field says {full}, which is used"
-            )
-        return full
-    if fields["recording"].split()[:2] == ["Startdate", "X"] and short in (None, _WITHHELD_DATE):
-        return None
-    if short is None:
-        warnings.append(_unreadable(fields, "start date", source))
-    elif (stated := _START_DATE.match(fields["recording"])) and stated[1].upper() != "X":
-        warnings.append(
-            f"{source}: the recording field's date, {stated[1]!r}, cannot be read; {short} is used"
-        )
-    return short

@@ -34,6 +34,11 @@ class Signal(NamedTuple):
         return (self.skew + self.samples_per_frame // 2) // self.samples_per_frame
 
     @property
+    def is_stored(self) -> bool:
+        """Otherwise all of its samples are invalid."""
+        return self.file != NO_FILE and self.format != 0
+
+    @property
     def effective_units(self) -> str:
         return "mV" if self.units is None else self.units
 

@@ -113,9 +113,8 @@ def _typed_samples(word: str, timebase: Timebase, end: int) -> float | None:
         return count if match[1] == "s" else _frame_start(count, timebase)
     if match := _NAMED_SAMPLES.fullmatch(word):
         return _whole(match[1])
-    if (seconds := duration_seconds(word.removeprefix("-"))) is not None:
-        magnitude = seconds * timebase.frequency + 0.5
-        return -magnitude if word.startswith("-") else magnitude
+    if (seconds := duration_seconds(word)) is not None:
+        return math.copysign(abs(seconds) * timebase.frequency + 0.5, seconds)
     is_bracketed = word.startswith("[") and word.endswith("]")
     clock = clock_time(word[1:-1].strip() if is_bracketed else word)
     return None if clock is None else -_not_before_start(_typed_clock_samples(clock, timebase, end))

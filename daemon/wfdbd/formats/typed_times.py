@@ -15,7 +15,7 @@ UNIT_SECONDS = {
     **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 0.001),
 }
 _AMOUNT = re.compile(r"(\d++\.?+\d*+|\.\d++) ?([a-z]++) ?", re.ASCII)
-_TIMEDELTA = re.compile(r"(\d{1,9}) days?,? (\d\d?):(\d\d):(\d\d(?:\.\d++)?)", re.ASCII)
+_TIMEDELTA = re.compile(r"(-?\d{1,9}) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d++)?)", re.ASCII)
 _TIME_OF_DAY = re.compile(
     r"(?:(?<=\d)t)?(?<![\d:])(?P<hour>\d\d?)"
     r"(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d++)?))?|(?= ?[ap]\.?m\b))(?![\d:])"
@@ -32,16 +32,17 @@ class ClockTime(NamedTuple):
 
 def duration_seconds(text: str) -> float | None:
     """Of `90s`, `1h 30min`, or a timedelta as Python and pandas print it. `text` is in lower case."""
-    if match := _TIMEDELTA.fullmatch(text):
+    if match := _TIMEDELTA.fullmatch(text):  # its sign belongs to the days alone
         days, hours, minutes, seconds = map(float, match.groups())
         return days * DAY_SECONDS + hours * 3600 + minutes * 60 + seconds
+    sign, text = (-1, text[1:]) if text.startswith("-") else (1, text)
     total, position, last_unit = 0.0, 0, float("inf")
     while match := _AMOUNT.match(text, position):
         unit = UNIT_SECONDS.get(match[2])
         if unit is None or unit >= last_unit:
             return None
         total, position, last_unit = total + float(match[1]) * unit, match.end(), unit
-    return total if text and position == len(text) else None
+    return sign * total if text and position == len(text) else None
 
 
 def clock_time(text: str) -> ClockTime | None:

@@ -96,10 +96,12 @@ def span_context(view: View, start: int, stop: int | None) -> ReadContext:
     return ReadContext(Checksums(view.frame_at(start), None if stop is None else view.frame_at(stop)))
 
 
-def merged_context(view: View, contexts: Sequence[ReadContext]) -> ReadContext:
+def merged_context(
+    view: View, contexts: Sequence[ReadContext], signals: Sequence[int] | None = None
+) -> ReadContext:
     """What all the spans noticed. Raises Stale unless they read one and the same record."""
     whole = ReadContext()
-    whole.warn([*view.record.warnings, *view.warnings])
+    whole.warn([*view.record.warnings, *view.warnings_about(signals or view.record.everything)])
     for context in contexts:
         whole.merge(context)
     # Each worker pins a segment's files when it first comes to them, so two may have pinned different ones.

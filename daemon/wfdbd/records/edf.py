@@ -2,7 +2,6 @@
 
 import bisect
 import dataclasses
-import datetime
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -13,6 +12,7 @@ import numpy as np
 
 from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.validity import Samples, mark_invalid, marker
+from wfdbd.formats.base_time import advanced
 from wfdbd.formats.codecs import lowest_value
 from wfdbd.formats.edf_timeline import Run, Timeline
 from wfdbd.formats.model import Header
@@ -23,8 +23,6 @@ from wfdbd.records.record import Contents, Record, Selection
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile
 from wfdbd_protocol.errors import BadRecord, BadRequest, Stale
-
-_ANY_DATE = datetime.date(2000, 1, 1)
 
 
 class _Copy(NamedTuple):
@@ -167,13 +165,8 @@ class EdfRecord(Record):
 
 def _timed(header: Header, timeline: Timeline, location: str) -> Header:
     """With the rate of its frames, and the clock time of its first sample."""
-    time, date = header.base_time, header.base_date
-    if time is not None and timeline.start:
-        try:
-            moment = datetime.datetime.combine(date or _ANY_DATE, time) + datetime.timedelta(
-                0, timeline.start
-            )
-        except OverflowError:
-            raise BadRecord(f"{location}: its first data record begins outside the years 1 to 9999") from None
-        time, date = moment.time(), moment.date() if date else None
+    try:
+        time, date = advanced(header, timeline.start)
+    except BadRequest:
+        raise BadRecord(f"{location}: its first data record begins outside the years 1 to 9999") from None
     return dataclasses.replace(header, frequency=1 / timeline.duration, base_time=time, base_date=date)

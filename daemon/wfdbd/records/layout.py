@@ -42,7 +42,7 @@ class Layout(NamedTuple):
                     f"{segment.location}: signal {own.name!r} has {own.samples_per_frame} "
                     f"samples a frame, but {width} in its record"
                 )
-        return {index: place for index, place in places.items() if signals[place].format != 0}
+        return {index: place for index, place in places.items() if signals[place].is_stored}
 
     def _by_name(self, signals: tuple[Signal, ...]) -> Places:
         """Signals that share a name are matched in order."""
@@ -70,7 +70,7 @@ class Layout(NamedTuple):
             subject = f"{segment.location}: signal {own.name!r}"
             if place in indexes:
                 yield from (f"{subject} {each}" for each in self._signal_differences(own, indexes[place]))
-            elif own.format != 0:
+            elif own.is_stored:
                 yield f"{subject} is not in the record's layout, so it is not read"
 
     def _signal_differences(self, stated: Signal, signal: int) -> Iterator[str]:

@@ -14,6 +14,7 @@ from wfdbd.dsp.resolution import signal_columns
 from wfdbd.dsp.units import FLOAT, INT32
 from wfdbd.dsp.validity import Samples, marker
 from wfdbd.formats import endings
+from wfdbd.formats.base_time import seconds_between
 from wfdbd.formats.model import NO_FILE, Header
 from wfdbd.records.context import CutShort, ReadContext
 from wfdbd.records.headers import HeaderFile, find_header_file
@@ -24,7 +25,7 @@ from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile, changed
 from wfdbd.storage.store import RemoteFailure
 from wfdbd_protocol.errors import BadRecord, Cancelled, NotFound, Stale, WfdbdError
-from wfdbd_protocol.time_text import DAY_SECONDS, microseconds_of
+from wfdbd_protocol.time_text import DAY_SECONDS
 
 _SEGMENTS_KEPT_OPEN = 32
 _SEGMENTS_NAMED = 5  # in a warning about many
@@ -268,10 +269,8 @@ def _lateness(segment: Header, whole: Header, seconds: float) -> float:
     """By how much a segment's clock is ahead of its record's, if it begins that many seconds in."""
     if segment.base_time is None or whole.base_time is None:
         return 0.0
-    late = (microseconds_of(segment.base_time) - microseconds_of(whole.base_time)) / 1e6 - seconds
-    if segment.base_date and whole.base_date:
-        return late + (segment.base_date - whole.base_date).total_seconds()
-    return math.remainder(late, DAY_SECONDS)
+    late = seconds_between(whole, segment) - seconds
+    return late if segment.base_date and whole.base_date else math.remainder(late, DAY_SECONDS)
 
 
 def _warn_of_signal(context: ReadContext, location: str, name: str, remark: str) -> None:

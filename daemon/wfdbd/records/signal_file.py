@@ -189,7 +189,7 @@ class FlacFile(SignalFile):
         first, count = self._offset + start * each, (stop - start) * each
         parts = min(count * channels // _FLAC_SAMPLES_A_CORE, system.processors(), _MOST_FLAC_CORES)
         if parts > 1 and is_local(self.file.location):
-            rows = self._rows_in_parallel(first, count, parts)
+            rows = self._rows_in_threads(first, count, parts)
         else:
             rows = self._rows(first, count)
         frames = len(rows) // each
@@ -200,13 +200,13 @@ class FlacFile(SignalFile):
         with self.file.open() as stream:
             return flac.read_flac(stream, self.file.location, self.format, len(self.signals), first, count)
 
-    def _rows_in_parallel(self, first: int, count: int, parts: int) -> Samples:
-        from wfdbd.records.in_parallel import in_parallel
+    def _rows_in_threads(self, first: int, count: int, parts: int) -> Samples:
+        from wfdbd.records.in_threads import in_threads
 
         spans = list(itertools.pairwise(first + count * part // parts for part in range(parts + 1)))
         reads = [functools.partial(self._rows, start, stop - start) for start, stop in spans]
         pieces = []
-        with in_parallel(reads) as results:
+        with in_threads(reads) as results:
             for (start, stop), rows in zip(spans, results, strict=True):
                 pieces.append(rows)
                 if len(rows) < stop - start:  # the stream ends here

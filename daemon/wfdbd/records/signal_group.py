@@ -9,7 +9,7 @@ import numpy as np
 
 from wfdbd.dsp.validity import Samples, mark_invalid
 from wfdbd.formats.codecs import CODECS, lowest_value
-from wfdbd.formats.model import NO_FILE, PIPE, Signal
+from wfdbd.formats.model import PIPE, Signal
 from wfdbd.records.checksums import Checksummed, Checksums
 from wfdbd.records.context import ReadContext
 from wfdbd.records.headers import HeaderFile
@@ -19,10 +19,6 @@ from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import changed
 from wfdbd.storage.store import RemoteFailure
 from wfdbd_protocol.errors import BadRequest, Cancelled, Denied, WfdbdError
-
-
-def is_stored(signal: Signal) -> bool:
-    return signal.file != NO_FILE and signal.format != 0
 
 
 class SignalGroup:
@@ -98,7 +94,7 @@ def open_groups(
     groups, first = [], 0
     for name, members in itertools.groupby(header_file.header.signals, key=operator.attrgetter("file")):
         group = SignalGroup(first, tuple(members), header_file.header.length)
-        if is_stored(group.signals[0]):
+        if group.signals[0].is_stored:
             try:
                 location = _locate(name, header_file.location, snapshot, stdin, warnings)
                 most = None

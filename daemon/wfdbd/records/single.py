@@ -17,7 +17,7 @@ from wfdbd.records.header_watch import continues, have_same_initial_values
 from wfdbd.records.headers import HeaderFile
 from wfdbd.records.record import MOST_FILES_READ_QUICKLY, Contents, Record, Selection
 from wfdbd.records.recording import compressed, is_plain_for_flac
-from wfdbd.records.signal_group import SignalGroup, check_sums, is_stored, open_groups
+from wfdbd.records.signal_group import SignalGroup, check_sums, open_groups
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.storage.pinned import PinnedFile, changed
 from wfdbd_protocol.errors import NotFound, Stale
@@ -126,11 +126,11 @@ class SingleRecord(Record):
                 check_sums(now.file, stated, ReadContext())
 
     def contents(self, context: ReadContext) -> Iterator[Contents]:
-        stored = {index: signal for index, signal in enumerate(self.signals) if signal.format != 0}
+        stored = {index: signal for index, signal in enumerate(self.signals) if signal.is_stored}
         yield Contents(0, self.stored_length, stored)
 
     def end_of_presence(self, signal: int, start: int, stop: int, context: ReadContext) -> int:
-        return stop if is_stored(self.signals[signal]) else start
+        return stop if self.signals[signal].is_stored else start
 
     def prepare(self, stop: int) -> None:
         for file in self._signal_files:

@@ -23,9 +23,8 @@ from wfdbd.sessions.view import GVPAD, HIGHRES, View
 
 # Rough costs, as so many samples read. They decide what is too slow for the event loop.
 _POLYPHASE_EFFORT, _FILTER_EFFORT = 50, 30
-_BLOCK_FOR_EACH_REACH = (
-    2  # a filter reads its reach to each side of a block, which is then at most half waste
-)
+# A filter reads its reach to each side of a block, which is then at most half waste.
+_BLOCK_FOR_EACH_REACH = 2
 
 
 class Columns(NamedTuple):
@@ -63,7 +62,7 @@ def row_chain(view: View, columns: Columns, origin: int = 0) -> Chain:
             steps.append(stages.AdcUnits(described))
             are_physical = False
         if are_floats:
-            steps.append(stages.Rounding(integers))
+            steps += _rounding(view, columns, described, integers)
     if isinstance(view.resampler, resample.WfdbResampler):
         marks_gaps = columns.physical or columns.floats is not None
         steps.append(stages.WfdbResampling(view.resampler, origin, view.raw_row_at(origin), marks_gaps))
@@ -117,7 +116,8 @@ def _chain_of_frames(view: View, columns: Columns, filters: FilterBank | None) -
     if columns.physical and not are_physical:
         steps.append(stages.Physical(_each_sample(record, columns.signals)))
     if are_physical and not columns.physical:
-        steps += [stages.AdcUnits(_each_sample(record, columns.signals)), stages.Rounding(INT32)]
+        described = _each_sample(record, columns.signals)
+        steps += [stages.AdcUnits(described), *_rounding(view, columns, described, INT32)]
     if columns.floats is not None:
         steps.append(stages.ToFloats(columns.floats))
 
@@ -151,6 +151,16 @@ def _filter_stages(record: Record, selection: Selection, filters: FilterBank, re
     if rectified:
         steps.append(stages.Rectifying())
     return [*steps, stages.Filtering(filters, record, record.widths_of(selection))]
+
+
+def _rounding(
+    view: View, columns: Columns, described: Sequence[Signal], integers: np.dtype[Any]
+) -> list[Stage]:
+    steps: list[Stage] = [stages.Rounding(integers)]
+    # Floats mark their gaps with NaN, and rounding to 16 bits stops short of the marker.
+    if integers == INT32 and columns.floats is None and not columns.physical:
+        steps.append(stages.AvoidingTheMarker([view.changes(each.samples_per_frame) for each in described]))
+    return steps
 
 
 def _with_room_for(filters: FilterBank, chain: Chain, rows_per_frame: float) -> Chain:

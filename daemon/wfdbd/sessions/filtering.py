@@ -1,6 +1,7 @@
 """A session's filter: what may be asked for, and what it comes to for each signal of a record."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
@@ -181,42 +182,41 @@ class FilterBank:
                 f"and the limit is {most}; {_way_to_shorten(self._specs[width], self.rate_of(width), taps)}"
             )
 
-    @lazy
-    def warnings(self) -> list[str]:
-        warnings = []
-        for width in sorted(self._specs):
+    def warnings_about(self, signals: Sequence[int]) -> list[str]:
+        warnings, widths = [], sorted({self._record.widths[signal] for signal in signals})
+        for width in widths:
             left_out = self._left_out(width)
             if left_out != NO_FILTER:
                 fate = "passes unchanged" if self._specs[width] == NO_FILTER else "gets only the rest"
                 warnings.append(
-                    f"{self._names_of(width)}: {self.rate_of(width):g} Hz is too slow for "
+                    f"{self._names_of(signals, width)}: {self.rate_of(width):g} Hz is too slow for "
                     f"{left_out.describe()}, so it {fate}"
                 )
         if self.spec.coefficients:
-            warnings += self._coefficient_warnings()
+            warnings += self._coefficient_warnings(widths)
         return warnings
 
-    def exceptions(self) -> list[str]:
-        """For a header's comment: a clause on any signals that do not get all of the filter."""
-        slow = [
-            f"{self.rate_of(width):g} Hz" for width, own in sorted(self._specs.items()) if own != self.spec
-        ]
+    def exceptions(self, signals: Sequence[int]) -> list[str]:
+        """For a header's comment: a clause on any of the signals that do not get all of the filter."""
+        widths = sorted({self._record.widths[signal] for signal in signals})
+        slow = [f"{self.rate_of(width):g} Hz" for width in widths if self._specs[width] != self.spec]
         return [f"not where the rate is too low for it ({', '.join(slow)})"] if slow else []
 
-    def _names_of(self, width: int) -> str:
-        names = [signal.name.strip() for signal in self._record.signals if signal.samples_per_frame == width]
+    def _names_of(self, signals: Sequence[int], width: int) -> str:
+        described = [self._record.signals[signal] for signal in dict.fromkeys(signals)]
+        names = [signal.name.strip() for signal in described if signal.samples_per_frame == width]
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         return f"signal {', '.join(map(repr, names[:_MOST_NAMED]))}{more}"
 
-    def _coefficient_warnings(self) -> list[str]:
+    def _coefficient_warnings(self, widths: list[int]) -> list[str]:
         taps, warnings = self.spec.coefficients, []
-        if len(self._specs) > 1:
-            rates = ", ".join(f"{self.rate_of(width):g}" for width in sorted(self._specs))
+        if len(widths) > 1:
+            rates = ", ".join(f"{self.rate_of(width):g}" for width in widths)
             warnings.append(
                 f"the coefficients apply to each signal at its own rate ({rates} Hz), so they pass different "
                 "frequencies in each"
             )
-        if not _has_linear_phase(taps):
+        if not self._has_linear_phase:
             warnings.append(
                 "the coefficients are not symmetric, so centring them does not remove their delay"
             )
@@ -224,11 +224,12 @@ class FilterBank:
             warnings.append(f"{len(taps)} coefficients have no middle one, so half a sample of delay remains")
         return warnings
 
-
-def _has_linear_phase(taps: tuple[float, ...]) -> bool:
-    tolerance = 1e-6 * max(map(abs, taps))
-    mirrored = list(zip(taps, reversed(taps), strict=True))
-    return any(all(abs(one - sign * other) <= tolerance for one, other in mirrored) for sign in (1, -1))
+    @lazy
+    def _has_linear_phase(self) -> bool:
+        taps = self.spec.coefficients
+        tolerance = 1e-6 * max(map(abs, taps))
+        mirrored = list(zip(taps, reversed(taps), strict=True))
+        return any(all(abs(one - sign * other) <= tolerance for one, other in mirrored) for sign in (1, -1))
 
 
 def _way_to_shorten(spec: FilterSpec, rate: float, most: int) -> str:

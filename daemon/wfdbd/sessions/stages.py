@@ -9,6 +9,7 @@ import numpy as np
 from wfdbd.dsp import resample, units
 from wfdbd.dsp.resolution import high_resolution, low_resolution, signal_columns
 from wfdbd.dsp.validity import (
+    WFDB_INVALID,
     Samples,
     any_invalid,
     convert,
@@ -284,6 +285,18 @@ class Rounding(Stage):
             bits = 8 * self._dtype.itemsize
             context.warn([f"digital values were clipped to {bits} bits; physical values are not"])
         return units.to_integers(inputs, self._dtype)
+
+
+class AvoidingTheMarker(Stage):
+    """A computed value of -32768 would reach the client as a gap, so in those columns it moves up by one."""
+
+    def __init__(self, are_computed: Sequence[bool]) -> None:
+        self._are_computed = np.array(are_computed)
+
+    def apply(self, inputs: Samples, start: int, stop: int, context: ReadContext) -> Samples:
+        if inputs.min() <= WFDB_INVALID:
+            inputs[(inputs == WFDB_INVALID) & self._are_computed] += 1
+        return inputs
 
 
 class ToFloats(Stage):

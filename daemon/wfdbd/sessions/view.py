@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 from wfdbd.dsp import resample
@@ -107,16 +108,25 @@ class View:
         """Whether a row's value depends on where reading began, as it does with the method `wfdb`."""
         return isinstance(self.resampler, resample.WfdbResampler)
 
+    def changes(self, width: int) -> bool:
+        """Whether it filters the signals of that width, or resamples them from their own rate."""
+        is_filtered = self.filters is not None and self.filters.spec_of(width) != NO_FILTER
+        return is_filtered or self.signal_resamplers.get(width) is not None
+
     @property
     def warnings(self) -> list[str]:
-        warnings = list(self.filters.warnings) if self.filters else []
+        return self.warnings_about(self.record.everything)
+
+    def warnings_about(self, signals: Sequence[int]) -> list[str]:
+        """For one who reads those alone."""
+        warnings = self.filters.warnings_about(signals) if self.filters else []
         actual = self.sampfreq * self.resampler.n / self.resampler.m if self.resampler else self.sampfreq
         if not math.isclose(actual, self.rate, rel_tol=1e-6):
             warnings.append(
                 f"method wfdb gives {actual:.9g} Hz for {self.rate:.9g} Hz; linear and polyphase are exact"
             )
         if len(self.settings.filter.coefficients) > 1 and self.settings.ifreq:
-            stored = self.record.header.frequency * max(self.record.widths)
+            stored = self.record.header.frequency * max(self.record.widths[signal] for signal in signals)
             if not math.isclose(stored, self.rate):
                 warnings.append(
                     f"the coefficients apply at the stored rate, {stored:g} Hz, before resampling to "

@@ -258,3 +258,14 @@ def test_a_cancellation_reaches_the_last_step(tmp_path, frames, output):
     parts = [plan.work.run_span(span) for span in plan.spans]
     with cancelled_by(cancel), pytest.raises(wd.Cancelled):
         plan.work.finish(parts)
+
+
+def test_a_filter_warns_only_of_the_signals_that_were_chosen(alone, tmp_path):
+    write_record(
+        tmp_path, "r", noise(20, 102), frequency=1, specs=["x100", "", ""], names=["ECG", "HR", "SpO2"]
+    )
+    assert not alone("convert", "r", "a", "--signals", "ECG", "--lowpass", 10).stderr
+    assert "too low" not in (tmp_path / "a.hea").read_text()
+    said = alone("convert", "r", "b", "--signals", "ECG", "SpO2", "--lowpass", 10).stderr
+    assert b"signal 'SpO2': 1 Hz is too slow" in said
+    assert "too low for it (1 Hz)" in (tmp_path / "b.hea").read_text()

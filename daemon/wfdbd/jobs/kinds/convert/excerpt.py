@@ -109,15 +109,17 @@ class Excerpt:
 
     def changes(self, signal: Signal) -> bool:
         """Whether it filters or resamples that signal."""
-        view, width = self.view, signal.samples_per_frame
-        return bool(view.signal_resamplers.get(width) or (view.filters and view.filters.kernel(width)))
+        return self.view.changes(signal.samples_per_frame)
 
     def processing(self) -> list[str]:
         """What was done to the values, in words."""
         view = self.view
         steps = []
         if view.filters:
-            steps += [f"{view.settings.filter.describe()} (FIR, centred)", *view.filters.exceptions()]
+            steps += [
+                f"{view.settings.filter.describe()} (FIR, centred)",
+                *view.filters.exceptions(self.indexes),
+            ]
         if self.is_resampled:
             steps.append(f"resampled by {view.settings.method}")
         return steps

@@ -93,7 +93,7 @@ class Writing(Work):
     def finish(self, parts: Sequence[Part]) -> Outcome:
         output = self.output
         excerpt, staging = output.excerpt, output.staging
-        context = merged_context(excerpt.view, [part.context for part in parts])
+        context = merged_context(excerpt.view, [part.context for part in parts], excerpt.indexes)
         for file in self.measuring.segment_files.values() if self.measuring else ():
             file.check()
         carried = output.carrier.load()

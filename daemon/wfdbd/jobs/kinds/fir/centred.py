@@ -83,7 +83,7 @@ class Centred(Method):
         view = self.view
         steps = ["rectified"] if self._options.rectify_input else []
         steps.append(f"{view.settings.filter.describe()} (FIR, centred)")
-        steps += view.filters.exceptions() if view.filters else []
+        steps += view.filters.exceptions(view.record.everything) if view.filters else []
         if view.settings.ifreq:
             steps.append(f"resampled by {view.settings.method}")
         if self._options.rectify_output:

@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 
 @contextlib.contextmanager
-def in_parallel(calls: Sequence[Callable[[], T]]) -> Iterator[Iterator[T]]:
+def in_threads(calls: Sequence[Callable[[], T]]) -> Iterator[Iterator[T]]:
     """Their results in order. One that failed raises only when its result is asked for.
 
     The threads are not kept in a pool, so a forked child inherits nothing that it would wait for.
