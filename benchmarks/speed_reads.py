@@ -106,7 +106,8 @@ def clients(rig: Rig) -> Iterator[Row]:
             ours, found = rig.time(lambda count=count: _drain_together(daemon, rig.record("day"), count))
             require(found == {(rows, *(total % 65536 for total in sums))}, "every client's checksums")
             bare, _ = rig.time(lambda count=count: _copy_through_a_socket(DAY * 4 * count))
-            yield Row(f"Stream Day to {count} at once", ours, "a bare socket", bare, at_most=True)
+            target = 2 if count == 64 else None
+            yield Row(f"Stream Day to {count} at once", ours, "a bare socket", bare, target, at_most=True)
         yield Row("Daemon's peak memory with 64", daemon.peak_megabytes()[0], "the bound", 150, 1, True, "MB")
 
 
