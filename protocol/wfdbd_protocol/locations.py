@@ -14,8 +14,12 @@ from wfdbd_protocol.errors import BadRequest, Denied
 
 _LONGEST_RUNTIME_SOCKET = 107 if os.uname().sysname == "Linux" else 103
 # A colon separates the entries of a path, but for those of a URL's scheme, password, IPv6 address and port.
+# A password stays in its URL, which is then refused unrepeated. It may hold slashes and separators, so it is
+# what comes before an @, unless it begins as a port or an absolute path does, or the @ begins an entry.
 _PATH_TOKEN = r"""(?x)
-    (?P<scheme>[a-z][a-z0-9]*):// (?:[^/;\s]*@)? (?:\[[^];\s]*\])? [^/:;\s]* (?::\d+(?![^/:;\s]))? [^:;\s]*
+    (?P<scheme>[a-z][a-z0-9]*)://
+        (?: [^/:;\s\[]* : (?!\d*[/:;]) \S* [^:;\s] @ | [^/;\s]*@ )?
+        (?:\[[^];\s]*\])? [^/:;\s]* (?::\d+(?![^/:;\s]))? [^:;\s]*
     | physionet:[A-Za-z0-9][^:;\s]*
     | [^:;\s]+
     | [:;]

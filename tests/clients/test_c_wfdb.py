@@ -241,6 +241,17 @@ def test_the_environment_sets_the_mode_and_the_path(start, tmp_path):
     assert c.sampfreq("multi") == "400"
 
 
+def test_a_password_in_the_path_is_refused_and_not_repeated(c, tmp_path):
+    write_record(tmp_path / "me@lab", "r", noise(9, 1))
+    for password in ("hush", "hush/hush", "hush:hush/x;hush"):
+        c.setwfdb(f"http://localhost:{password}@127.0.0.1:9/db")
+        assert c.sampfreq("r") == "-1"
+        assert "may not hold a user name" in c.wfdberror() and "hush" not in c.wfdberror()
+    for path in (f"ftp://localhost:{tmp_path}/me@lab", "ftp://localhost/db:me@lab"):
+        c.setwfdb(path)
+        assert c.sampfreq("r") == "100"
+
+
 @pytest.mark.parametrize("base", ["", "23:59:58.2505", "23:59:58.250 28/02/2024"])
 def test_time_strings_equal_the_daemons(c, rpc, tmp_path, base):
     write_record(tmp_path, "r", noise(9, 1), frequency=360, start=base)

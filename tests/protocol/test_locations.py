@@ -13,6 +13,10 @@ from wfdbd_protocol.locations import split_wfdb_path
         ("http://[::1]:81/db:", ["http://[::1]:81/db", "."]),
         ("s3://bucket:/data s3://bucket:2020s", ["s3://bucket", "/data", "s3://bucket", "2020s"]),
         ("https://me:word@host/db", ["https://me:word@host/db"]),
+        ("a:https://me:wo/r:d;s@host/db:b", ["a", "https://me:wo/r:d;s@host/db", "b"]),
+        ("ftp://me@lab:wo/rd@host/db:b", ["b"]),
+        ("s3://b:/home/me@lab http://h:81:a/me@lab", ["s3://b", "/home/me@lab", "http://h:81", "a/me@lab"]),
+        ("s3://bucket:a/b:@file", ["s3://bucket", "a/b", "@file"]),
         ("physionet:mitdb:physionet:nsrdb/1.0.0", ["physionet:mitdb", "physionet:nsrdb/1.0.0"]),
         (
             "/data/physionet:mitdb physionet:/a physionet:.",

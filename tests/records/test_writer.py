@@ -196,7 +196,7 @@ def test_what_a_crash_left_half_in_place_is_not_filtered_again(quick_folder):
 @pytest.mark.parametrize("change", ["a recorder appends", "another job publishes"])
 def test_work_in_place_does_not_erase_what_came_after_its_reading(quick_folder, change):
     _, options = prepared(quick_folder, "in place")
-    late, spans = plan(quick_folder, **options)
+    late, spans, _ = plan(quick_folder, **options)
     outcome = late.finish([late.run_span(span) for span in spans])
     if change == "a recorder appends":
         with open(quick_folder / "r.dat", "ab") as file:

@@ -149,13 +149,25 @@ bool wd_is_remote(const char *name)
     return scheme_length(name) || is_on_physionet(name);
 }
 
+/* A password stays in its URL, which is then refused unrepeated. It may hold slashes and separators, so it is
+ * what comes before an @, unless it begins as a port or an absolute path does, or the @ begins an entry. */
+static const char *after_login(const char *text)
+{
+    const char *colon = text + strcspn(text, "/:;[" SPACES);
+    if (*colon == ':' && strspn(colon + 1 + strspn(colon + 1, DIGITS), "/:;") == 0)
+        for (const char *each = colon + strcspn(colon, SPACES); each > colon; each--)
+            if (*each == '@' && each[-1] != ':' && each[-1] != ';')
+                return each + 1;
+    for (const char *each = text + strcspn(text, "/;" SPACES); each > text; each--)
+        if (each[-1] == '@')
+            return each;
+    return text;
+}
+
 /* What follows a URL's password, host and port, whose colons separate no entries. */
 static const char *after_authority(const char *text)
 {
-    const char *end = text + strcspn(text, "/;" SPACES);
-    for (const char *each = text; each < end; each++)
-        if (*each == '@')
-            text = each + 1;
+    text = after_login(text);
     if (*text == '[')
         text += strcspn(text, "];" SPACES);
     text += strcspn(text, "/:;" SPACES);

@@ -22,9 +22,12 @@ export function nameToWire(name: string): string | Uint8Array {
 }
 
 // A colon separates the entries of a path, but for those of a URL's scheme, password, IPv6 address and port.
-const URL_ENTRY = /([a-z][a-z0-9]*):\/\/(?:[^/;\s]*@)?(?:\[[^\];\s]*\])?[^/:;\s]*(?::\d+(?![^/:;\s]))?[^:;\s]*/;
+// A password stays in its URL, which is then refused unrepeated. It may hold slashes and separators, so it is
+// what comes before an @, unless it begins as a port or an absolute path does, or the @ begins an entry.
+const SCHEME_AND_LOGIN = /([a-z][a-z0-9]*):\/\/(?:[^/:;\s[]*:(?!\d*[/:;])\S*[^:;\s]@|[^/;\s]*@)?/;
+const HOST_AND_PATH = /(?:\[[^\];\s]*\])?[^/:;\s]*(?::\d+(?![^/:;\s]))?[^:;\s]*/;
 const OTHER_TOKEN = /physionet:[A-Za-z0-9][^:;\s]*|[^:;\s]+|[:;]/;
-const PATH_TOKEN = new RegExp(`${URL_ENTRY.source}|${OTHER_TOKEN.source}`, "g");
+const PATH_TOKEN = new RegExp(`${SCHEME_AND_LOGIN.source}${HOST_AND_PATH.source}|${OTHER_TOKEN.source}`, "g");
 const SCHEMES_IN_PATH = ["http", "https", "s3"]; // WFDB takes others too, so a path may well hold them
 
 /** The folders of a WFDB path, local and remote. An empty entry is the working directory. */

@@ -176,6 +176,8 @@ test("the working directory takes output, and keeps the place that WFDB gives it
     [". /a .", [here, "/a"]],
     [" /a /b:ftp://example.invalid/db", [here, "/a", "/b"]],
     ["http://[::1]:81/db:physionet:db/1.0:s3://b:/a", [here, "http://[::1]:81/db", "physionet:db/1.0", "s3://b", "/a"]],
+    ["https://me:wo/r:d;s@host/db:/a", [here, "https://me:wo/r:d;s@host/db", "/a"]],
+    ["s3://b:/me@lab http://h:81:/you@lab", [here, "s3://b", "/me@lab", "http://h:81", "/you@lab"]],
     ["", [here]],
   ]) {
     process.env.WFDB = path;

@@ -1,5 +1,6 @@
 """Records over HTTP and from PhysioNet, through the library."""
 
+import json
 import os
 
 import numpy as np
@@ -7,9 +8,9 @@ import pytest
 
 import lying_server as lie
 import wfdbd_client as wd
-from support import noise, write_record, write_sparse_record
+from support import environment, noise, run_command, write_record, write_sparse_record
 from wfdbd.storage.remote import versions
-from wfdbd_protocol.errors import Denied, IoFailure, NotFound, Stale
+from wfdbd_protocol.errors import BadRequest, Denied, IoFailure, NotFound, Stale
 
 ONE_BEAT = bytes([5, 4, 0, 0])  # N at sample 5
 
@@ -50,6 +51,27 @@ def test_a_first_window_is_cheap_and_a_second_is_free_even_offline(site, project
             record = visit()
     with pytest.raises(IoFailure, match=r"day\.dat: connection refused"):
         record.read("30:00", "30:10")
+
+
+def test_info_offline_describes_a_cached_record_and_does_not_deny_its_annotators(site, project, cache):
+    write_record(project, "r", noise(100, 1))
+    wd.open("physionet:db/1.0.0/r").read()
+    site.close()
+    offline = {"WFDBD_PHYSIONET": site.url, "WFDBD_CACHE": str(cache), "WFDBD_NETWORK_RETRIES": "0"}
+    env = environment(WFDBD_SOCKET="/nonexistent/socket", **offline)
+    done = run_command("info", "physionet:db/1.0.0/r", env=env)
+    assert b"100 samples" in done.stdout and b"Annotators unknown." in done.stdout
+    assert b"annotators are unknown" in done.stderr and b"connection refused" in done.stderr
+    done = run_command("info", "--json", "physionet:db/1.0.0/r", env=env)
+    assert json.loads(done.stdout)["annotators"] is None
+
+
+@pytest.mark.parametrize("password", ["hush/hush", "hush:hush/x", "hush;hush"])
+def test_a_password_in_the_wfdb_path_is_refused_and_not_repeated(monkeypatch, password):
+    monkeypatch.setenv("WFDB", f".:http://localhost:{password}@127.0.0.1:9/db")
+    with pytest.raises(BadRequest, match="may not hold a user name") as refusal:
+        wd.open("r")
+    assert "hush" not in str(refusal.value)
 
 
 def test_other_files_are_asked_about_once_at_each_opening(server, www):

@@ -8,6 +8,7 @@ from wfdbd_cli.console import warn
 from wfdbd_cli.text.tables import duration, print_json, table
 from wfdbd_client import Annotations
 from wfdbd_protocol.annotation_results import AnnotatorInfo
+from wfdbd_protocol.errors import IoFailure
 from wfdbd_protocol.results import RecordInfo, SignalInfo
 from wfdbd_protocol.text import printable
 from wfdbd_protocol.time_text import milliseconds_at
@@ -30,11 +31,16 @@ def info(arguments: Sequence[str]) -> None:
     options = parser.parse_args(arguments)
     with opened_record(options, samples=False) as (daemon, record):
         found = record.info()
-        annotators: list[AnnotatorInfo] = daemon.call("annotators", session=record.session)
+        annotators: list[AnnotatorInfo] | None = None
+        try:
+            annotators = daemon.call("annotators", session=record.session)
+        except IoFailure as error:  # as when offline, with only the record in the cache
+            warn(f"its annotators are unknown: {error}")
         first = None
-        is_annotations_alone = not found["signals"] and annotators and annotators[0]["file"] == found["file"]
-        if is_annotations_alone and not options.json:
-            first = record.annotations(annotators[0]["annotator"])[:_MOST_ROWS]
+        if annotators and not options.json:
+            is_annotations_alone = not found["signals"] and annotators[0]["file"] == found["file"]
+            if is_annotations_alone:
+                first = record.annotations(annotators[0]["annotator"])[:_MOST_ROWS]
         clock = None
         if record.base_time is not None:
             start, end = record.mstimstr(0), record.mstimstr(-record.length)  # negated, for the clock
@@ -57,7 +63,10 @@ def _total(spans: Spans) -> int:
 
 
 def _sections(
-    found: RecordInfo, clock: str | None, annotators: Sequence[AnnotatorInfo], first: Annotations | None
+    found: RecordInfo,
+    clock: str | None,
+    annotators: Sequence[AnnotatorInfo] | None,
+    first: Annotations | None,
 ) -> Iterator[str]:
     signals = found["signals"]
     yield _summary(found, clock)
@@ -73,8 +82,11 @@ def _sections(
         yield _spans(found, "SEGMENT", named)
     if found["gaps"]:
         yield _spans(found, "GAP", [(n, start, stop) for n, (start, stop) in enumerate(found["gaps"], 1)])
-    yield _annotators(annotators) if annotators else "No annotators."
-    if first:
+    if annotators is None:
+        yield "Annotators unknown."
+    else:
+        yield _annotators(annotators) if annotators else "No annotators."
+    if annotators and first:
         yield _first_annotations(first, annotators[0]["count"])
     if found["comments"]:
         yield "\n".join(f"# {printable(comment.strip().expandtabs())}" for comment in found["comments"])
