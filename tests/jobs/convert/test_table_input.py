@@ -107,6 +107,15 @@ DEVICES = {
         "Lead,Lead I\nUnit,µV\n\n" + lines(ECG.item),
         (512, "uV", START),
     ),
+    "French watch": (
+        "Nom,Jo\nFréquence,512 hertz\n\n\nDérivation,Dérivation I\nUnité,µV\n\n"
+        + lines(ECG.item).replace(".", ","),
+        (512, "uV", None),
+    ),
+    "sports watch": (
+        "Time,HR (bpm),Pace (min/km)\n" + lines(lambda i: f"00:{i // 60:02}:{i % 60:02},{ECG[i]},06:35"),
+        (1, "bpm", None),
+    ),
     "wristband": ("1616630280.000000\n64.000000\n" + lines(ECG.item), (64, "NU", START)),
     "LabChart": (
         "Interval=\t0.001 s\nExcelDateTime=\t4.4e+04\t24/03/2021 23:58:00\nChannelTitle=\tECG\n"
@@ -174,10 +183,86 @@ def test_each_row_lands_in_its_frame(tmp_path_factory, rate, spelling, first, ga
     np.testing.assert_array_equal(record.p_signal[:, 0], expected)
 
 
-def test_dashes_under_the_headings_are_a_row_with_a_warning(read):
-    record = read("I,II\n-,-\n1,2.5\n3,4.5\n", frequency=1)
-    assert record.sig_len == 3
-    assert "line 2 is taken for a row without values" in record.warnings
+NAN = np.nan
+EDGES = {
+    "dashes for units": ("I,II\n-,-\n1,2.5\n3,4.5\n", [[1, 2.5], [3, 4.5]], "line 2 has only dashes"),
+    "dashes for values": (
+        "I,II\n-,-\n1,-\n3,4.5\n",
+        [[NAN, NAN], [1, NAN], [3, 4.5]],
+        "line 2 is taken for a",
+    ),
+    "dashes under times": ("time,x\n-,-\n0,2.5\n1,-\n", [[2.5], [NAN]], ""),
+    "a rule": ("I,II\n-----,----\n1,2.5\n3,4.5\n", [[1, 2.5], [3, 4.5]], ""),
+    "nanoamperes": ("current\nnA\n5\n3\n", [[5], [3]], ""),
+    "NaN first": ("NaN,7.5\n5,2.5\n3,4.5\n", [[NAN, 7.5], [5, 2.5], [3, 4.5]], ""),
+    "NaN twice": ("NaN\nNaN\n5\n3\n", [[NAN], [NAN], [5], [3]], ""),
+    "an empty cell first": (",7.5\n5,2.5\n3,4.5\n", [[NAN, 7.5], [5, 2.5], [3, 4.5]], ""),
+    "numbers for names": (",3,7\n0,5,2.5\n1,3,4.5\n", [[5, 2.5], [3, 4.5]], ""),
+    "an empty row first": (",\n5,2.5\n3,4.5\n", [[NAN, NAN], [5, 2.5], [3, 4.5]], "the first is line 1"),
+    "empty rows last": ("a,b\n5,2.5\n,\n,\n", [[5, 2.5]], "at the end are left out (2 in all)"),
+    "Spanish #N/A": ("a;b\n5;2\n#N/D;#N/D\n3;4\n", [[5, 2], [NAN, NAN], [3, 4]], ""),
+    "unlike marks": ("a;b\n0.5;36,512\n0.2;36,514\n", [[0.5, 36512], [0.2, 36514]], "thousands separator"),
+    "an uneven index": (",b\n3,1.5\n8,2.5\n5,2\n", [[3, 1.5], [8, 2.5], [5, 2]], "column 0 has no heading"),
+}
+
+
+@pytest.mark.parametrize("edge", EDGES)
+def test_no_row_is_lost_or_gained_unnoticed(read, edge):
+    text, expected, warning = EDGES[edge]
+    record = read(text, frequency=1)
+    np.testing.assert_array_equal(record.p_signal, expected)
+    assert warning in record.warnings if warning else not record.warnings
+
+
+@pytest.mark.parametrize("word", ["#WERT!", "#¡VALOR!", "#NOM?", "#ЗНАЧ!", "#SPILL!"])
+def test_a_failed_formula_is_no_comment(read, word):
+    text = f"a;b\n5;2\n{word};7\n#note\n3;4\n"
+    with pytest.raises(BadRecord, match=r"line 3: .* --missing"):
+        read(text, frequency=1)
+    np.testing.assert_array_equal(read(text, frequency=1, missing=[word]).p_signal[:, 0], [5, NAN, 3])
+
+
+def test_a_number_for_no_value_spares_the_times_and_may_have_either_mark(read):
+    record = read("time (s);x\n0;97,5\n1;0\n2;-99,9\n3;96\n", missing=["0", "3", "-99.9"])
+    np.testing.assert_array_equal(record.p_signal[:, 0], [97.5, NAN, NAN, 96])
+
+
+def test_a_late_number_with_thousands_is_not_read_as_a_decimal(read):
+    text = "a\tb\n" + lines(lambda i: f"{i % 7}\t{'1.234' if i == 5003 else 900}", 9000)
+    with pytest.raises(BadRecord, match=r"line 5005: '1.234' .* --decimal"):
+        read(text, frequency=1)
+    assert read(text, frequency=1, decimal="comma").p_signal[5003, 1] == 1234
+
+
+@pytest.mark.parametrize(
+    ("title", "rate"),
+    [
+        ("Sample rate: 1,024 Hz", None),
+        ("Sample rate: 2.048 Hz", None),
+        ("ECG sample rate: 500 Hz\nACC sample rate: 50 Hz", None),
+        ("Sample rate: 1.024 kHz", 1024),
+        ("Sample rate: 250.000 Hz", 250),
+        ("Sample rate: 512,469 Hz", 512.469),
+    ],
+)
+def test_a_stated_rate_is_used_unless_it_is_in_doubt(read, title, rate):
+    text = f"{title}\nx\n" + lines(ECG.item)
+    if rate:
+        assert read(text).fs == rate
+    else:
+        with pytest.raises(BadRequest, match="give --frequency"):
+            read(text)
+
+
+def test_a_clock_that_is_put_forward_is_pointed_out(read):
+    record = read("time,x\n01:59:58,1\n01:59:59,2\n03:00:00,3\n03:00:01,4\n")
+    assert "before line 4 is exactly an hour" in record.warnings
+
+
+def test_a_count_since_switching_on_gives_no_date(read):
+    record = read(timed(lambda i: 1_234_567_890 + 10 * i), frequency=100)
+    assert (record.fs, record.base_time) == (100, None)
+    assert "Unix times, 10 s apart" in read(timed(lambda i: 1_234_567_890 + 10 * i)).warnings
 
 
 def test_missing_rows_and_cells_are_gaps(read):
@@ -223,6 +308,12 @@ DOUBTS = {
     "time goes back": (timed(lambda i: i % 200 / 100), "line 202: .* goes back", {"frequency": 100}, 100),
     "bursts": (timed(lambda i: i // 50 / 2 + i % 50 / 1e4), "line 52: .* bursts", {"frequency": 100}, 100),
     "no unit": (timed(lambda i: i * 4), "line 2: .* --time-unit", {"time_unit": "ms"}, 250),
+    "microseconds since switching on": (
+        timed(lambda i: 1_234_567_890 + i * 4000),
+        "line 2: .* --time-unit",
+        {"time_unit": "us"},
+        250,
+    ),
     "days": (
         timed(lambda i: f"{44000.5 + i / 86400:.8f}"),
         "line 2: .* --time-unit d",
@@ -280,7 +371,9 @@ def test_one_column_may_have_thousands(read):
     assert read("x\n1.234,5\n2.000,1\n", frequency=1).p_signal.tolist() == [[1234.5], [2000.1]]
 
 
-@pytest.mark.parametrize("text", ["a,b\ninf,1\n2,3.5\n4,5.5\n", "a\n#DIV/0!\n2\n4\n"])
+@pytest.mark.parametrize(
+    "text", ["a,b\ninf,1\n2,3.5\n4,5.5\n", "a\n#DIV/0!\n2\n4\n", "\ninf,1.5\n5,3.5\n4,5.5\n"]
+)
 def test_a_faulty_first_row_is_no_title(read, text):
     with pytest.raises(BadRecord, match=r"line 2: .* --missing"):
         read(text, frequency=1)
@@ -346,6 +439,30 @@ def test_a_data_frames_parquet(tmp_path):
     record = wfdb.rdrecord(str(tmp_path / "out"))
     assert (record.fs, record.sig_name, record.base_datetime) == (250, ["ECG"], START)
     np.testing.assert_array_equal(record.p_signal[:, 0], ECG)
+
+
+@pytest.mark.parametrize(
+    "index", [pd.Index(np.arange(ROWS) / 250), pd.RangeIndex(0, 4 * ROWS, 4, name="time_ms")], ids=["s", "ms"]
+)
+def test_a_data_frames_index_gives_the_rate(read, index):
+    record = read(pd.DataFrame({"ECG": ECG}, index).to_parquet(), "t.parquet")
+    assert (record.fs, record.sig_name) == (250, ["ECG"])
+
+
+def test_parquet_may_have_a_number_for_no_value(read):
+    frame = pd.DataFrame({"a": [1, -1], "b": np.float32([-99.9, 2.5])})
+    record = read(frame.to_parquet(), "t.parquet", frequency=1, missing=["-1", "-99.9"])
+    np.testing.assert_array_equal(record.p_signal, [[1, NAN], [NAN, 2.5]])
+
+
+def test_a_parquet_column_that_was_given_other_units_keeps_them(read, tmp_path):
+    read(CLEAN)
+    convert(tmp_path, "out", "own.parquet")
+    table = pyarrow.parquet.read_table(tmp_path / "own.parquet")
+    pyarrow.parquet.write_table(
+        table.set_column(1, "ECG (uV)", [np.rint(ECG * 1000)]), tmp_path / "own.parquet"
+    )
+    assert read((tmp_path / "own.parquet").read_bytes(), "t.parquet").units == ["uV", "mmHg"]
 
 
 def test_parquet_of_other_types_and_with_nulls(tmp_path):

@@ -15,7 +15,9 @@ from wfdbd.formats.table.hints import NO_SEPARATOR, SPACES, Hints
 from wfdbd.formats.table.model import Content, shown
 from wfdbd_protocol.errors import BadRecord
 
-COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|DIV/0!|NAME\?|(?:NULL|NUM|REF|VALUE)!|###)|%|//|```)\s*')
+# What a spreadsheet shows in place of a number, in any language: #DIV/0!, #WERT!, #N/A, #####.
+FAILED_FORMULA = r"#(?:[^\sa-z,;|!?]+[!?]|[^\W\d_a-z]/[^\W\d_a-z]\b|N[AV]\b|#{3,})"
+COMMENT = re.compile(rf'\s*"?(?!{FAILED_FORMULA})(?:#|%|//|```)\s*')
 
 _STARTS_WITH_VALUE = re.compile(r"""[\s"'\[(,;|=]*[-+\u2212]?[.,]?\d""")
 _STARTS_LIKE_A_ROW = re.compile(r"[-+\d.: /]+(?:[,;|\t]|$)")
@@ -202,12 +204,20 @@ def find_notations(samples: dict[int, Sample], separator: str, hints: Hints) -> 
     return notations
 
 
+def guessed_thousands(sample: Sample, notation: numbers.Notation) -> str | None:
+    """A cell like 36,512 that is read as 36512, though only other columns speak for that."""
+    if notation.mark is None or numbers.shown_marks(sample.cells):
+        return None
+    group = numbers.MARKS.replace(notation.mark, "")
+    return next((cell for cell in sample.cells if group in cell and numbers.marks_of(cell)), None)
+
+
 def _customary_mark(sample: Sample, separator: str) -> str | None:
     """For a column in which every number with a mark is like 1.234 or 1,234."""
     written = [(line, cell) for line, cell in zip(*sample, strict=True) if numbers.marks_of(cell)]
     marked = [(line, cell) for line, cell in written if "." in cell or "," in cell]
     if not marked:
-        return None if separator == ";" else "."
+        return "." if separator in (",", SPACES) else None  # a later 1.234 may have thousands
     line, cell = marked[0]
     has_hundreds = any(re.fullmatch(r"[-+]?\d{3}", cell) for _, cell in written)
     if "." in cell and (separator == "," or (separator != ";" and not has_hundreds)):

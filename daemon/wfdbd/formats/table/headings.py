@@ -10,7 +10,9 @@ from wfdbd.formats.unit_names import is_unit
 _NOT_TIMES = ("m", "hr")  # here they are metres and heart rate
 _SECONDS = {
     **{name: seconds for name, seconds in UNIT_SECONDS.items() if name not in _NOT_TIMES},
-    **dict.fromkeys(("millis", "millisec", "msecs"), 1e-3),
+    **dict.fromkeys(("sek", "sekunden", "secondes", "segundos"), 1.0),
+    **dict.fromkeys(("millis", "millisec", "msecs", "msek", "millisekunden"), 1e-3),
+    **dict.fromkeys(("µsec", "\u03bcsec", "usecs", "microsecond"), 1e-6),
     **dict.fromkeys(("us", "µs", "\u03bcs", "usec", "micros", "microsec", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nsec", "nanos", "nanoseconds"), 1e-9),
 }

@@ -44,6 +44,7 @@ class Column(NamedTuple):
     scale: tuple[float, int] | None = None  # the gain and baseline that the file itself records
     is_signal: bool = False  # whatever its name, because the file says so
     is_single: bool = False  # whether it has only float32's precision
+    is_index: bool = False  # of a data frame, which Parquet puts last
 
 
 class Times(NamedTuple):

@@ -16,7 +16,9 @@ MARKS = ".,"
 
 _MISSING = frozenset(
     ("", "nan", "-nan", "+nan", "nan(ind)", "-nan(ind)", "na", "n/a", "n.a.", "<na>", "nat", "null", "none")
-) | {"nil", "missing", "-", "--", "---", "\u2013", "\u2014", ".", "?", "\\n", "#n/a", "#nv", "#na"}
+) | {"nil", "missing", "-", "--", "---", "\u2013", "\u2014", ".", "?", "\\n", "#na"}
+_NOT_AVAILABLE = ("#n/a", "#nv", "#n/d", "#n/b", "#i/t", "#н/д")  # in spreadsheets of several languages
+_LIKE_MISSING = ("nA", "Na")  # nanoamperes and sodium
 _NUMBERS = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} '])(?:\d{{2,3}}(?P=group))*\d{{3}})"
@@ -48,7 +50,17 @@ class Numbers(NamedTuple):
 
 
 def is_missing(text: str) -> bool:
-    return text.lower() in _MISSING
+    return (text.lower() in _MISSING and text not in _LIKE_MISSING) or text.lower() in _NOT_AVAILABLE
+
+
+def blank_out(
+    values: Floats, missing: Iterable[str], mark: str | None = None, is_single: bool = False
+) -> None:
+    """Those of the user's words for no value that are numbers, which need not have the table's mark."""
+    for word in missing:
+        if marks := marks_of(word):
+            value = number(word, mark if mark and mark in marks else marks[0])
+            values[values == (np.float32(value) if is_single else value)] = np.nan
 
 
 def number(text: str, mark: str) -> float | None:
@@ -99,9 +111,7 @@ def read_numbers(cells: Cells, notation: Notation, *, exact: bool = True) -> Num
         found[rest] = _one_by_one(cells.take(odd[rest]), notation)
         is_text[odd] = np.isinf(found)
         values[odd] = np.where(np.isinf(found), np.nan, found)
-    for word in notation.missing:
-        if (value := number(word, notation.mark or ".")) is not None:
-            values[values == value] = np.nan
+    blank_out(values, notation.missing, notation.mark)
     return Numbers(values, is_text)
 
 

@@ -10,6 +10,7 @@ from wfdbd.formats.table.cells import Flags, Floats, Indexes
 
 JITTER = 0.2  # of a step: how far times may stray, beyond their rounding
 LONG_GAP = 10  # steps. After such a pause, a recorder need not go on in step
+HOUR_SECONDS = 3600
 
 _CHUNKS = 16  # of a block; each gives its earliest and its latest row as witnesses
 _PRINTF_DIGITS = range(5, 10)
@@ -109,6 +110,9 @@ class Witnesses(NamedTuple):
     def joined(cls, parts: Sequence["Witnesses"]) -> "Witnesses":
         rows, lines, times = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
         return cls(rows, lines, times)
+
+    def line_of(self, row: int) -> int:
+        return int(self.lines[np.searchsorted(self.rows, row)])
 
     def after(self, rows: int, lines: int) -> "Witnesses":
         return Witnesses(self.rows + rows, self.lines + lines, self.times)

@@ -5,6 +5,7 @@ import dataclasses
 import datetime
 import json
 import math
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from wfdbd.formats.table.cells import WIDEST, Cells, Floats
 from wfdbd.formats.table.clocks import Clock, date_of, is_clock, read_clocks, surroundings_of
-from wfdbd.formats.table.headings import Heading
+from wfdbd.formats.table.headings import Heading, Meaning
 from wfdbd.formats.table.hints import Hints
 from wfdbd.formats.table.model import (
     Column,
@@ -27,6 +28,7 @@ from wfdbd.formats.table.model import (
     column_label,
     refuse_annotations,
 )
+from wfdbd.formats.table.numbers import blank_out
 from wfdbd.formats.table.roles import Head, find_roles
 from wfdbd.formats.table.titles import clock_start, zone_warning
 from wfdbd_protocol.errors import BadRecord, BadRequest, LimitExceeded
@@ -56,6 +58,7 @@ class ParquetTable(Table):
 
     groups: tuple[int, ...]  # the rows in each
     origin: int  # of the time column, in its own ticks
+    missing: tuple[str, ...]  # the user's own numbers for no value
 
     def spans(self, source: Source) -> list[range]:
         """Runs of row groups."""
@@ -76,6 +79,8 @@ class ParquetTable(Table):
     def _rows(self, batch: Any) -> Rows:
         arrays = [_numbers(batch.column(column)) for column in self.signal_columns]
         values, lines = np.stack(arrays, dtype=np.float64), np.arange(1, batch.num_rows + 1)
+        for own, column in zip(values, self.signal_columns, strict=True):
+            blank_out(own, self.missing, is_single=self.columns[column].is_single)
         rows = Rows(values, None, lines, batch.num_rows, {})
         for place in np.flatnonzero(np.isinf(values).any(axis=1)).tolist():
             is_infinite = np.isinf(values[place])
@@ -118,9 +123,10 @@ def survey_parquet(source: Source, hints: Hints, most_columns: int) -> ParquetTa
         groups = tuple(metadata.row_group(index).num_rows for index in range(metadata.num_row_groups))
     columns = [_column(name, array) for name, array in zip(schema.names, batch.columns, strict=True)]
     refuse_annotations([column.heading for column in columns])
-    own = _own_notes((schema.metadata or {}).get(METADATA_KEY), columns)
+    own = _own_notes((schema.metadata or {}).get(METADATA_KEY), schema.names, columns)
     columns[len(columns) - len(own.signals) :] = own.signals
-    roles = find_roles(columns, lambda index: _head(batch.column(index)), hints, own.frequency, "row")
+    stated = own.frequency or _index_frequency((schema.metadata or {}).get(b"pandas"))
+    roles = find_roles(columns, lambda index: _head(batch.column(index)), hints, stated, "row")
     if not roles.signal_columns:
         raise BadRecord("no column holds a signal")
     first = _head(batch.column(roles.times.column)) if roles.times else None
@@ -130,7 +136,7 @@ def survey_parquet(source: Source, hints: Hints, most_columns: int) -> ParquetTa
         columns=tuple(columns),
         signal_columns=roles.signal_columns,
         times=roles.times,
-        stated_frequency=own.frequency,
+        stated_frequency=stated,
         start=own.start if roles.start.time is None and is_from_the_start else roles.start,
         comments=own.comments,
         warnings=(
@@ -138,6 +144,7 @@ def survey_parquet(source: Source, hints: Hints, most_columns: int) -> ParquetTa
             *(f"{column_label(columns, i)} holds no numbers, and is left out" for i in words),
         ),
         groups=groups,
+        missing=hints.missing,
         origin=_origin(batch.column(roles.times.column)) if roles.times else 0,
     )
 
@@ -146,9 +153,10 @@ def _column(name: str, array: Any) -> Column:
     from pyarrow import types
 
     kind = array.type
-    heading = Heading() if name == "__index_level_0__" and not types.is_integer(kind) else Heading.of(name)
+    is_index = bool(re.fullmatch(r"__index_level_\d+__", name))  # which pandas calls one with no name
+    heading = Heading() if is_index else Heading.of(name)
     if any(test(kind) for test in (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean)):
-        return Column(heading, Content.NUMBERS, is_single=types.is_float32(kind))
+        return Column(heading, Content.NUMBERS, is_single=types.is_float32(kind), is_index=is_index)
     is_time = types.is_timestamp(kind) or types.is_duration(kind) or types.is_time(kind)
     if is_time or _is_iso_text(array):
         return Column(heading, Content.CLOCK)
@@ -236,7 +244,7 @@ def _head(array: Any) -> Head:
     )
 
 
-def _own_notes(stored: bytes | None, columns: list[Column]) -> _Own:
+def _own_notes(stored: bytes | None, names: list[str], columns: list[Column]) -> _Own:
     if stored is None:
         return _Own()
     try:
@@ -251,11 +259,11 @@ def _own_notes(stored: bytes | None, columns: list[Column]) -> _Own:
         raise BadRecord(f"its metadata under the key wfdbd cannot be read: {error!r}") from None
     if not 0 < frequency < math.inf:
         raise BadRecord(f"its metadata gives the frequency {frequency}")
-    # Other programs keep the metadata when they drop, add or reorder columns.
-    present = columns[len(columns) - len(signals) :]
-    is_as_written = len(columns) >= len(signals) and all(
-        column.content is Content.NUMBERS and _is_named_for(column.heading, signal.heading)
-        for column, signal in zip(present, signals, strict=True)
+    # Other programs keep the metadata when they drop, add, rename or reorder columns.
+    first = len(columns) - len(signals)
+    is_as_written = first >= 0 and all(
+        column.content is Content.NUMBERS and _is_named_for(name, signal.heading)
+        for name, column, signal in zip(names[first:], columns[first:], signals, strict=True)
     )
     return own if is_as_written else own._replace(signals=())
 
@@ -269,5 +277,20 @@ def _noted_signal(noted: dict[str, Any]) -> Column:
     )
 
 
-def _is_named_for(heading: Heading, signal: Heading) -> bool:
-    return " ".join(signal.name.split()) in f"{heading.name} ({heading.units})"
+def _is_named_for(heading: str, signal: Heading) -> bool:
+    """Names that are alike were numbered."""
+    name, units = (" ".join(text.split()) for text in (signal.name, signal.units or ""))
+    pattern = (re.escape(name) or r"signal \d+") + r"(?: \d+)?" + re.escape(f" ({units})" if units else "")
+    return bool(re.fullmatch(pattern, heading))
+
+
+def _index_frequency(stored: bytes | None) -> float | None:
+    """Of an index of evenly spaced whole numbers, such as `time_ms`, pandas keeps only a description."""
+    try:
+        (index,) = json.loads(stored or b"")["index_columns"]
+        heading, step = Heading.of(index["name"]), float(index["step"])
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError, OverflowError):
+        return None
+    if heading.meaning is Meaning.SIGNAL or not heading.time_unit or not 1 <= step < math.inf:
+        return None
+    return float(f"{1 / (step * heading.time_unit):.15g}")

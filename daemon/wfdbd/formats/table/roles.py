@@ -68,7 +68,7 @@ def find_roles(
     times, start, warnings = None, Start(), list[str]()
     if chosen:
         times = _times(chosen, columns, hints, expected, place, warnings)
-        starts = (_start(each, columns, hints) for each in (chosen, *candidates))
+        starts = (_start(each, columns[each.column], hints, expected) for each in (chosen, *candidates))
         start = next((each for each in starts if each.time is not None), start)
         first = float(chosen.head.values[0]) if len(chosen.head.values) else 0
         if times and first and start.time is None and not times.counts_samples:
@@ -87,7 +87,16 @@ def find_roles(
             f"other times are left out: {', '.join(column_label(columns, each) for each in spare)}"
         )
     signals = [index for index, column in enumerate(columns) if column.content is Content.NUMBERS]
-    return Roles(times, tuple(index for index in signals if index not in used), start, tuple(warnings))
+    signals = [index for index in signals if index not in used]
+    if hints.time_column != NO_COLUMN and any(columns[index].heading.name for index in signals):
+        warnings += [
+            f"column {index} has no heading, and is taken for a signal; --signals can leave it out"
+            for index in signals
+            if (index == 0 or columns[index].is_index)
+            and not columns[index].heading.name
+            and len(head_of(index).values)
+        ]
+    return Roles(times, tuple(signals), start, tuple(warnings))
 
 
 def _candidates(
@@ -104,7 +113,9 @@ def _candidates(
         )
         is_bare = not column.heading.name and not column.heading.units
         has_company = any(other.content is Content.NUMBERS for other in columns if other is not column)
-        if meaning is not Meaning.TIME and (not has_company or (is_bare and index > 0)):
+        if meaning is not Meaning.TIME and (
+            not has_company or (is_bare and index > 0 and not column.is_index)
+        ):
             continue
         if (
             meaning is Meaning.SIGNAL
@@ -183,7 +194,9 @@ def _settled(candidate: _Candidate, is_bare: bool, hints: Hints, expected: float
 def _rank(candidate: _Candidate, columns: Sequence[Column]) -> tuple[bool, ...]:
     """The best is the least."""
     column, head = columns[candidate.column], candidate.head
-    has_unit = column.content is Content.CLOCK or column.heading.time_unit or _epoch_unit(head)
+    has_unit = (
+        column.content is Content.CLOCK or column.heading.time_unit or _epoch_unit(head, candidate.pace)
+    )
     return (
         candidate.meaning is Meaning.SIGNAL,  # the user named another
         candidate.meaning is Meaning.PERHAPS_ROW_NUMBERS,
@@ -198,11 +211,22 @@ def _agreeing_unit(pace: Pace, frequency: float) -> float | None:
     return next((unit for unit in _LIKELY_UNITS if abs(pace.step * unit * frequency - 1) <= slack), None)
 
 
-def _epoch_unit(head: Head) -> float | None:
-    first = float(head.values[0]) if len(head.values) else 0
-    return next(
-        (unit for unit in _LIKELY_UNITS[:4] if _EPOCH_SECONDS[0] <= first * unit < _EPOCH_SECONDS[1]), None
-    )
+def _is_epoch(head: Head, unit: float) -> bool:
+    return len(head.values) > 0 and _EPOCH_SECONDS[0] <= head.values[0] * unit < _EPOCH_SECONDS[1]
+
+
+def _epoch_unit(head: Head, pace: Pace) -> float | None:
+    """Microseconds since a device was switched on are as large, but would step by hours."""
+    unit = next((unit for unit in _LIKELY_UNITS[:4] if _is_epoch(head, unit)), None)
+    seconds = pace.step * (unit or 0)
+    is_logging = any(abs(seconds / step - 1) < AGREEMENT for step in (*_LONG_STEPS, DAY_SECONDS))
+    return unit if seconds < _LOGGING_STEPS[-1] * (1 + AGREEMENT) or is_logging else None
+
+
+def _unstated_unit(candidate: _Candidate, expected: float | None) -> float | None:
+    is_counting = candidate.meaning is Meaning.PERHAPS_ROW_NUMBERS
+    agreeing = _agreeing_unit(candidate.pace, expected) if expected and not is_counting else None
+    return agreeing or _epoch_unit(candidate.head, candidate.pace)
 
 
 def _is_serial_date(head: Head) -> bool:
@@ -235,9 +259,8 @@ def _times(
         return Times(index, pace, 1.0)
     is_bare = not column.heading.name and not column.heading.units
     advice = "--time-column none makes it a signal"
-    unit = _stated_unit(column, hints) or _epoch_unit(head)
-    if not unit and expected and meaning is not Meaning.PERHAPS_ROW_NUMBERS:
-        unit = _agreeing_unit(pace, expected)
+    stated = _stated_unit(column, hints)
+    unit = stated or _unstated_unit(chosen, expected)
     is_counting = meaning is Meaning.PERHAPS_ROW_NUMBERS or (not unit and expected and pace.step == 1)
     if hints.time_unit == SAMPLES or (is_counting and not seconds_in(hints.time_unit or "")):
         if is_bare and not any(other.heading.name for other in columns):
@@ -266,26 +289,25 @@ def _times(
         )
         if not hints.time_unit and not (unit and expected):
             warnings.append(f"{label} is taken for times in units of {unit or 1:g} s; {way_out}")
+    elif unit and not stated and not expected and pace.step * unit > 1 + AGREEMENT:
+        warnings.append(
+            f"{label} is taken for Unix times, {pace.step * unit:.6g} s apart; --time-unit names another unit"
+        )
     return Times(index, pace, unit or 1.0)
 
 
-def _is_in_days(candidate: _Candidate, columns: Sequence[Column], hints: Hints) -> bool:
-    unit = _stated_unit(columns[candidate.column], hints)
-    if not unit and hints.frequency:
-        unit = _agreeing_unit(candidate.pace, hints.frequency)
-    return unit == DAY_SECONDS
-
-
-def _start(candidate: _Candidate, columns: Sequence[Column], hints: Hints) -> Start:
+def _start(candidate: _Candidate, column: Column, hints: Hints, expected: float | None) -> Start:
     head = candidate.head
-    if not head.start and _is_serial_date(head) and _is_in_days(candidate, columns, hints):
+    if head.start:
+        return head.start
+    unit = _stated_unit(column, hints) or _unstated_unit(candidate, expected)
+    if unit == DAY_SECONDS and _is_serial_date(head):
         seconds = float(head.values[0]) * DAY_SECONDS
         is_whole = abs(seconds - round(seconds)) <= candidate.pace.resolution * DAY_SECONDS
         moment = _SERIAL_EPOCH + datetime.timedelta(seconds=round(seconds, 0 if is_whole else 3))
         return Start(moment.time(), moment.date())
-    unit = _epoch_unit(head)
-    if head.start or not unit or _stated_unit(columns[candidate.column], hints) not in (None, unit):
-        return head.start or Start()
+    if not unit or unit > 1 or not _is_epoch(head, unit):
+        return Start()
     exact = decimal.Decimal(head.first if head.first.isdecimal() else repr(float(head.values[0])))
     moment = _EPOCH + datetime.timedelta(microseconds=round(exact * decimal.Decimal(repr(unit)) * 10**6))
     return Start(moment.time(), moment.date(), (zone_warning(0),))

@@ -8,7 +8,7 @@ import numpy as np
 from wfdbd.formats.table.hints import Hints
 from wfdbd.formats.table.model import Content, Oddity, Rows, Sighting, Sightings, Table, column_label, shown
 from wfdbd.formats.table.numbers import marks_of
-from wfdbd.formats.table.pace import Witnesses
+from wfdbd.formats.table.pace import HOUR_SECONDS, Witnesses
 from wfdbd.formats.table.timeline import AGREEMENT, Irregular, Timeline, fit_timeline
 from wfdbd_protocol.errors import BadRecord, BadRequest, LimitExceeded
 
@@ -141,6 +141,8 @@ class Scan:
                     f"{_WARNINGS[oddity]} ({first.total - dropped} in all); the first is "
                     f"{table.place} {first.line}{example}"
                 )
+        if self.rows > self.filled_rows:
+            found.append(f"empty rows at the end are left out ({self.rows - self.filled_rows} in all)")
         return found
 
     def first_seconds(self, table: Table) -> float:
@@ -172,7 +174,7 @@ class Scan:
                 )
             timeline = timeline._replace(warnings=(*timeline.warnings, f"{differing} as it states"))
         _check_gaps(timeline, witnesses, table)
-        return timeline
+        return timeline._replace(warnings=(*timeline.warnings, *_summer_time(timeline, witnesses, table)))
 
     def _despite(self, fault: Irregular, witnesses: Witnesses, table: Table, hints: Hints) -> Timeline:
         """A rate that the user gives is obeyed. One that the file states must agree with its last time."""
@@ -203,9 +205,21 @@ def _check_gaps(timeline: Timeline, witnesses: Witnesses, table: Table) -> None:
     rows = int(timeline.rows[-1])
     if timeline.length - rows > max(MOST_MISSING_FRAMES, 10 * rows):
         run = int(np.diff(timeline.frames - timeline.rows[:-1]).argmax()) + 1
-        line = witnesses.lines[np.searchsorted(witnesses.rows, timeline.rows[run])]
         raise LimitExceeded(
-            f"{table.place} {line}: the gap before it and any others would add {timeline.length - rows} "
-            f"frames, and the most is {MOST_MISSING_FRAMES}; split the file there, or give "
-            "--time-column none and --frequency"
+            f"{table.place} {witnesses.line_of(timeline.rows[run])}: the gap before it and any others would "
+            f"add {timeline.length - rows} frames, and the most is {MOST_MISSING_FRAMES}; split the file "
+            "there, or give --time-column none and --frequency"
         )
+
+
+def _summer_time(timeline: Timeline, witnesses: Witnesses, table: Table) -> list[str]:
+    """A clock that is put forward looks like a gap."""
+    assert table.times
+    gaps = np.diff(timeline.frames - timeline.rows[:-1])
+    hours = np.flatnonzero(np.abs(gaps - HOUR_SECONDS * timeline.frequency) < 1)
+    if table.columns[table.times.column].content is not Content.CLOCK or not len(hours):
+        return []
+    return [
+        f"the gap before {table.place} {witnesses.line_of(timeline.rows[hours[0] + 1])} is exactly an hour; "
+        "if the clock went forward to daylight-saving time, give --time-column none and --frequency"
+    ]

@@ -12,9 +12,10 @@ from wfdbd.formats.table.blocks import BLOCK_BYTES, Blocks
 from wfdbd.formats.table.cells import Grid
 from wfdbd.formats.table.dialect import COMMENT, Line, Sample, cells_of
 from wfdbd.formats.table.headings import Heading
-from wfdbd.formats.table.hints import Hints
+from wfdbd.formats.table.hints import NO_COLUMN, Hints
 from wfdbd.formats.table.model import Column, Content, Source, Start, column_label, refuse_annotations, shown
 from wfdbd.formats.table.numbers import Notation
+from wfdbd.formats.table.pace import HOUR_SECONDS
 from wfdbd.formats.table.roles import Head, find_roles
 from wfdbd.formats.table.text import Body, ClockColumn, TextTable
 from wfdbd.formats.table.titles import clock_start
@@ -26,7 +27,6 @@ from wfdbd_protocol.time_text import DAY_SECONDS
 TOP_LINES = 2000  # among which the rows must begin
 
 _MOST_COMMENTS = 200
-_HOUR_SECONDS = 3600
 _MOST_STRAY_NULS = 4  # in the first 512 bytes
 _FEWEST_TURNS = 8
 _FURTHER_LINES = 50
@@ -91,6 +91,9 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
         return head._replace(last_values=values[~np.isnan(values)])
 
     roles = find_roles(columns, head_of, hints, stated, "line")
+    if roles.times and not hints.time_unit:
+        timed = roles.times.column
+        _refuse_short_clock(samples[timed], columns[timed].heading, readers[timed])
     if not roles.signal_columns:
         raise BadRecord(
             f"line {rows[0].number}: no column of {shown(rows[0].text)} holds a signal; "
@@ -117,6 +120,7 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
             ),
             *top.warnings,
             *roles.warnings,
+            *(() if hints.decimal else _thousands_warnings(columns, samples, readers)),
             *(
                 f"{column_label(columns, i)} holds text, such as {_example(samples[i])}, and is left out"
                 for i in words
@@ -125,6 +129,17 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
         body=body,
         key=is_filled.index(True) if any(is_filled) else 0,
     )
+
+
+def _thousands_warnings(
+    columns: Sequence[Column], samples: Sequence[Sample], readers: dict[int, Notation | ClockColumn]
+) -> list[str]:
+    return [
+        f"{shown(cell)} in {column_label(columns, index)} is taken to have a thousands separator, since "
+        "other columns have the other decimal mark"
+        for index, reader in readers.items()
+        if isinstance(reader, Notation) and (cell := dialect.guessed_thousands(samples[index], reader))
+    ]
 
 
 def _refuse_turns(rows: Sequence[Line], separator: str, columns: Sequence[Column], words: list[int]) -> None:
@@ -223,24 +238,33 @@ def _clock(sample: Sample, heading: Heading, hints: Hints) -> clocks.Clock:
     line, first = written[0]
     orders = [hints.date_order] if hints.date_order else clocks.date_orders([cell for _, cell in written])
     around = clocks.surroundings_of(first)
-    is_used = hints.time_column != "none"
-    if len(orders) > 1 and is_used:
+    if len(orders) > 1 and hints.time_column != NO_COLUMN:
         ways = " or ".join(
             f"--date-order {order} for {clocks.date_of(around.date, order)}" for order in orders
         )
         raise BadRecord(f"line {line}: the date in {shown(first)} can be read in several ways; give {ways}")
-    pattern = f"{heading.name} {heading.units}".lower()
-    counts_hours = bool(around.date or around.half or re.search(r"h:m+(?![m:])", pattern))
-    lacks_a_field = all(clocks.lacks_a_field(cell) for _, cell in written)
+    counts_hours = bool(around.date or around.half or re.search(r"h:m+(?![m:])", _pattern(heading)))
     if hints.time_unit:
         counts_hours = hints.time_unit.startswith("min")
-    elif is_used and not counts_hours and "m:s" not in pattern and lacks_a_field:
+    date = clocks.date_of(around.date, orders[0])
+    return clocks.Clock(orders[0], counts_hours, date.toordinal() if date else 0)
+
+
+def _pattern(heading: Heading) -> str:
+    return f"{heading.name} {heading.units}".lower()
+
+
+def _refuse_short_clock(sample: Sample, heading: Heading, reader: Notation | ClockColumn) -> None:
+    """Only the column of times is asked this: a pace of 06:35 beside it does not matter."""
+    if not isinstance(reader, ClockColumn) or reader.clock.counts_hours or "m:s" in _pattern(heading):
+        return
+    written = [(line, cell) for line, cell in zip(*sample, strict=True) if clocks.is_clock(cell)]
+    if written and all(clocks.lacks_a_field(cell) for _, cell in written):
+        line, first = written[0]
         raise BadRecord(
             f"line {line}: {shown(first)} may end in minutes or in seconds; "
             "give --time-unit min or --time-unit s"
         )
-    date = clocks.date_of(around.date, orders[0])
-    return clocks.Clock(orders[0], counts_hours, date.toordinal() if date else 0)
 
 
 def _head(body: Body, grid: Grid, columns: Sequence[Column], index: int) -> Head:
@@ -262,7 +286,7 @@ def _head(body: Body, grid: Grid, columns: Sequence[Column], index: int) -> Head
         bool(date) or not has_hours or not values[row] or "elapsed" in columns[index].heading.name.lower()
     )
     start = None if is_elapsed else clock_start(first, reader.clock.date_order, reader.clock.counts_hours)
-    period = 0 if date else DAY_SECONDS if has_hours else _HOUR_SECONDS
+    period = 0 if date else DAY_SECONDS if has_hours else HOUR_SECONDS
     return head._replace(start=start or Start(), period=period)
 
 

@@ -50,7 +50,8 @@ class Body:
         reader = self.readers[column]
         if isinstance(reader, ClockColumn):
             return clocks.read_clocks([grid.columns([part]) for part in reader.parts], reader.clock)
-        return read_numbers(grid.columns([column]), reader, exact=False)
+        # The 0 or 255 that stands for no value in a signal is a time like any other.
+        return read_numbers(grid.columns([column]), reader._replace(missing=()), exact=False)
 
     def values(self, grid: Grid, columns: Sequence[int]) -> Numbers:
         """[columns, rows]"""

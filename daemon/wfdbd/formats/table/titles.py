@@ -9,6 +9,7 @@ from wfdbd.formats.table import clocks, numbers
 from wfdbd.formats.table.dialect import COMMENT, cells_of
 from wfdbd.formats.table.headings import Heading, is_known_unit, seconds_in
 from wfdbd.formats.table.model import Start
+from wfdbd.formats.table.timeline import AGREEMENT
 
 _NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
 _BETWEEN = r"""[\s"':=,;]+"""
@@ -32,7 +33,10 @@ _START = re.compile(
     rf"(?:recorded date|aufzeichnungsdatum|start(?:[ _]?(?:date|time))*|exceldatetime=\s*\S+){_BETWEEN}(.*)",
     re.IGNORECASE,
 )
-_PAIR = re.compile(rf"(lead|ableitung|units?|einheit){_BETWEEN}([^\",;]+)[\s\",;]*", re.IGNORECASE)
+_LEAD_WORDS = r"lead|ableitung|d[eé]riva\w+|afleiding|a[fv]ledning|誘導|导联"
+_UNIT_WORDS = r"uni[td]\w*|einheit|eenheid|enhe[dt]|単位|单位"
+_PAIR = re.compile(rf"({_LEAD_WORDS}|{_UNIT_WORDS}){_BETWEEN}([^\",;]+)[\s\",;]*", re.IGNORECASE)
+_MOST_KILOHERTZ = 50
 _CHANNEL_COUNT = re.compile(r"(\d{1,4}) channels?\W*")
 
 
@@ -45,7 +49,12 @@ class Titles(NamedTuple):
 def read_titles(lines: Sequence[str], separator: str) -> Titles:
     texts = [COMMENT.sub("", line, 1).strip() if COMMENT.match(line) else line.strip() for line in lines]
     headings = _labchart_headings(texts, separator) or _biopac_headings(texts) or _lone_heading(texts)
-    return Titles(next(filter(None, map(_frequency, texts)), None), _start(texts), headings)
+    return Titles(_agreed(list(filter(None, map(_frequency, texts)))), _start(texts), headings)
+
+
+def _agreed(rates: Sequence[float]) -> float | None:
+    """Where each sensor states a rate of its own, none need be that of the rows."""
+    return rates[0] if rates and max(rates) <= min(rates) * (1 + AGREEMENT) else None
 
 
 def read_wristband_titles(lines: Sequence[str], separator: str) -> Titles | None:
@@ -69,8 +78,8 @@ def _frequency(text: str) -> float | None:
         if match := pattern.search(text):
             readings = {numbers.number(match["number"], mark) for mark in numbers.marks_of(match["number"])}
             values = sorted(filter(None, readings))
-            if len(values) > 1 and not match["number"].endswith("00"):
-                del values[1:]  # 512.469 Hz, where 1,000 Hz would be in doubt
+            if len(values) > 1 and not _may_have_thousands(match, values[0]):
+                del values[1:]
             if len(values) != 1:
                 return None
             if pattern in _RATES:
@@ -78,6 +87,13 @@ def _frequency(text: str) -> float | None:
             unit = seconds_in(match["unit"])
             return float(f"{1 / (values[0] * unit):.15g}") if unit else None
     return None
+
+
+def _may_have_thousands(match: re.Match[str], as_decimal: float) -> bool:
+    """1,024 Hz and 1,000 ms may. 512.469 Hz, 1.024 kHz and 3.906 ms do not."""
+    if match.re in _INTERVALS:
+        return match["number"].endswith("00")
+    return match["unit"].lower() != "khz" and as_decimal < _MOST_KILOHERTZ
 
 
 def _start(texts: Sequence[str]) -> Start:

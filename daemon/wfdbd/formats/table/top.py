@@ -15,7 +15,8 @@ from wfdbd_protocol.errors import BadRecord
 
 _RULE = re.compile(r"[\s|+,;]*(?:[-=_*]{3,}[\s|+,;:]*)+")
 _NOTHING = re.compile(r'(?:""|[\s,;|])*+|"?sep=."?[\s,;]*', re.IGNORECASE)
-_FAILED_NUMBER = re.compile(r"[-+]?inf(?:inity)?|#[A-Z/0]+[!?]|#+", re.IGNORECASE)
+_FAILED_NUMBER = re.compile(rf"(?i:[-+]?inf(?:inity)?)|{dialect.FAILED_FORMULA}")
+_DASHES = re.compile(r"[-\u2013\u2014]+|=+|_+")
 _SAMPLE_COUNT = re.compile(r"(?:\d+(?: samples)?)?")
 _NAME_AND_UNITS = re.compile(r"\S+(?:\s+(?:\([^)]*\)|\[[^]]*\]|#))?")
 
@@ -35,6 +36,7 @@ class _Body(NamedTuple):
     width: int
     contents: list[Content | None]
     has_row_names: bool
+    may_have_index: bool  # whether the first column rises, as times and pandas's index do
 
     @property
     def value_columns(self) -> list[int]:
@@ -88,6 +90,11 @@ def find_top(lines: Sequence[Line], rows: Sequence[Line], separator: str, missin
     ]
     while len(above) > 1 and _is_sparse_row(above[-1], body, missing) and not _is_biopac(above):
         first_row = above.pop().number
+    if len(above) == 1 and _is_first_row(above[0], body, missing):
+        first_row = above.pop().number
+    if not above:  # with no headings or titles, empty rows at the top may be missing samples too
+        empty = (line.number for line in lines[:first] if not any(cells_of(line.text, separator)))
+        first_row = min(first_row, next(empty, first_row))
     if len(above) > 1 and _is_faulty_row(above[-1], above[-2], body) and not _is_biopac(above):
         first_row = above.pop().number
     if _is_biopac(above) and all(map(_SAMPLE_COUNT.fullmatch, cells_of(above[-1].text, separator))):
@@ -104,7 +111,9 @@ def find_top(lines: Sequence[Line], rows: Sequence[Line], separator: str, missin
         headings[filled - len(titles.headings) : filled] = titles.headings
     warnings += _rows_among_titles([line for line in above if line not in heading_lines], body)
     if len(heading_lines) == 1:
-        warnings += _dashes_for_units([line for line in lines if line.number >= first_row][:2], separator)
+        below = [line for line in lines if line.number >= first_row]
+        if _are_dashes_no_row(headings, below, separator, warnings):
+            first_row = below[0].number + 1
     texts = [line.text for line in heading_lines]
     return Top(first_row, headings, bool(heading_lines), texts, title_lines, titles, warnings)
 
@@ -117,7 +126,9 @@ def _body(rows: Sequence[Line], separator: str, missing: Sequence[str]) -> _Body
     contents = [dialect.main_content(column, missing) for column in zip(*full, strict=True)]
     firsts = [int(row[0]) for row in full if row and re.fullmatch("[0-9]{1,9}", row[0])]
     counts_rows = len(firsts) == len(full) > 1 and firsts == list(range(firsts[0], firsts[0] + len(full)))
-    return _Body(separator, width, contents, counts_rows and firsts[0] > 0)
+    values = [numbers.number(row[0], marks[0]) or 0 for row in full if (marks := numbers.marks_of(row[0]))]
+    rises = contents[0] is not Content.NUMBERS or values == sorted(values)
+    return _Body(separator, width, contents, counts_rows and firsts[0] > 0, rises)
 
 
 def _is_row(line: Line, body: _Body) -> bool:
@@ -135,6 +146,17 @@ def _is_sparse_row(line: Line, body: _Body, missing: Sequence[str]) -> bool:
         return False
     own = [cells[column] for column in body.value_columns if column < len(cells)]
     return bool(own) and all(cell in missing or content_of(cell) is not Content.TEXT for cell in own)
+
+
+def _is_first_row(line: Line, body: _Body, missing: Sequence[str]) -> bool:
+    """Whether the only line above the rows is one of them, as `NaN,7` is, and not their headings."""
+    cells = cells_of(line.text, body.separator)
+    if COMMENT.match(line.text) or len(cells) != body.width or (not cells[0] and body.may_have_index):
+        return False
+    return all(
+        cell in missing or content_of(cell) is not Content.TEXT or _FAILED_NUMBER.fullmatch(cell)
+        for cell in (cells[column] for column in body.value_columns)
+    )
 
 
 def _is_faulty_row(line: Line, above: Line, body: _Body) -> bool:
@@ -229,12 +251,23 @@ def _headings(rows: Sequence[list[str]], body: _Body) -> list[Heading]:
     return headings
 
 
-def _dashes_for_units(first_rows: Sequence[Line], separator: str) -> list[str]:
-    are_dashes = [set(cells_of(line.text, separator)) == {"-"} for line in first_rows]
-    if are_dashes != [True, False]:
-        return []
-    number = first_rows[0].number
-    return [f"line {number} is taken for a row without values; if it stands for units, begin it with #"]
+def _are_dashes_no_row(
+    headings: Sequence[Heading], below: Sequence[Line], separator: str, warnings: list[str]
+) -> bool:
+    """Under the headings, dashes are a rule or say that there are no units, unless rows have them too."""
+    cells = cells_of(below[0].text, separator)
+    dashes = set(filter(None, cells))
+    if not dashes or not all(map(_DASHES.fullmatch, dashes)):
+        return False
+    has_times = any(each.meaning is Meaning.TIME for each in headings)
+    if has_times or not all(map(numbers.is_missing, dashes)):
+        return True
+    number = below[0].number
+    if any(dashes.intersection(cells_of(line.text, separator)) for line in below[1:]):
+        warnings.append(f"line {number} is taken for a row without values; if it is none, begin it with #")
+        return False
+    warnings.append(f"line {number} has only dashes, and is not taken for a row; if it is one, write NaN")
+    return True
 
 
 def _rows_among_titles(titles: Sequence[Line], body: _Body) -> list[str]:

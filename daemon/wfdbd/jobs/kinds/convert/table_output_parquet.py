@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wfdbd.formats.table.parquet import METADATA_KEY, METADATA_VERSION
 from wfdbd.jobs.kinds.convert.carrying import Carried
 from wfdbd.jobs.kinds.convert.options import ConvertOptions
 from wfdbd.jobs.kinds.convert.output import Completed
@@ -19,8 +20,6 @@ from wfdbd.records.staged import Appender, StagedFile
 from wfdbd_protocol.errors import BadRequest
 
 Arrow = Any  # pyarrow's arrays and tables, which have no types
-
-METADATA_KEY, METADATA_VERSION = "wfdbd", 1
 
 _SPOOLED = np.dtype("<f8")
 _VALUES_A_GROUP = 1 << 19
