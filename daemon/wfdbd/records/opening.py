@@ -11,6 +11,8 @@ from wfdbd.records.edf import EdfRecord
 from wfdbd.records.edf_file import EdfFile
 from wfdbd.records.headers import HeaderFile, find_header_file
 from wfdbd.records.library import Library
+from wfdbd.records.passing import is_passing
+from wfdbd.records.patience import tries
 from wfdbd.records.record import Record
 from wfdbd.records.recording import is_unfinished
 from wfdbd.records.remote_lists import annotators_in
@@ -20,9 +22,10 @@ from wfdbd.records.snapshot import SavedFile, Snapshot
 from wfdbd.storage.pinned import changed
 from wfdbd.storage.store import Refused, RemoteFailure, Unreachable
 from wfdbd.storage.stores import Storage
-from wfdbd_protocol.errors import Cancelled, WfdbdError
+from wfdbd_protocol.errors import Cancelled, Stale, WfdbdError
 
 PIPE_RECORD = "16"
+_SECONDS_TO_PUBLISH = 1.0
 
 
 def open_record(
@@ -35,15 +38,43 @@ def open_record(
     """With the `saved` files of an open record, it gives that same record or raises Stale."""
     if library.storage.is_remote(name):
         name = name.removesuffix("?download")  # as the links on PhysioNet's pages end
-    name, snapshot = name.removesuffix(endings.HEADER), Snapshot(library, saved or (), raw)
-    found = _header_file(name, snapshot)
+    name = name.removesuffix(endings.HEADER)
     if saved is None:
-        return _record_of(name, found, snapshot, stdin)
+        return _opened_between_changes(name, library, stdin, raw)
+    snapshot = Snapshot(library, saved, raw)
+    found = _header_file(name, snapshot)
     if found.file and all(file.location != found.location for file in saved):
         raise changed(found.location)
     record = _record_of(name, found, snapshot, stdin)
     record.check_header(ReadContext())
     return record
+
+
+def _opened_between_changes(name: str, library: Library, stdin: str | None, raw: bool) -> Record:
+    """A record's files may be replaced just as it is opened, as when a live one is compressed."""
+
+    def opened() -> Record:
+        snapshot = Snapshot(library, is_raw=raw)
+        return _record_of(name, _header_file(name, snapshot), snapshot, stdin)
+
+    for _ in tries(_SECONDS_TO_PUBLISH):
+        try:
+            record = opened()
+            if not _is_being_replaced(record):
+                return record
+        except Stale:
+            continue
+    return opened()
+
+
+def _is_being_replaced(record: Record) -> bool:
+    """It may say so by raising Stale."""
+    has_second_names = is_passing(record.header)
+    if has_second_names and record.is_live:
+        return True
+    if has_second_names or record.unreadable_files() or (record.is_to_be_compressed and not record.is_live):
+        record.check_header(ReadContext())
+    return False
 
 
 def record_in(name: str, snapshot: Snapshot, acknowledged: int | None) -> Record:

@@ -5,8 +5,10 @@ from before the header appears until the header is final, and says how many fram
 """
 
 import enum
+import json
 import os
 import re
+import secrets
 import zlib
 from typing import NamedTuple
 
@@ -16,7 +18,7 @@ from wfdbd.formats.model import Signal
 from wfdbd.storage.access import Access
 from wfdbd.storage.os_errors import doing
 from wfdbd.storage.stores import is_local
-from wfdbd_protocol.errors import BadRecord, NotFound
+from wfdbd_protocol.errors import BadRecord, NotFound, WfdbdError
 
 VERSION = 1
 
@@ -28,6 +30,7 @@ _FLAC_FOR_PLAIN = {plain: flac for flac, plain in _PLAIN_FOR_FLAC.items()}
 _PLAIN_NAME = re.compile(r"_live[0-9a-f]{8}(?=(\.[^.]*)?$)")
 _WRITER = re.compile(rb'\{"writer": "([0-9a-f]{16})"')
 _WRITER_BYTES = 32
+_MOST_MARKER_BYTES = 64 << 20
 _READS = 5  # of counts that are being overwritten just then
 
 
@@ -54,6 +57,36 @@ class Counts(NamedTuple):
 
 
 COUNTS_BYTES = len(Counts().encode())
+
+
+class Marker(NamedTuple):
+    """All that a marker file holds: its counts, then a line of JSON."""
+
+    counts: Counts | None
+    header: str | None = None  # a synced copy, for when a power loss has emptied the header itself
+    compressed: dict[str, tuple[str, int]] | None = None  # the name and FLAC format that a file is to have
+
+    def encode(self) -> bytes:
+        """Each time with a new `writer`, which comes first so that followers need read no further."""
+        assert self.counts is not None
+        plan = json.dumps(
+            {"writer": secrets.token_hex(8), "header": self.header, "compressed": self.compressed or {}}
+        )
+        return self.counts.encode() + plan.encode() + b"\n"
+
+    @classmethod
+    def decode(cls, data: bytes, path: str) -> "Marker":
+        counts = Counts.decode(data, path)
+        try:
+            plan = json.loads(data[COUNTS_BYTES:])
+            compressed = {
+                file: (str(name), int(format)) for file, (name, format) in plan["compressed"].items()
+            }
+            return cls(counts, str(plan["header"]), compressed)
+        except (ValueError, TypeError, KeyError, AttributeError):
+            raise BadRecord(
+                f"{path} is damaged; remove it to take the record as its header gives it"
+            ) from None
 
 
 class Phase(enum.Enum):
@@ -93,6 +126,17 @@ def compressed(signal: Signal) -> Signal:
     if not is_plain_for_flac(signal):
         return signal
     return signal._replace(file=_PLAIN_NAME.sub("", signal.file), format=_FLAC_FOR_PLAIN[signal.format])
+
+
+def plain_files_for_flac(marker: str, access: Access) -> list[str]:
+    """Those of the recording whose marker is at that path. None, if it is missing or cannot be read."""
+    try:
+        descriptor, _ = access.open(marker)
+        with open(descriptor, "rb") as file:
+            planned = Marker.decode(file.read(_MOST_MARKER_BYTES), marker).compressed or {}
+    except (OSError, WfdbdError):
+        return []
+    return [file for file in planned if "/" not in file and _PLAIN_NAME.search(file)]
 
 
 def is_unfinished(header: str) -> bool:

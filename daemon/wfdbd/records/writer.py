@@ -9,7 +9,6 @@ import functools
 import io
 import itertools
 import os
-import re
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -26,8 +25,9 @@ from wfdbd.formats.header_writer import format_header
 from wfdbd.formats.model import NO_FILE, Header, Signal
 from wfdbd.records import staged
 from wfdbd.records.encoding import encoded, stage_flac
+from wfdbd.records.passing import second_name
 from wfdbd.records.record import BLOCK_SAMPLES
-from wfdbd.records.recording import Phase, marker_name, recording_state
+from wfdbd.records.recording import Phase, marker_name, plain_files_for_flac, recording_state
 from wfdbd.records.staged import Appender, StagedFile
 from wfdbd.storage.os_errors import doing
 from wfdbd.storage.pinned import PinnedFile
@@ -38,7 +38,6 @@ ALIGNMENT = 6  # frames that fill whole groups in every format
 
 _SPOOL_FORMAT, _SPOOL_TYPE = 32, np.dtype("<i4")
 _LARGEST_OFFSET = 64 << 20
-_SECOND_NAME = re.compile(r"_passing[0-9a-f]{8}$")  # wfdb-python allows a file's name only one dot
 
 
 class OutputFile(NamedTuple):
@@ -89,11 +88,6 @@ def output_files(signals: tuple[Signal, ...]) -> list[OutputFile]:
             files.append(OutputFile(name, group, slice(first, first + width)))
         first += width
     return files
-
-
-def is_passing(header: Header) -> bool:
-    """Whether it is one that stands in for a record's own while the record's files are replaced."""
-    return any(_SECOND_NAME.search(signal.file) for signal in header.signals)
 
 
 class Summary(NamedTuple):
@@ -248,8 +242,18 @@ class RecordWriter:
         if phase is Phase.RECORDING:
             raise Busy(f"{path} is being recorded, so it was not replaced")
         if phase is Phase.INTERRUPTED:
-            publication.discard(marker_name(self._header_name.removesuffix(endings.HEADER)))
+            self.discard_recording(publication)
         self.put_in_place(record, publication)
+
+    def discard_recording(self, publication: Publication, *, keeps_marker: bool = False) -> None:
+        """What an interrupted recording has that the record which replaces it does not overwrite."""
+        marker = marker_name(self._header_name.removesuffix(endings.HEADER))
+        if publication.exists(marker) and publication.exists(self._header_name):
+            path = os.path.join(self.staging.directory, marker)
+            for name in plain_files_for_flac(path, self.staging.access):
+                publication.discard(name)
+        if not keeps_marker:
+            publication.discard(marker)
 
     def put_in_place(self, record: StagedRecord, publication: Publication) -> None:
         """The end of a publication of the header's name."""
@@ -282,7 +286,7 @@ class RecordWriter:
     def _divert_readers(self, record: StagedRecord, publication: Publication) -> None:
         """Several files cannot be renamed at once. So a passing header names second links to the new ones."""
         suffix = secrets.token_hex(4)
-        second_names = {file.name: f"{file.name}_passing{suffix}" for file in self.files}
+        second_names = {file.name: second_name(file.name, suffix) for file in self.files}
         signals = tuple(s._replace(file=second_names.get(s.file, s.file)) for s in record.header.signals)
         passing = self._stage_header(dataclasses.replace(record.header, signals=signals))
         staged.settle(self.staging, passing)

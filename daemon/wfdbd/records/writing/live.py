@@ -13,6 +13,8 @@ import os
 import secrets
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from wfdbd.dsp.validity import Samples
 from wfdbd.formats.flac import FLAC_FORMATS
 from wfdbd.formats.header_writer import format_header
@@ -22,18 +24,19 @@ from wfdbd.records.encoding import before_first, regrouped
 from wfdbd.records.fitting import Fitter, misfit_warnings, rounding_warnings, signal_label
 from wfdbd.records.library import Library
 from wfdbd.records.record import BLOCK_SAMPLES
-from wfdbd.records.recording import COUNTS_BYTES, Counts, plain_for_flac
+from wfdbd.records.recording import COUNTS_BYTES, Counts, Marker, plain_for_flac
 from wfdbd.records.writer import ALIGNMENT, RecordWriter, Summary, extended, output_files
 from wfdbd.records.writing import resuming
 from wfdbd.records.writing.layout import header_for, text_warnings
-from wfdbd.records.writing.live_files import End, GrowingFile, Marker, OpenFile
+from wfdbd.records.writing.live_files import End, GrowingFile, OpenFile
+from wfdbd.records.writing.live_header import LiveHeader
 from wfdbd.records.writing.place import Place
 from wfdbd.records.writing.request import RecordRequest
 from wfdbd.records.writing.spool import Put, Spool
 from wfdbd.records.writing.writer import FrameWriter, blocks_of, described, fitted
 from wfdbd.storage import durable
 from wfdbd.storage.os_errors import doing
-from wfdbd_protocol.errors import BadRequest, WfdbdError
+from wfdbd_protocol.errors import BadRequest, Exists, WfdbdError
 from wfdbd_protocol.writing_results import WrittenSignal
 
 Compressed = dict[str, tuple[str, int]]
@@ -50,7 +53,11 @@ def start(place: Place, request: RecordRequest, library: Library) -> "LiveWriter
     marker = _stage_marker(place, record.header, compressed)
     with place.staging.publishing(place.header) as publication:
         if request.mode != "w":
-            place.check_free([place.header, *(signal.file for signal in wanted.signals)])
+            files = (signal.file for signal in wanted.signals if not place.is_left_empty(signal.file))
+            place.check_free([place.header, *files])
+        writer.discard_recording(publication, keeps_marker=True)
+        for name, _ in compressed.values():  # the replaced record's, which would be in the way at the finish
+            publication.discard(name)
         publication.put(marker, place.marker)
         writer.put_in_place(record, publication)
     return LiveWriter(place, request, library, record.header, compressed, None)
@@ -69,7 +76,7 @@ def resume(place: Place, request: RecordRequest, library: Library, found: resumi
         for file in files:  # what was found may not have been synced yet, and may not be writable
             with durable.opened(file, os.O_RDWR | os.O_NONBLOCK, place.folder) as descriptor:
                 place.staging.sync(descriptor)
-        _replace(place, place.marker, marker.encode(), syncs=True)
+        place.replace(place.marker, marker.encode(), syncs=True)
     return LiveWriter(place, request, library, found.header, compressed, found)
 
 
@@ -100,27 +107,6 @@ def _stage_marker(place: Place, header: Header, compressed: Compressed) -> str:
     file = staged.stage(place.staging, "marker", [Marker(Counts(), _text_of(header), compressed).encode()])
     staged.settle(place.staging, file)
     return file.name
-
-
-def _replace(place: Place, name: str, data: bytes, *, syncs: bool) -> None:
-    """Quicker than publishing, for a file that can be made again."""
-    passing = f"{place.marker}-new"
-    try:
-        with durable.created(passing, place.folder) as descriptor:
-            with contextlib.suppress(FileNotFoundError):
-                old = os.stat(name, dir_fd=place.folder)
-                if old.st_mode != os.fstat(descriptor).st_mode:
-                    durable.copy_mode(old, passing, place.folder)
-            durable.write_at(descriptor, data, 0)
-            if syncs:
-                place.staging.sync(descriptor)
-        os.rename(passing, name, src_dir_fd=place.folder, dst_dir_fd=place.folder)
-    except OSError:
-        with contextlib.suppress(OSError):
-            os.unlink(passing, dir_fd=place.folder)
-        raise
-    if syncs:
-        place.staging.sync(place.folder)
 
 
 class LiveWriter(FrameWriter):
@@ -161,6 +147,7 @@ class LiveWriter(FrameWriter):
 
     def _open(self) -> None:
         place = self._place
+        self._header_file = LiveHeader(place, self._library, self.header)
         self._marker = self._open_files.enter_context(contextlib.closing(OpenFile(place, place.marker)))
         self._files = [
             self._open_files.enter_context(contextlib.closing(GrowingFile(place, file)))
@@ -176,7 +163,7 @@ class LiveWriter(FrameWriter):
             last = resuming.read_frames(files, frames - 1, frames)[0]
         ends = [file.end_after(frames) for file in self._files]
         if self._found:
-            self._write_header(header, syncs=True)
+            self._header_file.write(header, syncs=True)
         self._commit(header, ends, last)
         if self._found:
             self._has_leftovers = True
@@ -184,9 +171,6 @@ class LiveWriter(FrameWriter):
 
     def _writing(self) -> contextlib.AbstractContextManager[None]:
         return doing(f"write record {self._place.path_of(self._place.record)}")
-
-    def _write_header(self, header: Header, *, syncs: bool) -> None:
-        _replace(self._place, self._place.header, format_header(header, exact_gains=True), syncs=syncs)
 
     def _note(self, acknowledged: int, intended: int) -> None:
         durable.write_at(self._marker.descriptor, Counts(acknowledged, intended).encode(), 0)
@@ -225,7 +209,7 @@ class LiveWriter(FrameWriter):
         self._unstated_gains -= rounded.keys()
         try:
             with self._writing():
-                self._write_header(self.header, syncs=False)
+                self._header_file.write(self.header, syncs=False)
         except WfdbdError as error:
             self._warnings.append(
                 f"the frames are stored, but the header lags until the next append: {error}"
@@ -251,11 +235,12 @@ class LiveWriter(FrameWriter):
         return fitted(map(self._checked, blocks_of(frames)), self._fitter, self.frames, self._last)
 
     def _checked(self, put: Put) -> Put:
-        if put.is_physical:
+        """A record that was found with frames has the gains that suited those, even if they are 1."""
+        if put.is_physical and not (self._found and self._found.header.length):
             for index, (asked, signal) in enumerate(
                 zip(self._request.signals, self.header.signals, strict=False)
             ):
-                if asked.gain is None and signal.gain == 1:
+                if asked.gain is None and signal.gain == 1 and not np.isnan(put.samples).all():
                     raise BadRequest(
                         f"{signal_label(index, signal)} needs a gain to take floats, which are physical: "
                         f"1000 keeps steps of 0.001 {signal.effective_units}. A gain is chosen from the "
@@ -292,7 +277,7 @@ class LiveWriter(FrameWriter):
             size = os.fstat(self._marker.descriptor).st_size
             durable.write_at(self._marker.descriptor, marker.ljust(size)[COUNTS_BYTES:], COUNTS_BYTES)
             self._place.staging.sync(self._marker.descriptor)
-            self._write_header(empty, syncs=True)
+            self._header_file.write(empty, syncs=True)
 
     def _finish(self) -> None:
         with self._writing():
@@ -300,7 +285,7 @@ class LiveWriter(FrameWriter):
             if self._compressed:
                 self._compress()
             else:
-                self._write_header(self.header, syncs=True)
+                self._header_file.write(self.header, syncs=True)
                 self._remove(self._place.marker)
             if not self._request.has_header:
                 self._remove(self._place.header)
@@ -311,11 +296,14 @@ class LiveWriter(FrameWriter):
         blocks = (
             resuming.read_frames(files, at, min(at + step, self.frames)) for at in range(0, self.frames, step)
         )
-        writer = RecordWriter(_compressed(self.header, self._compressed), place.staging)
+        writer = RecordWriter(
+            _compressed(self._header_file.commented(self.header), self._compressed), place.staging
+        )
         record = writer.complete([writer.write(0, regrouped(blocks, ALIGNMENT))])
         with place.staging.publishing(place.header) as publication:
-            if self._request.mode != "w":
-                place.check_free(name for name, _ in self._compressed.values())
+            for name, _ in self._compressed.values():
+                if self._request.mode != "w" and place.has(name):
+                    raise Exists(f"{place.path_of(name)} is in the way; move it, then finish the record")
             for name in (*self._compressed, place.marker):
                 publication.discard(name)
             writer.put_in_place(record, publication)

@@ -1,9 +1,7 @@
 """The files of a live record, open for appending. Their methods raise OSError."""
 
 import contextlib
-import json
 import os
-import secrets
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +9,10 @@ import numpy as np
 from wfdbd.dsp.validity import Samples
 from wfdbd.formats.codecs import CODECS, lowest_value
 from wfdbd.records.encoding import differences
-from wfdbd.records.recording import COUNTS_BYTES, Counts
 from wfdbd.records.writer import OutputFile
 from wfdbd.records.writing.place import Place
 from wfdbd.storage import durable
-from wfdbd_protocol.errors import BadRecord, Stale
+from wfdbd_protocol.errors import Stale
 
 
 class OpenFile:
@@ -90,33 +87,3 @@ class GrowingFile(OpenFile):
             os.ftruncate(self.descriptor, end.size)
         if os.pread(self.descriptor, len(end.begun_bytes), end.whole_bytes) != end.begun_bytes:
             durable.write_at(self.descriptor, end.begun_bytes, end.whole_bytes)
-
-
-class Marker(NamedTuple):
-    """All that a marker file holds: its counts, then a line of JSON."""
-
-    counts: Counts | None
-    header: str | None = None  # a synced copy, for when a power loss has emptied the header itself
-    compressed: dict[str, tuple[str, int]] | None = None  # the name and FLAC format that a file is to have
-
-    def encode(self) -> bytes:
-        """Each time with a new `writer`, which comes first so that followers need read no further."""
-        assert self.counts is not None
-        plan = json.dumps(
-            {"writer": secrets.token_hex(8), "header": self.header, "compressed": self.compressed or {}}
-        )
-        return self.counts.encode() + plan.encode() + b"\n"
-
-    @classmethod
-    def decode(cls, data: bytes, path: str) -> "Marker":
-        counts = Counts.decode(data, path)
-        try:
-            plan = json.loads(data[COUNTS_BYTES:])
-            compressed = {
-                file: (str(name), int(format)) for file, (name, format) in plan["compressed"].items()
-            }
-            return cls(counts, str(plan["header"]), compressed)
-        except (ValueError, TypeError, KeyError, AttributeError):
-            raise BadRecord(
-                f"{path} is damaged; remove it to take the record as its header gives it"
-            ) from None

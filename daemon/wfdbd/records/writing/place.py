@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from wfdbd.formats import endings
 from wfdbd.locks import FileLock
 from wfdbd.records.recording import lock_name, marker_name
+from wfdbd.storage import durable
 from wfdbd.storage.access import Access
 from wfdbd.storage.os_errors import doing
 from wfdbd.storage.publishing import Staging
@@ -48,12 +49,38 @@ class Place:
         with doing(f"look for {self.path_of(name)}"):
             return Stamp.at(name, self.folder) is not None
 
+    def is_left_empty(self, name: str) -> bool:
+        """Whether it is a signal file of a recording that died as it began, before it had a header."""
+        with doing(f"look for {self.path_of(name)}"):
+            stamp = Stamp.at(name, self.folder)
+        return stamp is not None and not stamp.size and self.has(self.marker)
+
     def check_free(self, names: Iterable[str]) -> None:
         for name in filter(self.has, names):
             cure = "mode w replaces it"
             if name == self.header:
                 cure += ", and mode a resumes its recording" if self.has(self.marker) else ", and a appends"
             raise Exists(f"{self.path_of(name)} exists; {cure}")
+
+    def replace(self, name: str, data: bytes, *, syncs: bool) -> None:
+        """Quicker than publishing, for a file that can be made again. Raises OSError."""
+        passing = f"{self.marker}-new"
+        try:
+            with durable.created(passing, self.folder) as descriptor:
+                with contextlib.suppress(FileNotFoundError):
+                    old = os.stat(name, dir_fd=self.folder)
+                    if old.st_mode != os.fstat(descriptor).st_mode:
+                        durable.copy_mode(old, passing, self.folder)
+                durable.write_at(descriptor, data, 0)
+                if syncs:
+                    self.staging.sync(descriptor)
+            os.rename(passing, name, src_dir_fd=self.folder, dst_dir_fd=self.folder)
+        except OSError:
+            with contextlib.suppress(OSError):
+                os.unlink(passing, dir_fd=self.folder)
+            raise
+        if syncs:
+            self.staging.sync(self.folder)
 
     def check_held(self) -> None:
         if not self._lock.is_held():

@@ -16,12 +16,11 @@ from wfdbd.records.context import ReadContext
 from wfdbd.records.fitting import signal_label
 from wfdbd.records.library import Library
 from wfdbd.records.record import BLOCK_SAMPLES
-from wfdbd.records.recording import Counts
+from wfdbd.records.recording import Counts, Marker
 from wfdbd.records.signal_file import SignalFile, open_signal_file
 from wfdbd.records.snapshot import Snapshot
 from wfdbd.records.writer import Summary, extended, output_files
 from wfdbd.records.writing.layout import written_name
-from wfdbd.records.writing.live_files import Marker
 from wfdbd.records.writing.place import Place
 from wfdbd.records.writing.request import RecordRequest
 from wfdbd_protocol.errors import BadRecord, BadRequest, Truncated
@@ -48,7 +47,7 @@ def find_existing(place: Place, library: Library) -> Existing | None:
         return None
     header = parse_header(data, place.path_of(place.header), library.limits)
     _check_appendable(header, place)
-    header = _without_supplied_names(header)
+    header = without_supplied_names(header)
     files = open_files(header, place, library)
     frames = _frames_to_keep(header, files, marker, warnings)
     return Existing(_covering(header, files, frames), marker, warnings)
@@ -74,6 +73,7 @@ def _check_appendable(header: Header, place: Place) -> None:
         faults += [
             (signal.format in flac.FLAC_FORMATS, f"{signal.file} is a finished FLAC stream"),
             (is_elsewhere or signal.format == 0, f"{signal.file} is not a signal file beside its header"),
+            (os.path.islink(place.path_of(signal.file)), f"{signal.file} is a symbolic link"),
             (signal.skew or signal.offset, f"{signal.file} has a skew or a byte offset"),
         ]
     for is_so, fault in faults:
@@ -84,7 +84,7 @@ def _check_appendable(header: Header, place: Place) -> None:
             )
 
 
-def _without_supplied_names(header: Header) -> Header:
+def without_supplied_names(header: Header) -> Header:
     """A signal whose line has no description is given one as it is read."""
     signals = tuple(
         signal if line.endswith(signal.name) else signal._replace(name="")

@@ -124,7 +124,7 @@ class StagedWriter(FrameWriter):
         with place.staging.publishing(place.header) as publication:
             self._check_free(header)
             if self._request.has_header:
-                publication.discard(place.marker)  # of an interrupted recording, which this replaces
+                writer.discard_recording(publication)
             writer.put_in_place(record, publication)
         self.header, self.frames, self._is_published = record.header, piece.summary.frames, True
         self._warnings += warnings + misfit_warnings(header.signals, fitter.misfits)

@@ -23,8 +23,9 @@ from wfdbd.jobs.work import (
 )
 from wfdbd.records.checksums import Checksums
 from wfdbd.records.context import ReadContext
+from wfdbd.records.passing import is_passing
 from wfdbd.records.record import Record
-from wfdbd.records.writer import ALIGNMENT, Joiner, Piece, RecordWriter, is_passing
+from wfdbd.records.writer import ALIGNMENT, Joiner, Piece, RecordWriter
 from wfdbd.sessions.view import View
 from wfdbd.storage.pinned import PinnedFile
 from wfdbd.storage.publishing import Staging

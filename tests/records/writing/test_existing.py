@@ -1,0 +1,114 @@
+"""A live record among the files that were there before it, and those that others change meanwhile."""
+
+import os
+
+import numpy as np
+import pytest
+import wfdb
+
+from failing_disk import FailingDisk
+from wfdbd.records import opening
+from wfdbd.records.library import Library
+from wfdbd.storage.access import Access
+from wfdbd_protocol.errors import BadRequest, Exists
+from wfdbd_protocol.limits import Limits
+from writing import as_wfdb_python_reads, create
+
+FLAC = [{"format": 516}]
+
+
+def holding(folder, values, **params):
+    writer = create(folder, **params)
+    writer.putvec(samples=np.array(values))
+    return writer
+
+
+def values_in(folder):
+    return as_wfdb_python_reads(folder / "r").ravel().tolist()
+
+
+def test_a_flac_record_that_replaced_another_can_be_resumed(quick_folder):
+    holding(quick_folder, [9]).finish()
+    holding(quick_folder, [1, 2], signals=FLAC, mode="w").close()
+    holding(quick_folder, [3], signals=FLAC, mode="a").finish()
+    assert (values_in(quick_folder), sorted(os.listdir(quick_folder))) == ([1, 2, 3], ["r.dat", "r.hea"])
+
+
+def test_a_file_in_the_way_of_the_finish_is_kept_and_so_is_the_recording(quick_folder):
+    writer = holding(quick_folder, [1], signals=FLAC)
+    (quick_folder / "r.dat").write_text("another's")
+    with pytest.raises(Exists, match="move it, then finish"):
+        writer.finish()
+    (quick_folder / "r.dat").rename(quick_folder / "moved")
+    writer.finish()
+    assert values_in(quick_folder) == [1]
+
+
+@pytest.mark.parametrize("live", [True, False])
+def test_replacing_an_interrupted_flac_record_leaves_none_of_it(quick_folder, live):
+    holding(quick_folder, [9], signals=FLAC).close()
+    holding(quick_folder, [1], mode="w", live=live).finish()
+    assert (values_in(quick_folder), sorted(os.listdir(quick_folder))) == ([1], ["r.dat", "r.hea"])
+
+
+def test_only_empty_files_of_a_recording_without_a_header_are_replaced_unasked(quick_folder):
+    signals = [{"file": "first.dat"}, {"file": "second.dat"}]
+    create(quick_folder, signals=signals).close()
+    for name in ("r.hea", "second.dat"):  # as after a crash in the middle of the start
+        (quick_folder / name).unlink()
+    holding(quick_folder, [1, 2], signals=signals, mode="a").close()
+    for name in ("r.hea", "second.dat"):
+        (quick_folder / name).unlink()
+    with pytest.raises(Exists, match=r"first\.dat"):
+        create(quick_folder, signals=signals, mode="a")
+
+
+def test_a_linked_signal_file_is_not_appended_to(quick_folder):
+    holding(quick_folder, [1]).finish()
+    (quick_folder / "r.dat").rename(quick_folder / "shared")
+    (quick_folder / "r.dat").symlink_to("shared")
+    with pytest.raises(BadRequest, match=r"r\.dat is a symbolic link"):
+        create(quick_folder, mode="a")
+
+
+@pytest.mark.parametrize("signals", [[{}], FLAC])
+def test_comments_added_to_a_live_header_are_kept_and_other_edits_warned_of(quick_folder, signals):
+    header, writer = quick_folder / "r.hea", holding(quick_folder, [1], signals=signals, comments=["first"])
+    header.write_text(header.read_text() + "# turned over\n")
+    for value in (2, 3):
+        assert writer.putvec(samples=np.array([value]))["warnings"] == []
+    header.write_text(header.read_text().replace("r 1 100", "r 1 250") + "# woke\n")
+    (warning,) = writer.finish()["warnings"]
+    assert "only its comments" in warning and values_in(quick_folder) == [1, 2, 3]
+    found = wfdb.rdheader(str(quick_folder / "r"))
+    assert (found.fs, found.comments) == (100, ["first", "turned over", "woke"])
+
+
+def test_floats_need_no_gain_for_gaps_or_for_a_record_that_has_its_own(quick_folder):
+    writer = holding(quick_folder, [np.nan])
+    with pytest.raises(BadRequest, match="needs a gain"):
+        writer.putvec(samples=np.array([61.0]))
+    writer.finish()
+    writer = holding(quick_folder, [61.0], mode="a")
+    assert "rounded" in writer.putvec(samples=np.array([61.75]))["warnings"][0]
+    writer.finish()
+    assert values_in(quick_folder)[1:] == [61, 62]
+
+
+def test_a_flac_record_that_is_finished_at_any_step_of_opening_it_opens_whole(tmp_path):
+    library, step = Library((str(tmp_path),), Access(), Limits()), 0
+    while True:
+        writer, calls = holding(tmp_path, [1, 2], signals=FLAC, mode="w"), iter(range(1000))
+
+        def finish(writer=writer, calls=calls, step=step):
+            if next(calls) == step:
+                writer.finish()
+
+        with FailingDisk(tmp_path, before=finish):
+            record = opening.open_record("r", library)
+        assert (record.length, record.unreadable_files()) == (2, []), step
+        if writer.is_open:
+            break
+        step += 1
+    writer.close()
+    assert step > 3
