@@ -1,4 +1,4 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its recipes give what they say, and its links lead somewhere."""
 
 import hashlib
 import os
@@ -6,25 +6,37 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
+import edfio
+import matplotlib.colors
+import matplotlib.image
+import numpy as np
 import pytest
+import wfdb
 
-from edf_files import kept, signal, write_edf
 from lying_server import LyingServer
-from support import Served, noise, run_command
+from support import Served, environment, run_command
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("protocol/**/*.md"))]
-# These pages' examples need a toolchain, and run with their clients' tests.
-RUNNABLE = [page for page in PAGES if page.name not in ("c.md", "node.md")]
+# The examples in C and Node run with their clients' tests, and the recipes have a test of their own.
+RUNNABLE = [page for page in PAGES if page.name not in ("c.md", "node.md", "recipes.md")]
 INTERPRETERS = {"python": [sys.executable, "-W", "error", "-c"], "sh": ["bash", "-e", "-o", "pipefail", "-c"]}
+PATH = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+RECIPES = {
+    section.partition("\n")[0]: section
+    for section in (ROOT / "docs/recipes.md").read_text(encoding="utf-8").split("\n## ")[1:]
+}
+
+
+def blocks_in(text, languages):
+    return re.findall(rf"^```({languages})\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
 
 def examples_in(page):
-    return re.findall(
-        r"^```(python|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
-    )
+    return blocks_in(page.read_text(encoding="utf-8"), "python|sh")
 
 
 def anchor_of(heading):
@@ -37,15 +49,19 @@ def name_of(page):
 
 
 @pytest.fixture(scope="module")
-def demo(served, tmp_path_factory):
-    """The demo's records, and stand-ins for the MIT-BIH record and the night that some examples name."""
-    folder = tmp_path_factory.mktemp("manual")
-    run_command("demo", "--keep", folder, env=served.env)
+def samples(tmp_path_factory):
+    """What a new user starts with."""
+    folder = tmp_path_factory.mktemp("samples")
+    run_command("demo", "--keep", folder, env=environment())
+    return folder
+
+
+@pytest.fixture(scope="module")
+def demo(samples, tmp_path_factory):
+    """With a stand-in for the MIT-BIH record that some examples name."""
+    folder = shutil.copytree(samples, tmp_path_factory.mktemp("manual"), dirs_exist_ok=True)
     (folder / "100.hea").write_text("100 2 360\ndemo.dat 16\ndemo.dat 16\n")
     (folder / "100.atr").write_bytes((folder / "demo.qrs").read_bytes())
-    night = signal(noise(90, 100), "EEG"), signal(noise(90, 10), "Resp")
-    write_edf(folder / "night.edf", *night, lists=[*kept(*range(89)), b"+89\x14\x14Lights on\x14\0"])
-    write_edf(folder / "night-Hypnogram.edf", lists=[b"+0\x14\x14\0+0\x1590\x14W\x14\0"], seconds=0)
     return folder
 
 
@@ -53,7 +69,7 @@ def demo(served, tmp_path_factory):
 def physionet(demo, tmp_path_factory):
     """A stand-in on loopback, whose `mitdb` has the demo's samples as records 100 and 101."""
     root = tmp_path_factory.mktemp("physionet")
-    project = shutil.copytree(demo, root / "files/mitdb/1.0.0")
+    project = shutil.copytree(demo, root / "files/mitdb/1.0.0", ignore=shutil.ignore_patterns("cohort"))
     (project / "101.hea").write_text((demo / "100.hea").read_text().replace("100", "101"))
     shutil.copy(demo / "100.atr", project / "101.atr")
     (project / "RECORDS").write_text("100\n101\n")
@@ -66,21 +82,111 @@ def physionet(demo, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def readers_daemon(physionet):
-    """A daemon asks the PhysioNet of its own environment."""
-    with Served(env={"WFDBD_PHYSIONET": physionet.url}) as running:
+    """A daemon reads remote records by its own environment."""
+    with Served(env={"WFDBD_PHYSIONET": physionet.url, "PATH": PATH}) as running:
         yield running
 
 
 @pytest.mark.parametrize("page", [page for page in RUNNABLE if examples_in(page)], ids=name_of)
 def test_examples_run(readers_daemon, demo, tmp_path, page):
-    for file in demo.iterdir():
-        (tmp_path / file.name).write_bytes(file.read_bytes())
-    env = readers_daemon.env | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     for language, code in examples_in(page):
         done = subprocess.run(
-            [*INTERPRETERS[language], code], cwd=tmp_path, env=env, capture_output=True, text=True
+            [*INTERPRETERS[language], code], cwd=tmp_path, env=readers_daemon.env, capture_output=True, text=True
         )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+def has_colour(picture, colour):
+    pixels = matplotlib.image.imread(picture)[..., :3]
+    return np.isclose(pixels, matplotlib.colors.to_rgb(colour), atol=0.02).all(axis=-1).any()
+
+
+def check_plot():
+    assert has_colour("p1.png", "#c5221f")  # a ventricular beat's label
+
+
+def check_cleaned():
+    ecg, beats = wfdb.rdrecord("cleaned").p_signal[:, 0], wfdb.rdann("cleaned", "qrs").sample
+    hum = 2 * abs(np.mean(ecg * np.exp(2j * np.pi * 50 * np.arange(len(ecg)) / 500)))
+    assert hum < 0.001  # of 0.08 mV
+    assert len(beats) == 149
+    assert all(abs(ecg[beat - 50 : beat + 50].argmax() - 50) <= 1 for beat in beats)
+
+
+def check_night():
+    """Another reader finds the printed figures in the sample files."""
+    eeg = edfio.read_edf("night.edf").get_signal("EEG").data
+    for onset, seconds, text in edfio.read_edf("night-Hypnogram.edf").annotations:
+        rms = eeg[round(100 * onset) : round(100 * (onset + seconds))].std()
+        assert f"{text}: {seconds / 30:.0f} epochs, EEG {rms:.0f} uV" in RECIPES["Read a sleep study"]
+    assert has_colour("night.png", "#137333")  # a stage's label
+
+
+def check_import():
+    milliseconds, values = np.loadtxt("wearable.csv", delimiter=",", skiprows=2).T
+    expected = np.full(5000, np.nan)
+    expected[milliseconds.astype(int) // 4] = values
+    record = wfdb.rdrecord("wearable")
+    assert (record.fs, record.sig_name, record.units) == (250, ["ECG"], ["mV"])
+    np.testing.assert_allclose(record.p_signal[:, 0], expected)
+
+
+def check_copy(name, length):
+    source = wfdb.rdrecord("cohort/p1", sampto=length, channels=[0])
+    np.testing.assert_allclose(wfdb.rdrecord(name).p_signal, source.p_signal)
+
+
+def check_review():
+    notes = wfdb.rdann("demo", "review")
+    assert (notes.sample.tolist(), notes.symbol) == ([5 * 125, 20 * 125], ["~", '"'])
+
+
+def check_excerpt():
+    check_copy("excerpt", 1800)
+    ours, source = wfdb.rdann("excerpt", "atr"), wfdb.rdann("cohort/p1", "atr", sampto=1800)
+    assert (ours.sample.tolist(), ours.symbol) == (source.sample.tolist(), source.symbol)
+
+
+# What each recipe leaves in the working directory, as other people's readers see it.
+FILE_CHECKS = {
+    "Load and plot a record": check_plot,
+    "Clean an ECG": check_cleaned,
+    "Read a sleep study": check_night,
+    "Import a CSV": check_import,
+    "Record live": lambda: check_copy("bedside", 1080),
+    "Annotate together": check_review,
+    "Move from wfdb-python": check_excerpt,
+}
+# Those that a recipe's text explains. It may give no other.
+WARNINGS = {"Import a CSV": "the times have gaps", "Annotate together": "is not published yet"}
+
+
+@pytest.fixture
+def newcomer():
+    """The environment of a user who has started no daemon."""
+    with tempfile.TemporaryDirectory(prefix="wfdbd-") as folder:  # short, for the socket's path
+        env = environment(WFDBD_SOCKET=f"{folder}/socket", WFDBD_STATE=f"{folder}/state", PATH=PATH)
+        yield env
+        if os.path.exists(env["WFDBD_SOCKET"]):
+            run_command("stop", env=env)
+
+
+@pytest.mark.parametrize("title", RECIPES | FILE_CHECKS, ids=anchor_of)
+def test_a_recipe_gives_what_it_says_twice(samples, newcomer, tmp_path, monkeypatch, title):
+    monkeypatch.chdir(shutil.copytree(samples, tmp_path, dirs_exist_ok=True))
+    (language, code), (_, printed) = blocks_in(RECIPES[title], "python|sh|text")
+    printed = printed.replace("/home/me/samples", os.getcwd())
+    command = [sys.executable, "-c"] if language == "python" else INTERPRETERS[language]
+    for _ in range(2):
+        done = subprocess.run([*command, code], env=newcomer, capture_output=True, text=True)
+        assert (done.returncode, done.stdout) == (0, printed), done.stderr
+        assert WARNINGS[title] in done.stderr if title in WARNINGS else not done.stderr
+        if title in FILE_CHECKS:
+            FILE_CHECKS[title]()
+    # So the recipes may come in any order.
+    for file in filter(Path.is_file, samples.rglob("*")):
+        assert file.relative_to(samples).read_bytes() == file.read_bytes()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

@@ -84,5 +84,20 @@ def test_the_demo_runs_and_leaves_only_what_it_was_asked_to_keep(alone, tmp_path
     assert "equal a read of the finished record" in output
     assert not is_running(int(output.split("process ")[1].split(".")[0]))
     names = ["demo-clean.dat", "demo-clean.hea", "demo-live.dat", "demo-live.hea"]
-    names += ["demo.dat", "demo.hea", "demo.qrs"]
-    assert sorted(os.listdir(tmp_path / "kept")) == names
+    names += [
+        "demo.dat",
+        "demo.hea",
+        "demo.qrs",
+        "cohort",
+        "night.edf",
+        "night-Hypnogram.edf",
+        "wearable.csv",
+    ]
+    assert set(os.listdir(tmp_path / "kept")) == set(names)
+
+
+@pytest.mark.parametrize("name", ["demo.hea", "demo-clean.dat", "night-Hypnogram.edf"])
+def test_the_demo_replaces_no_file(alone, tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    assert f"already holds {name}" in alone("demo", "--keep", ".", check=False).stderr.decode()
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {name: "mine"}

@@ -13,12 +13,19 @@ from wfdbd_cli import background
 from wfdbd_cli.arguments.parser import Parser
 from wfdbd_cli.arguments.sessions import Record
 from wfdbd_cli.commands.demo_record import HUM_HERTZ, NAME, Floats, write_demo_record
+from wfdbd_cli.commands.demo_samples import SAMPLES, write_samples
 from wfdbd_cli.connection import Daemon, running_daemon
 from wfdbd_client import Busy, InternalError
 
 _RATE = 200
 _LIVE_SECONDS = 5
 _HUM_FILTER = [0.1] * 10  # at 500 Hz, the mean of ten samples cancels 50 Hz
+
+_KEPT = (
+    *(f"{NAME}{kind}.{ending}" for kind in ("", "-clean", "-live") for ending in ("hea", "dat")),
+    f"{NAME}.qrs",
+    *SAMPLES,
+)
 
 _NEXT = """
 The same with your own records, from the folder that holds them:
@@ -131,11 +138,14 @@ def demo(arguments: Sequence[str]) -> None:
         "demo", "Show the whole job on a synthetic record, with a daemon of its own.", socket=False
     )
     parser.add_argument(
-        "--keep", metavar="DIR", type=Path, help="leave the records in this folder, to try commands on"
+        "--keep",
+        metavar="DIR",
+        type=Path,
+        help="leave the records here, with the sample files of the recipes",
     )
     keep = parser.parse_args(arguments).keep
-    if keep and os.path.exists(keep / f"{NAME}.hea"):
-        raise Busy(f"{keep} already holds a record named {NAME}; choose another folder")
+    if keep and (taken := [name for name in _KEPT if os.path.lexists(keep / name)]):
+        raise Busy(f"{keep} already holds {taken[0]}; choose another folder")
     with contextlib.ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wfdbd-demo-", dir="/tmp")))
         folder = (keep or scratch).absolute()
@@ -154,6 +164,9 @@ def demo(arguments: Sequence[str]) -> None:
         _run_jobs(one, record, folder)
         _annotate(record, peaks, folder)
         _record_live(one, other, record, folder)
+        if keep:
+            write_samples(one, folder, scratch)
+            print(f"\nAlso wrote the sample files of docs/recipes.md: {', '.join(SAMPLES)}.")
     hint = "" if keep else " wfdbd demo --keep DIR would keep the records."
     print(f"\nStopped the daemon.{hint}")
     print(_NEXT)

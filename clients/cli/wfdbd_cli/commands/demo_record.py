@@ -18,7 +18,7 @@ _BREATH_SECONDS = 4
 Floats = NDArray[np.float64]
 
 # Each wave's time from the R peak (s), width (s) and height.
-_ECG_WAVES = (
+ECG_WAVES = (
     (-0.2, 0.025, 0.12),
     (-0.03, 0.01, -0.1),
     (0, 0.011, 1.2),
@@ -28,7 +28,7 @@ _ECG_WAVES = (
 _PRESSURE_WAVES = ((0.2, 0.07, 42), (0.42, 0.09, 14))
 
 
-def _beats(seconds: Floats, peaks: Floats, waves: tuple[tuple[float, float, float], ...]) -> Floats:
+def beat_train(seconds: Floats, peaks: Floats, waves: tuple[tuple[float, float, float], ...]) -> Floats:
     signal = np.zeros_like(seconds)
     for peak in peaks:
         near = slice(*np.searchsorted(seconds, (peak - 1, peak + 1)))
@@ -46,8 +46,8 @@ def write_demo_record(folder: Path) -> Floats:
     slow = fast[::ECG_PER_FRAME]
     hum = _HUM_MILLIVOLTS * np.sin(2 * np.pi * HUM_HERTZ * fast)
     signals = (  # format, gain, units, name, values
-        (f"16x{ECG_PER_FRAME}", 1000, "mV", "ECG", _beats(fast, peaks, _ECG_WAVES) + hum),
-        ("16", 100, "mmHg", "ABP", 78 + _beats(slow, peaks, _PRESSURE_WAVES)),
+        (f"16x{ECG_PER_FRAME}", 1000, "mV", "ECG", beat_train(fast, peaks, ECG_WAVES) + hum),
+        ("16", 100, "mmHg", "ABP", 78 + beat_train(slow, peaks, _PRESSURE_WAVES)),
         ("16", 1000, "l", "RESP", 0.25 * np.sin(2 * np.pi * slow / _BREATH_SECONDS)),
     )
     lines = [f"{NAME} {len(signals)} {FRAME_RATE} {len(slow)} 09:30:00 01/01/2000"]

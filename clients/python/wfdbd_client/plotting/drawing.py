@@ -22,6 +22,7 @@ from wfdbd_client.plotting.traces import Trace
 from wfdbd_protocol.text import printable
 
 _INK, _OVER, _UNUSUAL, _COMMENT, _QUIET = "#1b3a5c", "#e8710a", "#c5221f", "#137333", "#5f6368"
+_UNDER = "#6a8bb0"  # paler than the ink, so that its noise does not drown a trace that is drawn over it
 _EDGE, _GRID, _FINE_PAPER, _HEAVY_PAPER = "#9aa0a6", "#e8eaed", "#fbe3e3", "#f0b0b0"
 _FONT_POINTS = 9
 # A dollar sign in a header is a dollar sign, and no header goes through TeX.
@@ -105,7 +106,7 @@ def _draw_heading(figure: Figure, picture: Picture, width: int, height: int) -> 
     figure.text(layout.LEFT / width, middle, title, color="black", weight="bold", va="center", **style)
     if picture.over:
         legend = figure.legend(
-            [Line2D([], [], color=color, linewidth=2) for color in (_INK, _OVER)],
+            [Line2D([], [], color=color, linewidth=2) for color in (_UNDER, _OVER)],
             [record, shortened(printable(picture.over), _RECORD_LETTERS)],
             loc="center right",
             bbox_to_anchor=(1 - layout.RIGHT / width, middle),
@@ -145,9 +146,11 @@ def _draw_panel(
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-6, 7))
     axes.set_axisbelow(True)
 
-    _draw_trace(axes, panel.trace, _INK, alpha=1)
     if panel.over:
-        _draw_trace(axes, panel.over, _OVER, alpha=0.8)
+        _draw_trace(axes, panel.trace, _UNDER)
+        _draw_trace(axes, panel.over, _OVER, alpha=0.9, points=1.4)
+    else:
+        _draw_trace(axes, panel.trace, _INK)
     down = axes.get_xaxis_transform()
     axes.vlines(guides, 0, 1, transform=down, color=_QUIET, alpha=0.6, linewidth=0.6, linestyle=":", zorder=1)
 
@@ -184,8 +187,8 @@ def _draw_paper(axes: Axes, times: Lines, voltages: Lines) -> None:
         axes.hlines(values, 0, 1, transform=across, color=color, linewidth=0.72, zorder=0)
 
 
-def _draw_trace(axes: Axes, trace: Trace, color: str, alpha: float) -> None:
-    axes.plot(trace.seconds, trace.values, "-", color=color, alpha=alpha, linewidth=0.8)
+def _draw_trace(axes: Axes, trace: Trace, color: str, alpha: float = 1, points: float = 0.8) -> None:
+    axes.plot(trace.seconds, trace.values, "-", color=color, alpha=alpha, linewidth=points)
     is_valid = np.pad(~np.isnan(trace.values), 1)
     is_alone = is_valid[1:-1] & ~is_valid[:-2] & ~is_valid[2:]  # a line would not show these
     if is_alone.any():
