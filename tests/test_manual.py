@@ -92,7 +92,11 @@ def test_examples_run(readers_daemon, demo, tmp_path, page):
     shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
     for language, code in examples_in(page):
         done = subprocess.run(
-            [*INTERPRETERS[language], code], cwd=tmp_path, env=readers_daemon.env, capture_output=True, text=True
+            [*INTERPRETERS[language], code],
+            cwd=tmp_path,
+            env=readers_daemon.env,
+            capture_output=True,
+            text=True,
         )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
 
