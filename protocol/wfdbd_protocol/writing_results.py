@@ -25,6 +25,8 @@ class WriterResult(TypedDict):
     file: str
     frames: int
     frequency: float
+    base_time: str | None
+    base_date: str | None
     signals: list[WrittenSignal]
     warnings: list[str]
 

@@ -16,6 +16,8 @@ from wfdbd_protocol.errors import BadRequest
 Counts = NDArray[np.int64]  # one for each signal; those of a record's pieces add up
 
 _UNNOTICED_STEPS = 0.01
+_FLOAT_NOISE = 1e-13  # of a value: what arithmetic leaves on a constant
+_FEW_STEPS = 1 << 18  # across a signal's range, of the 32 bits that there are
 
 
 def signal_label(index: int, signal: Signal) -> str:
@@ -43,11 +45,17 @@ def scaled(index: int, signal: Signal, extent: Extent, warnings: list[str]) -> S
         scale = choose_scale(extent, 16, STEEPEST_RISE)
     else:
         scale = choose_scale(extent, FORMAT_BITS[signal.format])
-    if not scale.is_exact and signal.format != 32 and choose_scale(extent, 32).is_exact:
-        warnings.append(
-            f"{signal_label(index, signal)} has more detail than format {signal.format} holds, so it is "
-            f"rounded to steps of {1 / scale.gain:.3g} {signal.effective_units}"
-        )
+    if not scale.is_exact:
+        label, widest = signal_label(index, signal), choose_scale(extent, 32)
+        rounded = f"so it is rounded to steps of {1 / scale.gain:.3g} {signal.effective_units}"
+        spread = extent.highest - extent.lowest
+        if widest.is_exact:
+            warnings.append(f"{label} has more detail than format {signal.format} holds, {rounded}")
+        elif spread > extent.largest * _FLOAT_NOISE and spread * widest.gain < _FEW_STEPS:
+            warnings.append(
+                f"{label} lies far from zero for its range, as timestamps do, {rounded}; subtract its "
+                "first value to keep more"
+            )
     resolution = 16 if signal.format == 8 else FORMAT_BITS[signal.format]
     return signal._replace(
         gain=scale.gain, baseline=scale.baseline, resolution=resolution, zero=0, exact_baseline=None

@@ -3,6 +3,7 @@
 import asyncio
 import concurrent.futures
 import datetime
+import decimal
 import functools
 import os
 import types
@@ -94,6 +95,9 @@ def test_physical_values_lose_nothing_worth_keeping(alone, seed):
         (np.array([[1, 2], [3, 4]], ">i2").T, [[1, 3], [2, 4]]),
         (np.ma.array([[1, 2]], np.uint8, mask=[[0, 1]]), [[1, NAN]]),
         (np.ma.array([0.5, 2], mask=[0, 1]), [[0.5], [NAN]]),
+        ([np.ma.array([1, 2], mask=[0, 1])] * 2, [[1, NAN]] * 2),
+        (np.ma.array([1, 2], object, mask=[0, 1]), [[1], [NAN]]),
+        ([decimal.Decimal("1.5"), None], [[1.5], [NAN]]),
         (np.array([(1, 0.5)], [("a", "i2"), ("b", "f8")]), [[1, 0.5]]),
         ({"a": np.float32([0.1, 1.234]), "b": [7, 8]}, [[0.1, 7], [1.234, 8]]),
         (pd.Series([1, None], dtype="Int64"), [[1], [NAN]]),
@@ -161,6 +165,13 @@ def test_clipping_and_a_likely_transposition_are_warned_of(wd, warnings):
     check([[2047], [-2047], [1]])
     wd.write("s", np.zeros((2, 100)), frequency=1)
     assert ("2 samples" in warnings[0], "transpose" in warnings[1], len(warnings)) == (True, True, 2)
+
+
+def test_values_that_no_gain_keeps_are_warned_of(alone, warnings):
+    alone.write("r", {"near": 1e3 + np.sin(range(9)), "flat": 0.3 + np.arange(9) * 1e-16}, frequency=1)
+    assert warnings == []
+    alone.write("s", {"stamp": 1.7e9 + np.arange(900) / 500}, frequency=500)
+    assert len(warnings) == 1 and "(stamp) lies far from zero" in warnings[0]
 
 
 def test_modes(wd):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -29,6 +30,10 @@ def is_data_frame(samples: object) -> bool:
     return hasattr(samples, "iloc") and hasattr(samples, "columns")
 
 
+def is_series(samples: object) -> bool:
+    return hasattr(samples, "to_frame") and hasattr(samples, "iloc") and not is_data_frame(samples)
+
+
 def is_native(samples: object) -> bool:
     is_list = isinstance(samples, list | tuple) and len(samples) > 0
     return is_list and all(isinstance(each, NativeSignal) for each in samples)  # type: ignore[attr-defined]
@@ -51,6 +56,8 @@ def numbers_of(values: Any, what: str) -> Array:
     if is_nullable and values.dtype.kind in "biuf":
         values = np.ma.array(values.to_numpy(values.dtype.numpy_dtype, na_value=0), mask=values.isna())
     try:
+        if isinstance(values, list | tuple) and np.ma.MaskedArray in map(type, values):
+            values = np.ma.array(values)  # which keeps the rows' masks
         array = np.asarray(values)
     except ValueError:
         raise BadRequest(
@@ -58,7 +65,9 @@ def numbers_of(values: Any, what: str) -> Array:
         ) from None
     is_gap = np.ma.getmaskarray(values) if np.ma.isMaskedArray(values) else None
     if array.dtype.kind == "O":
-        array, is_gap = _from_objects(array, what)
+        array, is_gap = _from_objects(
+            array if is_gap is None else np.where(is_gap, np.array(None), array), what
+        )
     if array.dtype.kind not in "biuf":
         advice = "; make times the index, with set_index" if array.dtype.kind in "mM" else ""
         raise BadRequest(f"{what} must be real numbers, not {array.dtype}{advice}")
@@ -70,7 +79,7 @@ def _from_objects(array: Array, what: str) -> tuple[Array, Array]:
     """None is a gap, and so is pandas's NA."""
     items = [None if type(item).__name__ == "NAType" else item for item in array.ravel().tolist()]
     for item in items:
-        if item is not None and not isinstance(item, numbers.Real):
+        if item is not None and not isinstance(item, numbers.Real | decimal.Decimal):
             raise BadRequest(f"{what} must be real numbers, but has {item!r:.60}")
     is_gap = np.array([item is None for item in items], bool).reshape(array.shape)
     is_whole = all(item is None or isinstance(item, numbers.Integral) for item in items)
@@ -184,3 +193,9 @@ def in_order(columns: list[tuple[object, Any]], names: Sequence[str]) -> list[tu
     if len(labels) != len(names) or len(set(labels)) < len(labels) or set(labels) != set(names):
         raise BadRequest(f"the samples are of {labels!r:.200}, but the record's signals are {names!r:.200}")
     return [columns[labels.index(name)] for name in names]
+
+
+def among_gaps(signal: Array, places: Array | slice, length: int) -> Array:
+    filled = np.ma.array(np.zeros(length, signal.dtype), mask=True)
+    filled[places] = signal
+    return filled

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from wfdbd_client.opening import RecordName
 from wfdbd_client.samples import Block
 from wfdbd_client.writing import frames as shapes
 from wfdbd_client.writing.frames import Array, Meaning
 from wfdbd_client.writing.options import Options, create_params, signal_count, widths_of, with_frame_rate
-from wfdbd_client.writing.time_index import timing_of
-from wfdbd_protocol.errors import BadRequest, LimitExceeded
+from wfdbd_client.writing.time_index import timing_of, with_gaps
+from wfdbd_protocol.errors import BadRequest
 
-_MOST_GAP_SAMPLES = 1 << 28  # they are filled in memory
 _MANY_SIGNALS = 32  # more than these, unnamed and outnumbering the rows, suggest a transposed array
 
 
@@ -28,8 +25,8 @@ class Whole(NamedTuple):
 def whole_record(record: RecordName, samples: Any, options: Options) -> Whole:
     if options.get("mode") == "a":
         raise BadRequest("write makes a whole record; to append to one, use create with mode='a'")
-    if hasattr(samples, "to_frame") and hasattr(samples, "iloc") and not shapes.is_data_frame(samples):
-        samples = samples.to_frame()  # a series
+    if shapes.is_series(samples):
+        samples = samples.to_frame()
     options = {**_implied_by(samples, options), **options}
     count, warnings = signal_count(options), list[str]()
     options = with_frame_rate(options)
@@ -99,17 +96,7 @@ def _on_its_index(
         options = {**options, "frequency": timing.frequency / widths[0]}
     if timing.start is not None and not options.keys() & {"base_time", "base_date"}:
         options = {**options, "base_time": timing.start}
-    if timing.rows is None:
-        return signals, options
-    length = int(timing.rows[-1]) + 1
-    missing = length - len(index)
-    if missing * len(signals) > _MOST_GAP_SAMPLES:
-        raise LimitExceeded(
-            f"the index skips {missing} rows, most of them before row {np.argmax(np.diff(timing.rows)) + 1}, "
-            f"but gaps may have {_MOST_GAP_SAMPLES} samples at most; write separate records"
-        )
-    warnings.append(f"the index skips {missing} of {length} rows, which are written as gaps")
-    return [_among_gaps(signal, timing.rows, length) for signal in signals], options
+    return signals if timing.rows is None else with_gaps(signals, timing.rows, warnings), options
 
 
 def _in_whole_frames(signals: list[Array], widths: list[int], warnings: list[str]) -> list[Array]:
@@ -124,10 +111,4 @@ def _in_whole_frames(signals: list[Array], widths: list[int], warnings: list[str
     warnings.append(
         f"the signals end within a frame, which is filled out with {sum(missing)} invalid samples"
     )
-    return [_among_gaps(signal, slice(len(signal)), frames * width) for signal, width in pairs]
-
-
-def _among_gaps(signal: Array, places: Array | slice, length: int) -> Array:
-    filled = np.ma.array(np.zeros(length, signal.dtype), mask=True)
-    filled[places] = signal
-    return filled
+    return [shapes.among_gaps(signal, slice(len(signal)), frames * width) for signal, width in pairs]

@@ -69,12 +69,15 @@ class RecordWriter(Closeable[F]):
     """
 
     def __init__(self, outlet: Outlet, options: Options, warn: Callable[[Iterable[str]], None]) -> None:
+        from wfdbd_client.writing.appends import Appends
+        from wfdbd_client.writing.frames import Meaning
+
         super().__init__(outlet.is_blocking)
         self._outlet = outlet
         self._is_open = True
         self._warn = warn
-        self._physical, self._invalid = options.get("physical"), options.get("invalid")
-        self._widths = [signal["spf"] for signal in outlet.opened["signals"]]
+        self._invalid = options.get("invalid")
+        self._appends = Appends(outlet.opened, Meaning(options.get("physical"), self._invalid))
         self._written: Written | None = None
         self.file: str = outlet.opened["file"]
         self.frames: int = outlet.opened["frames"]
@@ -93,16 +96,16 @@ class RecordWriter(Closeable[F]):
         If the call is cancelled or interrupted, they may have been added all the same.
 
         Args:
-            samples: As for `write`, or one frame. A data frame's index is not looked at.
+            samples: As for `write`, or one frame. Rows that an index of times skips become gaps.
             start: Refuse them unless the record has this many frames, so that a retry cannot add them twice.
         """
-        from wfdbd_client.writing.frames import Meaning, frames_of
-
         self._check_open()
-        frames = frames_of(samples, self.names, self._widths, Meaning(self._physical, self._invalid))
-        put = await self._outlet.put(frames, start, self._invalid)
+        length = start if isinstance(start, int) else self.frames
+        append = self._appends.prepared(samples, length)
+        required = length if append.timeline and start is None else start
+        put = await self._outlet.put(append.frames, required, self._invalid)
         self.frames = max(self.frames, put["frames"])
-        self._warn(put["warnings"])
+        self._warn(self._appends.note_stored(append) + put["warnings"])
         return put["frames"]
 
     @operation

@@ -183,7 +183,7 @@ def check_same(request: RecordRequest, header: Header, path: str) -> list[str]:
             check(f"the {key} of {signal_label(index, signal)}", getattr(asked, key), found)
     warnings = []
     if request.base_time and (request.base_time, request.base_date) != (header.base_time, header.base_date):
-        warnings.append(f"{path} keeps its own base time, and new frames follow its last without a gap")
+        warnings.append(f"{path} keeps its own base time; the one given does not move the new frames")
     held = {comment.strip() for comment in header.comments}
     if any(line.strip() not in held for comment in request.comments for line in comment.splitlines()):
         warnings.append(f"{path} keeps its own comments; those given were not added")

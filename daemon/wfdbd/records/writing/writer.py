@@ -125,10 +125,13 @@ class FrameWriter(abc.ABC):
         self.on_change()
 
     def describe(self) -> WriterResult:
+        time, date = self.header.base_time, self.header.base_date
         return {
             "file": self.file,
             "frames": self.frames,
             "frequency": self.header.frequency,
+            "base_time": None if time is None else time.isoformat(),
+            "base_date": None if date is None else date.isoformat(),
             "signals": self._signals(),
             "warnings": self._new_warnings(),
         }
