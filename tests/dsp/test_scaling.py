@@ -94,3 +94,12 @@ def test_differences_bound_the_gain():
 def test_infinity_is_refused():
     with pytest.raises(BadRequest, match="II has an infinite value"):
         Extent.of(np.array([1, np.nan, -np.inf]), "II")
+
+
+@pytest.mark.parametrize("outliers", [[1e15], [1e20], [9.9e37, -9.91e37]])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_a_signal_beside_a_huge_value_is_not_taken_for_noise(outliers, dtype, is_sparse):
+    values = np.zeros(20_000) if is_sparse else np.arange(20_000) % 977 / 100
+    values[1501], values[7001 : 7001 + len(outliers)] = 2.5, outliers
+    assert not choose_scale(Extent.of(values.astype(dtype)), 32).is_exact

@@ -15,6 +15,7 @@ _CLOSEST_PAIRS, _SPREAD = 12, 24
 _FEW = 2 * _CLOSEST_PAIRS + _SPREAD + 32  # so many are all kept: more may yet show their grid
 _DOUBLE_NOISE = 2.0**-45  # of the largest value; room for an offset that was added and taken off
 _SINGLE_NOISE = 2.0**-22  # of each value
+_MOST_OUTLIERS = 4
 _CLEAR_STEP = 8  # times the noise; any values at all lie near a grid that is finer
 
 
@@ -46,7 +47,9 @@ def decimal_step(values: Samples, gain: int) -> float:
 def witnesses(magnitudes: Samples, known: tuple[float, ...], is_single: bool) -> tuple[float, ...] | None:
     """A few of these and `known`, whose grid all the others are on. None if there is no such grid."""
     stride = len(magnitudes) // _SAMPLED + 1
-    sampled = np.unique(np.concatenate((known, magnitudes[::stride], [magnitudes.max()])))
+    largest = magnitudes.max()
+    ends = [magnitudes.min(where=magnitudes > 0, initial=largest), largest]
+    sampled = np.unique(np.concatenate((known, magnitudes[::stride], ends)))
     if stride == 1 and len(sampled) <= _FEW:
         return tuple(sampled.tolist())
     kept, others = _telling(sampled), np.concatenate((known, magnitudes))
@@ -76,10 +79,11 @@ def regular_gain(magnitudes: tuple[float, ...], is_single: bool) -> float | None
 
 
 def _telling(ascending: Samples) -> Samples:
-    """The closest pairs show the step, and values far apart make it precise."""
+    """The closest pairs show the step, and values far apart make it precise. The least above 0 is kept."""
     closest = np.argsort(np.diff(ascending), kind="stable")[:_CLOSEST_PAIRS]
     spread = np.linspace(0, len(ascending) - 1, _SPREAD).round().astype(np.intp)
-    return ascending[np.unique(np.concatenate((closest, closest + 1, spread)))]
+    second = np.arange(len(ascending))[1:2]
+    return ascending[np.unique(np.concatenate((closest, closest + 1, spread, second)))]
 
 
 def _is_off(magnitudes: Samples, step: float, largest: float, is_single: bool) -> Samples:
@@ -96,6 +100,9 @@ def _step(ascending: Samples, is_single: bool) -> float | None:
         return 1.0
     noise = _SINGLE_NOISE if is_single else _DOUBLE_NOISE
     shares = ascending / largest
+    is_dwarfed = shares <= _DOUBLE_NOISE
+    if ascending[is_dwarfed].any() and np.count_nonzero(~is_dwarfed) <= _MOST_OUTLIERS:
+        return None  # beside an instrument's 9.9e37 for an overload, the signal itself would pass for noise
     lengths = np.unique(np.concatenate((np.diff(shares), shares - shares[0], shares)))
     step, *longer = lengths[lengths > noise].tolist()
     doubt = noise

@@ -116,6 +116,11 @@ DEVICES = {
         "Time,HR (bpm),Pace (min/km)\n" + lines(lambda i: f"00:{i // 60:02}:{i % 60:02},{ECG[i]},06:35"),
         (1, "bpm", None),
     ),
+    "rdsamp -c -v -pS": (
+        "'sample interval','MLII'\n'0.00277778 sec','mV'\n" + lines(lambda i: f"{i},{ECG[i]}"),
+        (360, "mV", None),
+    ),
+    "a rounded interval": ("Sampling interval: 3.906 ms\nx\n" + lines(ECG.item), (256, "NU", None)),
     "wristband": ("1616630280.000000\n64.000000\n" + lines(ECG.item), (64, "NU", START)),
     "LabChart": (
         "Interval=\t0.001 s\nExcelDateTime=\t4.4e+04\t24/03/2021 23:58:00\nChannelTitle=\tECG\n"
@@ -200,6 +205,8 @@ EDGES = {
     "numbers for names": (",3,7\n0,5,2.5\n1,3,4.5\n", [[5, 2.5], [3, 4.5]], ""),
     "an empty row first": (",\n5,2.5\n3,4.5\n", [[NAN, NAN], [5, 2.5], [3, 4.5]], "the first is line 1"),
     "empty rows last": ("a,b\n5,2.5\n,\n,\n", [[5, 2.5]], "at the end are left out (2 in all)"),
+    "a blank line": ("a,b\n5,2.5\n\n3,4\n\n", [[5, 2.5], [3, 4]], "blank lines are not taken for rows (1 in"),
+    "a rule between rows": ("a,b\n5,2.5\n---\n3,4\n", [[5, 2.5], [NAN, NAN], [3, 4]], "line 3: '---'"),
     "Spanish #N/A": ("a;b\n5;2\n#N/D;#N/D\n3;4\n", [[5, 2], [NAN, NAN], [3, 4]], ""),
     "unlike marks": ("a;b\n0.5;36,512\n0.2;36,514\n", [[0.5, 36512], [0.2, 36514]], "thousands separator"),
     "an uneven index": (",b\n3,1.5\n8,2.5\n5,2\n", [[3, 1.5], [8, 2.5], [5, 2]], "column 0 has no heading"),
@@ -227,8 +234,9 @@ def test_a_number_for_no_value_spares_the_times_and_may_have_either_mark(read):
     np.testing.assert_array_equal(record.p_signal[:, 0], [97.5, NAN, NAN, 96])
 
 
-def test_a_late_number_with_thousands_is_not_read_as_a_decimal(read):
-    text = "a\tb\n" + lines(lambda i: f"{i % 7}\t{'1.234' if i == 5003 else 900}", 9000)
+@pytest.mark.parametrize("usual", ["900", "0,5"])
+def test_a_late_number_that_may_have_thousands_is_not_guessed(read, usual):
+    text = "a\tb\n" + lines(lambda i: f"{i % 7}\t{'1.234' if i == 5003 else usual}", 9000)
     with pytest.raises(BadRecord, match=r"line 5005: '1.234' .* --decimal"):
         read(text, frequency=1)
     assert read(text, frequency=1, decimal="comma").p_signal[5003, 1] == 1234
@@ -252,6 +260,27 @@ def test_a_stated_rate_is_used_unless_it_is_in_doubt(read, title, rate):
     else:
         with pytest.raises(BadRequest, match="give --frequency"):
             read(text)
+
+
+@pytest.mark.parametrize(
+    ("heading", "rate"),
+    [("Hours elapsed", 1 / 36), ("ms_time", 1e5), ("Time (ms) since start", 1e5), ("Time of day", 100)],
+)
+def test_any_word_of_a_heading_may_name_the_unit_of_time(read, heading, rate):
+    assert read(timed(lambda i: i / 100, heading)).fs == pytest.approx(rate)
+
+
+def test_a_title_does_not_join_two_columns_into_decimals(read):
+    text = "My data\n" + lines(lambda i: f"{i},{401 + i % 9}")
+    with pytest.raises(BadRecord, match=r"line 2: '0,401' may be two columns"):
+        read(text, frequency=1)
+    assert read(text, frequency=1, separator="comma").p_signal[:2, 0].tolist() == [401, 402]
+
+
+def test_an_overload_does_not_flatten_its_signal_unnoticed(read):
+    text = "x\n" + lines(lambda i: "9.9E+37" if i == 7 else ECG[i])
+    assert "if 9.9e+37 stands for no value" in read(text, frequency=1).warnings
+    np.testing.assert_array_equal(read(text, frequency=1, missing=["9.9e+37"]).p_signal[8:, 0], ECG[8:])
 
 
 def test_a_clock_that_is_put_forward_is_pointed_out(read):
@@ -493,6 +522,9 @@ def test_annotations_from_a_spreadsheet(read, tmp_path, monkeypatch):
     monkeypatch.setattr(table_input_annotations, "MOST_ANNOTATIONS", 2)
     with pytest.raises(LimitExceeded, match="over 2 annotations"):
         read(CLEAN, annotators=["marks"])
+    side.write_text("sample;symbol\n7.0;N\n1.250;V\n")
+    read(CLEAN, annotators=["marks"])
+    assert wfdb.rdann(str(tmp_path / "out"), "marks").sample.tolist() == [7, 1250]
     side.write_text("sample,symbol,chan\n5,N,300\n")
     with pytest.raises(BadRecord, match="line 2: chan must be"):
         read(CLEAN, annotators=["marks"])

@@ -153,27 +153,35 @@ def _is_one_column(lines: Sequence[Line], rows: Sequence[Line], hints: Hints) ->
     if any("," not in text or re.search(r"^-0,|^[^.]*,0\d|\..*\.", text) for text in texts):
         return True
     first = next(index for index, line in enumerate(lines) if numbers.marks_of(line.text.strip()))
+    doubt = BadRecord(
+        f"line {lines[first].number}: {shown(lines[first].text)} may be two columns, or one number with a "
+        "decimal comma; give --separator comma or --decimal comma"
+    )
     if first:
         heading = cells_of(COMMENT.sub("", lines[first - 1].text, 1), ",")
         is_adjacent = lines[first - 1].number == lines[first].number - 1
         if is_adjacent and len(heading) <= 2 and not COMMENT.match(lines[first - 1].text):
+            if len(heading) == 1 and _seem_two_columns(texts):  # so that heading may be a title
+                raise doubt
             return len(heading) == 1
         if len(heading) == 2 and is_known_unit(heading[1]):  # Apple's "Unit,µV"
             return not is_adjacent
         if len(heading) == 2:
             return False
+    if _seem_two_columns(texts):
+        return False
+    raise doubt
+
+
+def _seem_two_columns(texts: Sequence[str]) -> bool:
+    """Whether what is before the commas counts the rows, or what is after them is unlike decimals."""
     wholes, fractions = zip(*(text.split(",") for text in texts), strict=True)
     counts = [numbers.number(whole, ".") or 0 for whole in wholes]
     steps = {round(later - earlier, 3) for earlier, later in itertools.pairwise(counts)}
     is_even = len(steps) == 1 or (len(texts) > 10 and max(steps) <= 2 * min(steps))
     counts_rows = len(texts) > 2 and is_even and min(steps) > 0
     has_idle_zeros = len(set(map(len, fractions))) > 1 and any(re.search(r"\d0$", each) for each in fractions)
-    if counts_rows or has_idle_zeros:
-        return False
-    raise BadRecord(
-        f"line {lines[first].number}: {shown(lines[first].text)} may be two columns, or one number with a "
-        "decimal comma; give --separator comma or --decimal comma"
-    )
+    return counts_rows or has_idle_zeros
 
 
 class Sample(NamedTuple):
@@ -200,7 +208,8 @@ def find_notations(samples: dict[int, Sample], separator: str, hints: Hints) -> 
             mark = own[column].most_common(1)[0][0]
         else:
             mark = next(iter(anywhere)) if len(anywhere) == 1 else _customary_mark(sample, separator)
-        notations[column] = numbers.Notation(mark, hints.missing, suffixes[column])
+        has_thousands = bool(hints.decimal) or any(numbers.group_mark(mark) in cell for cell in sample.cells)
+        notations[column] = numbers.Notation(mark, hints.missing, suffixes[column], has_thousands)
     return notations
 
 
@@ -208,7 +217,7 @@ def guessed_thousands(sample: Sample, notation: numbers.Notation) -> str | None:
     """A cell like 36,512 that is read as 36512, though only other columns speak for that."""
     if notation.mark is None or numbers.shown_marks(sample.cells):
         return None
-    group = numbers.MARKS.replace(notation.mark, "")
+    group = numbers.group_mark(notation.mark)
     return next((cell for cell in sample.cells if group in cell and numbers.marks_of(cell)), None)
 
 

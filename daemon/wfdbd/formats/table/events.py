@@ -133,6 +133,14 @@ def _small_number(cells: dict[str, str], name: str) -> int:
     return int(value)
 
 
+def _sample(cells: dict[str, str]) -> float:
+    """Samples are whole, so the mark in 12,500 parts thousands."""
+    text = cells.get("sample", "").strip()
+    if re.fullmatch(r"[1-9]\d{0,2}(?:[.,]\d{3}){1,5}", text):
+        return float(re.sub("[.,]", "", text))
+    return _number(cells, "sample")
+
+
 def _duration(cells: dict[str, str]) -> float:
     if (duration := _number(cells, "duration")) < 0:
         raise BadRecord(f"the duration {duration:g} is negative")
@@ -142,11 +150,11 @@ def _duration(cells: dict[str, str]) -> float:
 def _seconds(cells: dict[str, str], timing: Timing) -> float:
     text = cells.get(_TIME, "").strip()
     if clocks.has_time(text):
-        seconds = _since_base_time(text, _number(cells, "sample") / timing.frequency, timing)
+        seconds = _since_base_time(text, _sample(cells) / timing.frequency, timing)
     elif text:
         seconds = _number(cells, _TIME) - timing.first_seconds
     else:
-        seconds = _number(cells, "sample") / timing.frequency
+        seconds = _sample(cells) / timing.frequency
     if not abs(seconds * timing.frequency) <= MAX_TIME:
         raise BadRecord("it has no time that a record can hold")
     return seconds

@@ -68,11 +68,14 @@ class Heading(NamedTuple):
 
     @property
     def time_unit(self) -> float | None:
-        """In seconds, if its units or the last word of its name give one."""
+        """In seconds, if its units or a word of its name give one."""
         words = _WORD.findall(self.name)
         if self.units == "hr" or (len(words) > 1 and words[-1] == "hr"):
             return UNIT_SECONDS["hr"]
-        return seconds_in(self.units or "") or seconds_in(self.name) or seconds_in(words[-1] if words else "")
+        # "Hours elapsed" names a unit, but "H time" and "Time of day" do not.
+        telling = [*words[-1:], *(word for word in words[:-1] if len(word) > 1)]
+        names = (self.units or "", self.name, *(word for word in telling if word.lower() != "day"))
+        return next(filter(None, map(seconds_in, names)), None)
 
     @property
     def meaning(self) -> Meaning:

@@ -63,6 +63,7 @@ class Oddity(enum.Enum):
     UNEVEN_ROW = enum.auto()  # with too many cells, or too few to tell which is missing
     SHORT_ROW = enum.auto()
     EMPTY_ROW = enum.auto()  # in a table without times
+    BLANK_LINE = enum.auto()  # between the rows of such a table, and not taken for one
     REMARK = enum.auto()  # after a row's last cell
     HEADING_AGAIN = enum.auto()
     INFINITY = enum.auto()

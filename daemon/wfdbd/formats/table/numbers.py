@@ -42,6 +42,7 @@ class Notation(NamedTuple):
     mark: str | None = "."  # None until a number shows it
     missing: tuple[str, ...] = ()  # the user's own words for no value
     suffix: str = ""  # units that follow each number
+    has_thousands: bool = True  # otherwise, 1.234 among decimal commas is in doubt
 
 
 class Numbers(NamedTuple):
@@ -92,6 +93,11 @@ def marks_of(text: str) -> str:
 @functools.lru_cache(4096)
 def _marks_of_shape(shape: str) -> str:
     return "".join(mark for mark in MARKS if number(shape, mark) is not None)
+
+
+def group_mark(mark: str | None) -> str:
+    """What parts thousands, where that is the decimal mark."""
+    return "." if mark == "," else ","
 
 
 def shown_marks(texts: Iterable[str]) -> collections.Counter[str]:
@@ -191,6 +197,8 @@ def _one_by_one(cells: Cells, notation: Notation) -> list[float]:
         if is_missing(text) or text in notation.missing:
             return math.nan
         text = text.removesuffix(notation.suffix).rstrip()
+        if not notation.has_thousands and marks_of(text) == MARKS and group_mark(notation.mark) in text:
+            return math.inf
         readings = {number(text, mark) for mark in notation.mark or MARKS}
         found = [reading for reading in readings if reading is not None]
         return found[0] if len(found) == 1 else math.inf

@@ -13,7 +13,7 @@ from wfdbd.formats.table.headings import Meaning, seconds_in
 from wfdbd.formats.table.hints import NO_COLUMN, SAMPLES, Hints
 from wfdbd.formats.table.model import Column, Content, Start, Times, column_label, shown
 from wfdbd.formats.table.pace import Pace
-from wfdbd.formats.table.timeline import AGREEMENT
+from wfdbd.formats.table.timeline import AGREEMENT, rate_of_interval
 from wfdbd.formats.table.titles import zone_warning
 from wfdbd_protocol.errors import BadRecord, BadRequest
 from wfdbd_protocol.time_text import DAY_SECONDS
@@ -265,12 +265,14 @@ def _times(
     if hints.time_unit == SAMPLES or (is_counting and not seconds_in(hints.time_unit or "")):
         if is_bare and not any(other.heading.name for other in columns):
             warnings.append(f"{label} is taken for sample numbers; {advice}")
-        interval = re.fullmatch(r"([\d.]+) sec", column.heading.units or "")  # from rdsamp -pS
+        interval = re.fullmatch(
+            r"(\d{1,9}(?:\.\d{1,20})?) sec", column.heading.units or ""
+        )  # from rdsamp -pS
         if not expected and interval and float(interval[1]):
             warnings.append(
                 f"the rate follows from the interval {interval[0]}; --frequency can give it exactly"
             )
-            return Times(index, pace, float(interval[1]))
+            return Times(index, pace, 1 / rate_of_interval(float(interval[1]), 1))
         return Times(index, pace, 1 / (expected * pace.step), counts_samples=True) if expected else None
     if not unit and _may_count_days(head, pace):
         raise BadRecord(

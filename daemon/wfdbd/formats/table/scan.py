@@ -23,6 +23,7 @@ _WARNINGS = {
     Oddity.FOOTER: "the lines after the last row are left out",
     Oddity.SHORT_ROW: "rows that end early are filled up with invalid samples",
     Oddity.EMPTY_ROW: "empty rows are taken for invalid samples",
+    Oddity.BLANK_LINE: "blank lines are not taken for rows",
     Oddity.REMARK: "remarks after a row's last cell are left out",
     Oddity.HEADING_AGAIN: "repeated headings are passed over",
     Oddity.INFINITY: "infinite values become invalid samples",
@@ -136,7 +137,9 @@ class Scan:
         for (oddity, _), first in self.sightings.items():
             dropped = self.rows - self.filled_rows if oddity is Oddity.EMPTY_ROW else 0
             if oddity in _WARNINGS and first.total > dropped:
-                example = f": {shown(first.text)}" if oddity is not Oddity.EMPTY_ROW else ""
+                example = (
+                    f": {shown(first.text)}" if oddity not in (Oddity.EMPTY_ROW, Oddity.BLANK_LINE) else ""
+                )
                 found.append(
                     f"{_WARNINGS[oddity]} ({first.total - dropped} in all); the first is "
                     f"{table.place} {first.line}{example}"

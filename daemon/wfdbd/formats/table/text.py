@@ -115,16 +115,17 @@ class TextTable(Table):
     ) -> int:
         """Lines with no time, or in a table without times, no value. Counts the empty rows at the end."""
         sure = np.flatnonzero(~is_doubtful)
-        last_row = int(sure[-1]) if len(sure) else -1
+        first_row, last_row = (int(sure[0]), int(sure[-1])) if len(sure) else (-1, -1)
         last_filled = last_row
         for row in np.flatnonzero(is_doubtful).tolist():
             text = grid.line(row)
             is_row[row] = False
             if _NOTHING.fullmatch(text):
                 is_blank = not text.strip(" \0\ufeff")
-                if self.times or (is_blank and self.body.skips_empty_lines):
+                is_skipped = is_blank and self.body.skips_empty_lines
+                if self.times or (is_skipped and not first_row < row < last_row):
                     continue
-                is_row[row], oddity = True, Oddity.EMPTY_ROW
+                is_row[row], oddity = not is_skipped, Oddity.BLANK_LINE if is_skipped else Oddity.EMPTY_ROW
             elif text.lstrip("\ufeff") in self.body.heading_lines:
                 oddity = Oddity.HEADING_AGAIN
             elif COMMENT.match(text):
@@ -133,7 +134,9 @@ class TextTable(Table):
                 oddity = Oddity.STRAY_LINE if row < last_row else Oddity.FOOTER
             else:
                 is_row[row], last_filled = True, max(last_filled, row)
-                continue
+                if grid.counts[row] > self.signal_columns[-1]:
+                    continue
+                oddity = Oddity.SHORT_ROW
             _note(seen, oddity, grid, row)
         return int(np.count_nonzero(is_row[last_filled + 1 :]))
 

@@ -1,5 +1,6 @@
 """From the times of a table's rows to a sampling frequency, and the frame that each row belongs in."""
 
+import decimal
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,6 +16,7 @@ _USUAL_RATES = (
     *(600, 720, 1000, 1024, 2000, 2048, 4000, 4096, 8000, 11025, 16000, 22050, 44100, 48000),
 )
 _HEADER_DIGITS = 12
+_FEWEST_DIGITS_WHEN_CUT = 3
 _SEARCH_STEPS = 40
 _NOISE = 1e-6  # of a step
 _UNREMARKABLE = 0.02  # of a step
@@ -165,6 +167,16 @@ def _odd_step(step: float, usual: float) -> str:
     if step == 0:
         return "the time is that of the row before"
     return f"the time is {step:.6g} s after the row before, where the usual step is {usual:.6g} s"
+
+
+def rate_of_interval(interval: float, unit: float) -> float:
+    """A stated 3.906 ms is 256 Hz, cut short. `unit` is in seconds."""
+    digits = decimal.Decimal(repr(interval)).normalize().as_tuple()
+    usual = min(_USUAL_RATES, key=lambda rate: abs(1 / rate / unit - interval))
+    is_cut_short = abs(1 / usual / unit - interval) < 10.0 ** int(digits.exponent)
+    if is_cut_short and len(digits.digits) >= _FEWEST_DIGITS_WHEN_CUT:
+        return float(usual)
+    return float(f"{1 / (interval * unit):.15g}")
 
 
 def _round_rates(rate: float) -> Iterator[float]:

@@ -9,7 +9,7 @@ from wfdbd.formats.table import clocks, numbers
 from wfdbd.formats.table.dialect import COMMENT, cells_of
 from wfdbd.formats.table.headings import Heading, is_known_unit, seconds_in
 from wfdbd.formats.table.model import Start
-from wfdbd.formats.table.timeline import AGREEMENT
+from wfdbd.formats.table.timeline import AGREEMENT, rate_of_interval
 
 _NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
 _BETWEEN = r"""[\s"':=,;]+"""
@@ -85,7 +85,7 @@ def _frequency(text: str) -> float | None:
             if pattern in _RATES:
                 return values[0] * (1000 if match["unit"].lower() == "khz" else 1)
             unit = seconds_in(match["unit"])
-            return float(f"{1 / (values[0] * unit):.15g}") if unit else None
+            return rate_of_interval(values[0], unit) if unit else None
     return None
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wfdbd.formats.table import dialect, numbers
 from wfdbd.formats.table.dialect import COMMENT, Line, cells_of, content_of, is_value
-from wfdbd.formats.table.headings import Heading, Meaning, bare_units, looks_like_units
+from wfdbd.formats.table.headings import Heading, Meaning, bare_units, is_known_unit, looks_like_units
 from wfdbd.formats.table.hints import SPACES
 from wfdbd.formats.table.model import Content, shown
 from wfdbd.formats.table.titles import Titles, read_titles, read_wristband_titles
@@ -136,7 +136,13 @@ def _is_row(line: Line, body: _Body) -> bool:
     if COMMENT.match(line.text) or len(cells) <= body.value_columns[-1]:
         return False
     key = body.value_columns[0]
-    return content_of(cells[key]) is body.contents[key]
+    return content_of(cells[key]) is body.contents[key] and not _has_units_after_key(cells, body)
+
+
+def _has_units_after_key(cells: Sequence[str], body: _Body) -> bool:
+    """A row of units may begin like a row of values, as rdsamp's `0.004 sec,mV` does."""
+    others = [cells[column] for column in body.value_columns[1:]]
+    return bool(others) and all(content_of(cell) is Content.TEXT and is_known_unit(cell) for cell in others)
 
 
 def _is_sparse_row(line: Line, body: _Body, missing: Sequence[str]) -> bool:
@@ -164,7 +170,7 @@ def _is_faulty_row(line: Line, above: Line, body: _Body) -> bool:
     cells, names = cells_of(line.text, body.separator), body.names_in(above)
     if COMMENT.match(line.text) or cells[0].endswith(("=", ":")) or len(cells) != body.width:
         return False
-    if not _is_heading(above, body) or any(map(is_value, names)):
+    if not _is_heading(above, body) or any(map(is_value, names)) or _has_units_after_key(cells, body):
         return False
     values = sum(content_of(cells[column]) is body.contents[column] for column in body.value_columns)
     key = body.value_columns[0]

@@ -31,6 +31,9 @@ def described_signals(
                     f"{shown(name)} has more digits than a record holds, "
                     f"and is rounded to steps of {1 / gain:.3g}"
                 )
+                if gain <= 1:
+                    extreme = max(extent.lowest, extent.highest, key=abs)
+                    losses[index] += f"; if {extreme!r} stands for no value, name it with --missing"
         signals.append(
             Signal(NO_FILE, bits, gain=gain, baseline=baseline, units=units, resolution=bits, name=name)
         )
