@@ -46,6 +46,23 @@ def test_reads_that_are_stuck_on_one_store_hold_up_no_other(extended, tmp_path):
             assert np.array_equal(array_of(waiting.reply(request)["samples"]), frames[:5])
 
 
+def test_jobs_that_are_stuck_on_one_store_hold_up_no_other(extended, tmp_path):
+    frames = write_record(tmp_path, "r", noise(1000, 2))
+    with Rpc(extended.socket) as rpc:
+
+        def submit(folder):
+            return rpc.call("submit", kind="peak", record=f"{folder}/r")["job"]
+
+        with stuck(tmp_path):
+            jobs = [submit(f"slow:{tmp_path}") for _ in range(5)]
+            wait_until(lambda: len(reads_in(tmp_path)) == 2)
+            local = rpc.call("wait", job=submit(str(tmp_path)), timeout=60)
+            assert local["state"] == "done" and len(reads_in(tmp_path)) == 2
+            assert list(local["result"].values()) == frames.max(axis=0).tolist()
+        assert [rpc.call("wait", job=job)["result"] for job in jobs] == [local["result"]] * 5
+        wait_until(lambda: len(rpc.call("status")["workers"]) == 2)
+
+
 @pytest.mark.parametrize("how", ["cancel", "leave"])
 def test_padding_stops_looking_back_once_nobody_waits(extended, tmp_path, how):
     write_record(tmp_path, "r", np.concatenate(([7], np.full(LONG_GAP, INV)))[:, None])

@@ -1,7 +1,5 @@
 """Running a fetch. Its steps wait on the network, so they run in threads and leave the workers to others."""
 
-import re
-
 import trio
 from trio.to_thread import run_sync as in_thread
 
@@ -12,6 +10,7 @@ from wfdbd.jobs.kinds.fetch.report import Report
 from wfdbd.jobs.kinds.fetch.spec import FetchSpec
 from wfdbd.jobs.kinds.fetch.transfer import TRANSFERS, Step
 from wfdbd.jobs.work import Outcome
+from wfdbd.storage.stores import host_of
 from wfdbd.storage.waiting import cancelled_by
 
 _TICK_SECONDS = 0.05
@@ -24,8 +23,7 @@ def _threads_for(source: str) -> trio.CapacityLimiter:
     """All the fetches from one host share them, and take turns."""
     limiters = _THREADS_BY_HOST.get({})
     _THREADS_BY_HOST.set(limiters)
-    host = re.sub(r"^([^:]*:(//[^/]*)?).*", r"\1", source)
-    return limiters.setdefault(host, trio.CapacityLimiter(TRANSFERS))
+    return limiters.setdefault(host_of(source) or source, trio.CapacityLimiter(TRANSFERS))
 
 
 async def run_fetch(job: Job, spec: FetchSpec) -> Outcome:
@@ -59,9 +57,8 @@ async def _run(job: Job, spec: FetchSpec, fetching: Fetching) -> None:
     try:
         async with trio.open_nursery() as nursery:
             nursery.start_soon(_keep_showing, job, fetching.report)
-            await in_thread(
-                fetching.survey, limiter=trio.CapacityLimiter(1)
-            )  # so as to keep no other waiting
+            own_thread = trio.CapacityLimiter(1)  # so as to keep no other waiting
+            await in_thread(fetching.survey, limiter=own_thread)
             while not await in_thread(fetching.claim):
                 job.obstacle = f"waiting for another fetch into {spec.options.output}"
                 await trio.sleep(_CLAIM_SECONDS)

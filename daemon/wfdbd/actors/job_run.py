@@ -10,7 +10,7 @@ from wfdbd.actors.batch import run_batch
 from wfdbd.actors.fetch_run import run_fetch
 from wfdbd.actors.job import Job
 from wfdbd.actors.record_run import run_record
-from wfdbd.actors.scheduler import Scheduler
+from wfdbd.actors.scheduler import Scheduler, task_source
 from wfdbd.actors.store_actor import StoreActor
 from wfdbd.failures import log, own_error
 from wfdbd.jobs.attempts import clear_attempts
@@ -20,6 +20,7 @@ from wfdbd.jobs.spec import Spec
 from wfdbd.jobs.specs import AnySpec
 from wfdbd.jobs.store import Stage
 from wfdbd.jobs.work import Outcome
+from wfdbd.storage.stores import host_of
 from wfdbd_protocol.errors import Cancelled, IoFailure, WfdbdError
 
 
@@ -33,6 +34,7 @@ class JobRun:
     async def run(self, stage: str, was_interrupted: bool) -> None:
         """Leaves the job over, unless it was suspended."""
         job = self._job
+        task_source.set(host_of(job.subject) or job.id)
         try:
             if was_interrupted:
                 await trio.to_thread.run_sync(self._clear_earlier_attempts)

@@ -37,12 +37,22 @@ class Worker:
             await self._wait_for_backlog()
         while True:
             started = trio.current_time()
-            try:
-                await self._drive_a_process()
-            except OSError as error:
-                log.error("cannot start a worker: %s", error)
+            if ended := await self._run_a_process():
+                log.warning("worker %d ended with status %d; starting another", ended.pid, ended.returncode)
             self.restarts += 1
             await trio.sleep_until(started + _RESTART_PAUSE)
+
+    async def _run_a_process(self) -> trio.Process | None:
+        """Until it has ended. None if it could not start."""
+        try:
+            return await self._drive_a_process()
+        except OSError as error:
+            log.error("cannot start a worker: %s", error)
+            return None
+
+    async def _next(self) -> QueuedTask | None:
+        """None ends the process."""
+        return await self._scheduler.next()
 
     async def _wait_for_backlog(self) -> None:
         while True:
@@ -51,7 +61,7 @@ class Worker:
             if self._scheduler.waiting:
                 return
 
-    async def _drive_a_process(self) -> None:
+    async def _drive_a_process(self) -> trio.Process:
         ours, theirs = socket.socketpair()
         with ours:
             with theirs:
@@ -73,7 +83,7 @@ class Worker:
                 with trio.CancelScope(shield=True):
                     await process.wait()
                 self._report_end(process)
-            log.warning("worker %d ended with status %d; starting another", process.pid, process.returncode)
+        return process
 
     def _report_end(self, process: trio.Process) -> None:
         queued, self._current, self.pid = self._current, None, None
@@ -86,8 +96,8 @@ class Worker:
         link = trio.SocketStream(trio.socket.from_stdlib_socket(ours))
         try:
             await _receive(link)  # its greeting: until it has started, another worker could run a task sooner
-            while True:
-                queued = self._current = await self._scheduler.next()
+            while queued := await self._next():
+                self._current = queued
                 with queued.running:
                     await link.send_all(worker_main.framed(queued.task))
                     queued.reply.settle(await _receive(link))

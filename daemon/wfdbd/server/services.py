@@ -16,6 +16,7 @@ from wfdbd.actors.recorder import Recorders
 from wfdbd.actors.scheduler import Scheduler
 from wfdbd.actors.sessions import Sessions
 from wfdbd.actors.shared_blocks import SharedBlocks
+from wfdbd.actors.spare_workers import add_spare_workers
 from wfdbd.actors.store_actor import StoreActor
 from wfdbd.actors.worker import Worker, work_in_thread
 from wfdbd.actors.writer import Writers
@@ -68,6 +69,7 @@ async def running_services(config: Config) -> AsyncIterator[Services]:
     async with trio.open_nursery() as nursery:
         for actor in (store.run, budget.enforce, *(worker.run for worker in workers)):
             nursery.start_soon(actor)
+        nursery.start_soon(add_spare_workers, scheduler, workers)
         if config.embedded:
             nursery.start_soon(work_in_thread, scheduler)
         sessions = Sessions(nursery, threads, config.limits, config.linger)

@@ -1,5 +1,6 @@
 """The table of stores, and the way from a location to its store under the access rules."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 
 from wfdbd.storage.access import Access
@@ -7,6 +8,8 @@ from wfdbd.storage.local import LocalStore
 from wfdbd.storage.store import Entry, RemoteFailure, Store, changed_while_read
 from wfdbd_protocol.errors import BadRequest, LimitExceeded, WfdbdError
 from wfdbd_protocol.remote_names import check_no_secret
+
+_TRIES_WHILE_REPLACED = 5
 
 # A store, or what makes one for a daemon's rules when it is first needed.
 Stores = Mapping[str, Store | Callable[[Access], Store]]
@@ -117,15 +120,25 @@ class Storage:
         self.check_read(location)
         store = self._owner(location)
         version = store.version(location)
-        check_size(location, version.size, limit)
-        data, after = store.read(location, 0, version.size)
-        if store.is_remote and after != version:
-            raise changed_while_read(location)
-        return bytes(data)
+        for _ in range(_TRIES_WHILE_REPLACED):
+            check_size(location, version.size, limit)
+            data, after = store.read(location, 0, version.size)
+            if store.is_remote and after != version:
+                break
+            if len(data) == after.size:
+                return bytes(data)
+            version = after
+        raise changed_while_read(location)
 
 
 def is_local(location: str) -> bool:
     return location.startswith("/")
+
+
+def host_of(name: str) -> str | None:
+    """Its scheme, with its host if it has one. None for a path."""
+    match = re.match(r"[^:/]+:(//[^/]*)?", name)
+    return match[0] if match else None
 
 
 def check_size(location: str, size: int, limit: int) -> None:
