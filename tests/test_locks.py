@@ -47,6 +47,15 @@ def test_whoever_may_write_in_its_folder_can_open_it(tmp_path, request, folder_m
         assert (tmp_path / "lock").stat().st_mode & 0o777 == lock_mode
 
 
+@pytest.mark.parametrize("mode", [0o2775, 0o1777, 0o755])
+def test_whoever_may_write_in_its_folder_can_contend_with_a_marker_file(tmp_path, request, no_flock, mode):
+    tmp_path.chmod(mode)
+    folder, umask = os.open(tmp_path, os.O_RDONLY), os.umask(0o022)
+    request.addfinalizer(lambda: (os.close(folder), os.umask(umask)))
+    with FileLock.acquire_in(folder, "lock"):
+        assert (tmp_path / ".lock.claims").stat().st_mode & 0o1777 == mode & 0o777
+
+
 def hold(path, held):
     with FileLock.acquire(path):
         held.set()

@@ -9,6 +9,7 @@ dead once it has not touched its file for a minute, by the file system's own clo
 import contextlib
 import os
 import random
+import stat
 import threading
 import time
 
@@ -52,6 +53,22 @@ def _folder_for(path: str) -> str:
     return os.path.join(above, f".{name.lstrip('.')}.claims")
 
 
+def _make_folder(folder: str, dir_fd: int | None) -> None:
+    """Whoever may write beside it may write in it. The usual umask would keep others from the lock."""
+    try:
+        os.mkdir(folder, dir_fd=dir_fd)
+    except FileExistsError:
+        return
+    with contextlib.suppress(OSError):  # it has gone again, or the file system has no modes
+        above = os.stat(os.path.dirname(folder) or ".", dir_fd=dir_fd)
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=dir_fd)
+        try:
+            # Not sticky, since a dead holder's file is removed by the next.
+            os.fchmod(descriptor, stat.S_IMODE(above.st_mode) & ~stat.S_ISVTX)
+        finally:
+            os.close(descriptor)
+
+
 def is_claimed(path: str) -> bool:
     """For one who only looks, and so has to go by this host's clock."""
     with contextlib.suppress(FileNotFoundError), os.scandir(_folder_for(path)) as entries:
@@ -87,8 +104,7 @@ class Claim:
                     threading.Thread(target=claim._renew, name="wfdbd claim", daemon=True).start()
                     return claim
             except FileNotFoundError:  # the folder is not made yet, or its last user has just removed it
-                with contextlib.suppress(FileExistsError):
-                    os.mkdir(folder, dir_fd=dir_fd)
+                _make_folder(folder, dir_fd)
                 continue
             except BaseException:
                 claim.withdraw()

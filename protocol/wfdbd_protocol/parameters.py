@@ -98,6 +98,18 @@ def one_of(choices: Collection[str]) -> Check:
     return check
 
 
+def parsed(parse: Callable[[str], object], example: str) -> Check:
+    """For text that `parse` takes, or else refuses with a ValueError."""
+
+    def check(value: object, name: str) -> object:
+        try:
+            return parse(text(value, name))
+        except ValueError:
+            raise _refuse(name, f"written as {example}", value) from None
+
+    return check
+
+
 def text_or(other: Check) -> Check:
     return lambda value, name: text(value, name) if isinstance(value, str) else other(value, name)
 

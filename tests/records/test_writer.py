@@ -4,6 +4,7 @@ import errno
 import functools
 import multiprocessing
 import os
+import pickle
 import re
 import shutil
 import tempfile
@@ -24,7 +25,7 @@ from wfdbd.records.library import Library
 from wfdbd.sessions.view import Settings
 from wfdbd.storage.access import Access
 from wfdbd.storage.publishing import Staging
-from wfdbd_protocol.errors import IoFailure, Stale
+from wfdbd_protocol.errors import Denied, IoFailure, Stale
 from wfdbd_protocol.limits import Limits
 
 FRAMES = noise(12, 2, amplitude=20)
@@ -207,6 +208,32 @@ def test_work_in_place_does_not_erase_what_came_after_its_reading(quick_folder, 
     with pytest.raises(Stale):
         late.publish(outcome)
     assert visible(quick_folder) == before
+
+
+@pytest.mark.parametrize(("name", "changed"), [("m", "m.hea"), ("r", "r.dat")])
+def test_work_in_place_on_segments_does_not_erase_what_came_after_its_reading(quick_folder, name, changed):
+    write_record(quick_folder, "r", FRAMES)
+    (quick_folder / "m.hea").write_text("m/1 2 100 12\nr 12\n")
+    late, spans, _ = plan(quick_folder, source="m", name=name)
+    in_worker = pickle.loads(pickle.dumps(late))
+    outcome = in_worker.finish([in_worker.run_span(span) for span in spans])
+    with open(quick_folder / changed, "ab") as file:
+        file.write(b"# a\n")
+    before = visible(quick_folder)
+    with pytest.raises(Stale):
+        late.publish(outcome)
+    assert visible(quick_folder) == before
+
+
+@pytest.mark.parametrize("protected", ["r.hea", "r.dat"])
+def test_a_record_with_a_read_only_file_is_not_replaced_even_for_a_moment(quick_folder, protected):
+    write_record(quick_folder, "r", FRAMES)
+    (quick_folder / protected).chmod(0o444)
+    before, header = contents(quick_folder), (quick_folder / "r.hea").stat()
+    with pytest.raises(Denied, match=f"{protected} is read-only"):
+        plan(quick_folder, name="r").run_here()
+    assert contents(quick_folder) == before
+    assert (quick_folder / "r.hea").stat().st_ctime_ns == header.st_ctime_ns
 
 
 def zero(path):

@@ -3,7 +3,7 @@
 import pytest
 
 from support import Rpc, Served, contents, noise, write_record
-from wfdbd_client import BadRecord, BadRequest, Denied, NotFound
+from wfdbd_client import BadRecord, BadRequest, Busy, Denied, NotFound
 
 LINE = {"file": "r.dat", "format": 16}
 
@@ -68,3 +68,14 @@ def test_they_keep_to_the_roots_and_the_output(tmp_path):
                 rpc.call(method, **params)
         assert rpc.call("setmsheader", record="m", segments=["r"])["file"] == str(tmp_path / "out/m.hea")
     assert (contents(tmp_path / "root"), contents(tmp_path / "other")) == before
+
+
+def test_the_header_of_a_live_record_is_its_recorders_alone(rpc, tmp_path):
+    place = {"record": "r", "path": [str(tmp_path)]}
+    created = rpc.call("create", **place, frequency=100, signals=[{"name": "a", "gain": 100}], live=True)
+    before = (tmp_path / "r.hea").read_bytes()
+    with pytest.raises(Busy, match="being recorded"):
+        rpc.call("setheader", **place)
+    with pytest.raises(Busy, match="being recorded"):
+        rpc.call("putinfo", file=created["file"], comments=["lost at the next append"])
+    assert (tmp_path / "r.hea").read_bytes() == before

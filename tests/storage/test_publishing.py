@@ -14,7 +14,7 @@ from wfdbd.storage.access import Access
 from wfdbd.storage.durable import NO_SYNC_WARNING
 from wfdbd.storage.publishing import Staging
 from wfdbd.storage.undo import Stamp
-from wfdbd_protocol.errors import IoFailure, Stale
+from wfdbd_protocol.errors import Denied, IoFailure, Stale
 
 OLD, NEW = {"a": b"old a", "b": b"old b"}, {"a": b"the new a", "b": b"the new b"}
 POOR = {"link": errno.EIO, "fsync of a folder": errno.EINVAL, "flock": errno.ENOSYS, "chmod": errno.ENOSYS}
@@ -248,3 +248,15 @@ def test_an_undo_log_of_version_1_is_read(tmp_path):
     os.utime(tmp_path / "a", (2, 2))
     Staging(str(tmp_path), "t", Access()).repair("a")
     assert contents(tmp_path) == {"a": OLD["a"]}
+
+
+def test_a_read_only_file_stays_but_a_link_to_one_is_replaced(tmp_path):
+    fill(tmp_path, OLD)
+    (tmp_path / "b").chmod(0o444)
+    with pytest.raises(Denied, match="b is read-only"):
+        publish(tmp_path, NEW)
+    assert contents(tmp_path) == OLD
+    (tmp_path / "b").rename(tmp_path / "kept")
+    (tmp_path / "b").symlink_to("kept")
+    publish(tmp_path, NEW)
+    assert contents(tmp_path) == NEW | {"kept": OLD["b"]}

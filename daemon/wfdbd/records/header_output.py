@@ -15,9 +15,10 @@ from wfdbd.formats.header_writer import check_record_name, format_comments, form
 from wfdbd.formats.model import PIPE, Header, Segment
 from wfdbd.records.library import Library
 from wfdbd.records.opening import read_header
+from wfdbd.records.recording import Phase, recording_state
 from wfdbd.storage.publishing import Staging
 from wfdbd.storage.stores import check_size
-from wfdbd_protocol.errors import BadRecord, BadRequest, NotFound
+from wfdbd_protocol.errors import BadRecord, BadRequest, Busy, NotFound
 from wfdbd_protocol.header_results import HeaderOutput
 from wfdbd_protocol.text import decode_lines
 
@@ -36,6 +37,7 @@ def write_header(record: str, header: Header, library: Library) -> HeaderOutput:
     with _staging(path, library) as (staging, file):
         staging.write(file, data)
         with staging.publishing(file) as publication:
+            _check_not_being_recorded(path, library)
             publication.put(file, file, is_last=True)
     return {"file": path, "text": None, "warnings": name_warnings(name) + staging.warnings}
 
@@ -99,6 +101,7 @@ def append_info(path: str, comments: Sequence[str], library: Library) -> HeaderO
     with _staging(path, library) as (staging, file):
         staging.write(file, b"")  # publishing needs the folder, and the text is known only under its lock
         with staging.publishing(file) as publication:
+            _check_not_being_recorded(path, library)
             try:
                 data = library.storage.read_all(path, most)
             except NotFound:
@@ -115,6 +118,12 @@ def append_info(path: str, comments: Sequence[str], library: Library) -> HeaderO
             staging.write(file, data)
             publication.put(file, file, is_last=True)
     return {"file": path, "text": None, "warnings": staging.warnings}
+
+
+def _check_not_being_recorded(path: str, library: Library) -> None:
+    """A recorder writes its own header again at each append, and the change would be lost."""
+    if recording_state(path, library.access).phase is Phase.RECORDING:
+        raise Busy(f"{path} is being recorded, so it was not changed")
 
 
 def _with_returns(text: bytes) -> bytes:

@@ -259,6 +259,7 @@ class RecordWriter:
         """The end of a publication of the header's name."""
         name = self._header_name
         staged_names = dict(record.staged_names)
+        publication.check_replaceable(staged_names)
         if self.writes_header:
             if publication.exists(name):
                 self._divert_readers(record, publication)

@@ -32,6 +32,7 @@ from wfdbd_protocol.errors import Busy, IoFailure, Stale, WfdbdError
 FOLDER_PREFIX = ".wfdbd-"
 
 _LOCK_SECONDS = 300  # enough for another publisher to copy a large file, or for a dead one's claim to lapse
+_WRITABLE_BY_SOMEONE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 # Staged files of our own. No record's file has a space in its name.
 _COPY = " copy"
@@ -243,6 +244,11 @@ class Publication:
     def exists(self, name: str) -> bool:
         return Stamp.at(name, self._outer) is not None
 
+    def check_replaceable(self, names: Iterable[str]) -> None:
+        """Raise now what `put` would, so that readers never see a part of what is then taken back."""
+        for name in names:
+            self._replaceable(name)
+
     def expect(self, name: str, stamp: Stamp | None) -> None:
         """Raise Stale unless `name` is still that file, or with None, still missing."""
         path = os.path.join(self._staging.directory, name)
@@ -310,6 +316,9 @@ class Publication:
             return None
         if not stat.S_ISREG(status.st_mode) and not stat.S_ISLNK(status.st_mode):
             raise OSError(errno.EEXIST, f"{name} exists and is not a regular file")
+        # A rename asks only the folder, so it would ignore how people protect their originals.
+        if stat.S_ISREG(status.st_mode) and not status.st_mode & _WRITABLE_BY_SOMEONE:
+            raise OSError(errno.EACCES, f"{name} is read-only; chmod u+w allows replacing it")
         return status
 
     def _note(self, step: Step) -> None:

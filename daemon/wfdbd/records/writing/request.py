@@ -2,7 +2,6 @@
 
 import datetime
 import math
-from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
 from wfdbd.formats import endings
@@ -110,23 +109,13 @@ def _signal(index: int, item: object) -> SignalRequest:
     return SignalRequest(**checked)
 
 
-def _iso(parse: Callable[[str], object], example: str) -> p.Check:
-    def check(value: object, name: str) -> object:
-        try:
-            return parse(p.text(value, name))
-        except ValueError:
-            raise BadRequest(f"{name} must be written as {example}, not {value!r:.80}") from None
-
-    return check
-
-
 def record_request(
     *,
     record: p.Text,
     frequency: p.Rate | None = None,
     signals: Annotated[tuple[SignalRequest, ...], _signals] = (),
-    base_time: Annotated[datetime.time, _iso(datetime.time.fromisoformat, "13:05:00.250")] | None = None,
-    base_date: Annotated[datetime.date, _iso(datetime.date.fromisoformat, "2024-12-31")] | None = None,
+    base_time: Annotated[datetime.time, p.parsed(datetime.time.fromisoformat, "13:05:00.250")] | None = None,
+    base_date: Annotated[datetime.date, p.parsed(datetime.date.fromisoformat, "2024-12-31")] | None = None,
     comments: Annotated[tuple[str, ...], p.list_of(_any_text, _MOST_COMMENTS)] = (),
     mode: Annotated[str, p.one_of(("x", "w", "a"))] = "x",
     live: p.Flag = True,

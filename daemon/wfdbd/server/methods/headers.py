@@ -28,16 +28,6 @@ def _real(value: object, name: str) -> float:
     return float(p.number(zero=True)(value, name))
 
 
-def _iso(kind: type[datetime.time] | type[datetime.date], example: str) -> p.Check:
-    def check(value: object, name: str) -> datetime.time | datetime.date:
-        try:
-            return kind.fromisoformat(p.text(value, name))
-        except ValueError:
-            raise BadRequest(f"{name} must be as in {example}, not {value!r:.80}") from None
-
-    return check
-
-
 _Words = Annotated[str, _words]
 _Real = Annotated[float, _real]
 
@@ -81,8 +71,8 @@ async def setheader(
     counter_frequency: p.Rate | None = None,
     base_counter: _Real = 0.0,
     length: p.Count = 0,
-    base_time: Annotated[datetime.time, _iso(datetime.time, "13:05:00")] | None = None,
-    base_date: Annotated[datetime.date, _iso(datetime.date, "2001-12-24")] | None = None,
+    base_time: Annotated[datetime.time, p.parsed(datetime.time.fromisoformat, "13:05:00")] | None = None,
+    base_date: Annotated[datetime.date, p.parsed(datetime.date.fromisoformat, "2001-12-24")] | None = None,
     signals: Annotated[tuple[Signal, ...], p.list_of(_signal_line, 1 << 16)] = (),
 ) -> HeaderOutput:
     header = Header(

@@ -31,16 +31,6 @@ def _rate(value: object, name: str) -> float:
     return rate
 
 
-def _iso(kind: type[datetime.time] | type[datetime.date]) -> p.Check:
-    def check(value: object, name: str) -> str:
-        try:
-            return kind.fromisoformat(p.text(value, name)).isoformat()
-        except ValueError:
-            raise BadRequest(f"{name} must be an ISO 8601 {kind.__name__}, not {value!r:.80}") from None
-
-    return check
-
-
 def _bound(value: object, name: str) -> object:
     if isinstance(value, str) and re.fullmatch(layouts.COUNTED_BOUND, value):
         return value
@@ -58,8 +48,8 @@ def _page(value: object, name: str) -> dict[str, Any]:
 
 
 Rate = Annotated[float, _rate]
-BaseTime = Annotated[str, _iso(datetime.time)]
-BaseDate = Annotated[str, _iso(datetime.date)]
+BaseTime = Annotated[str, p.parsed(lambda text: datetime.time.fromisoformat(text).isoformat(), "13:05:00")]
+BaseDate = Annotated[str, p.parsed(lambda text: datetime.date.fromisoformat(text).isoformat(), "2024-12-31")]
 SampleTimes = Annotated[str, p.one_of(tuple(layouts.TIME_LETTERS))]
 AnnotationTimes = Annotated[str, p.one_of(("e", "x"))]
 Bound = Annotated[int | str, _bound]

@@ -25,7 +25,7 @@ from wfdbd.records.checksums import Checksums
 from wfdbd.records.context import ReadContext
 from wfdbd.records.passing import is_passing
 from wfdbd.records.record import Record
-from wfdbd.records.writer import ALIGNMENT, Joiner, Piece, RecordWriter
+from wfdbd.records.writer import ALIGNMENT, Joiner, Piece, RecordWriter, StagedRecord
 from wfdbd.sessions.view import View
 from wfdbd.storage.pinned import PinnedFile
 from wfdbd.storage.publishing import Staging
@@ -37,6 +37,11 @@ class Part(NamedTuple):
     piece: Piece
     out_of_range: int
     context: ReadContext
+
+
+class _Pending(NamedTuple):
+    record: StagedRecord
+    inputs: list[PinnedFile]  # those that it may replace
 
 
 def choose_method(options: FirOptions, view: View) -> Method:
@@ -131,8 +136,7 @@ class FirWork(Work):
         return conclude(self.method, self.writer, [part.piece for part in parts], out_of_range, context)
 
     def publish(self, outcome: Outcome) -> None:
-        record = self.method.view.record
-        publish(self.writer, outcome, () if record.header.segments else record.files())  # segments stay
+        publish(self.writer, outcome)
 
     def tidy(self) -> None:
         self.writer.staging.clear()
@@ -176,11 +180,22 @@ def conclude(
         "signals": [signal.name.strip() for signal in header.signals],
         "out_of_range": out_of_range,
     }
-    return Outcome(result, warnings, staged)
+    read = _files_read(method.view.record, context)
+    at_risk = [file for file in read if os.path.basename(file.location) in staged.staged_names]
+    return Outcome(result, warnings, _Pending(staged, at_risk))
 
 
-def publish(writer: RecordWriter, outcome: Outcome, inputs: Sequence[PinnedFile] = ()) -> None:
-    writer.publish(outcome.pending, inputs)
+def _files_read(record: Record, context: ReadContext) -> list[PinnedFile]:
+    """Segments are pinned by the workers that come to them, so only their context has the versions read."""
+    if not record.header.segments:
+        return record.files()
+    header = record.header_file.file
+    return [*([header] if header else []), *context.segment_files.values()]
+
+
+def publish(writer: RecordWriter, outcome: Outcome) -> None:
+    pending: _Pending = outcome.pending
+    writer.publish(pending.record, pending.inputs)
     outcome.warnings.extend([new for new in writer.staging.warnings if new not in outcome.warnings])
 
 
