@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from converting import convert
 from wfdbd.formats.table import blocks
-from wfdbd.jobs.kinds.convert import table_input_annotations
+from wfdbd.jobs.kinds.convert import table_input, table_input_annotations
 from wfdbd_client import BadRecord, BadRequest, LimitExceeded, NotFound
 
 ROWS = 300
@@ -452,6 +452,37 @@ def test_lines_are_counted_across_blocks(read):
     np.testing.assert_array_equal(read(text).p_signal[:, 0], np.arange(120_000) % 1000)
     with pytest.raises(BadRecord, match="line 110002: 'x' in column 'x'"):
         read(text.replace("\n1100.0,0", "\n1100.0,x"))
+
+
+WIDTH = 64
+LINES_IN_BLOCK = blocks.BLOCK_BYTES // WIDTH
+
+
+def wide_lines(row):
+    """A little more than one block of them."""
+    return lines(lambda i: f"{row(i):>{WIDTH - 1}}", LINES_IN_BLOCK + 100)
+
+
+@pytest.mark.parametrize("line", [LINES_IN_BLOCK, LINES_IN_BLOCK + 1])
+def test_a_faulty_row_at_a_blocks_end_is_no_footer(read, line):
+    with pytest.raises(BadRecord, match=f"line {line}: 'off' is not a row"):
+        read(wide_lines(lambda i: "off" if i + 1 == line else i % 7), frequency=1)
+
+
+def test_finer_decimals_late_in_a_file_leave_the_early_values_as_they_are(read, monkeypatch):
+    monkeypatch.setattr(table_input, "_CHUNK_VALUES", 1)
+    values = np.arange(LINES_IN_BLOCK + 100) % 7.0
+    values[-1] = 0.25
+    np.testing.assert_array_equal(read(wide_lines(values.item), frequency=1).p_signal[:, 0], values)
+
+
+@pytest.mark.parametrize("change", ["2024-03-31 01:00", "2024-10-27 01:00"])
+def test_times_with_their_zone_run_on_when_the_clocks_change(read, change):
+    first = pd.Timestamp(change, tz="UTC") - pd.Timedelta(seconds=ROWS // 2)
+    index = pd.date_range(first, periods=ROWS, freq="s").tz_convert("Europe/Berlin")
+    record = read(pd.DataFrame({"x": ECG}, index).to_csv())
+    assert (record.fs, record.base_datetime) == (1, index[0].tz_localize(None))
+    np.testing.assert_array_equal(record.p_signal[:, 0], ECG)
 
 
 def test_the_input_is_never_replaced(tmp_path):
