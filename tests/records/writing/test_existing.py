@@ -1,5 +1,7 @@
 """A live record among the files that were there before it, and those that others change meanwhile."""
 
+import contextlib
+import itertools
 import os
 
 import numpy as np
@@ -8,9 +10,11 @@ import wfdb
 
 from failing_disk import FailingDisk
 from wfdbd.records import opening
+from wfdbd.records.growth import Growth
 from wfdbd.records.library import Library
+from wfdbd.records.record import Selection
 from wfdbd.storage.access import Access
-from wfdbd_protocol.errors import BadRequest, Exists
+from wfdbd_protocol.errors import BadRequest, Exists, Stale
 from wfdbd_protocol.limits import Limits
 from writing import as_wfdb_python_reads, create
 
@@ -63,6 +67,19 @@ def test_only_empty_files_of_a_recording_without_a_header_are_replaced_unasked(q
         create(quick_folder, signals=signals, mode="a")
 
 
+@pytest.mark.parametrize("change", ["removed", "replaced by a copy", "grown"])
+def test_nothing_is_acknowledged_into_a_file_that_another_program_changed(quick_folder, change):
+    writer, file = holding(quick_folder, [1]), quick_folder / "r.dat"
+    data = file.read_bytes()
+    if change != "grown":
+        file.unlink()
+    if change != "removed":
+        file.write_bytes(data * 2 if change == "grown" else data)
+    with pytest.raises(Stale, match="by another program"):
+        writer.putvec(samples=np.array([2]))
+    writer.close()
+
+
 def test_a_linked_signal_file_is_not_appended_to(quick_folder):
     holding(quick_folder, [1]).finish()
     (quick_folder / "r.dat").rename(quick_folder / "shared")
@@ -95,20 +112,44 @@ def test_floats_need_no_gain_for_gaps_or_for_a_record_that_has_its_own(quick_fol
     assert values_in(quick_folder)[1:] == [61, 62]
 
 
+def at_step(folder, step, action):
+    """Does it just before the call with that number, of those that are made on the folder's files."""
+    calls = itertools.count()
+    return FailingDisk(folder, before=lambda: next(calls) == step and action())
+
+
+def opened(folder):
+    return opening.open_record("r", Library((str(folder),), Access(), Limits()))
+
+
 def test_a_flac_record_that_is_finished_at_any_step_of_opening_it_opens_whole(tmp_path):
-    library, step = Library((str(tmp_path),), Access(), Limits()), 0
-    while True:
-        writer, calls = holding(tmp_path, [1, 2], signals=FLAC, mode="w"), iter(range(1000))
-
-        def finish(writer=writer, calls=calls, step=step):
-            if next(calls) == step:
-                writer.finish()
-
-        with FailingDisk(tmp_path, before=finish):
-            record = opening.open_record("r", library)
+    for step in itertools.count():
+        writer = holding(tmp_path, [1, 2], signals=FLAC, mode="w")
+        with at_step(tmp_path, step, writer.finish):
+            record = opened(tmp_path)
         assert (record.length, record.unreadable_files()) == (2, []), step
         if writer.is_open:
             break
-        step += 1
+    writer.close()
+    assert step > 3
+
+
+def test_a_follower_takes_no_frames_of_a_recording_that_replaces_its_own_at_any_step_of_a_look(quick_folder):
+    def replace():
+        writer.close()
+        holding(quick_folder, [9, 9, 9, 9], mode="w").close()
+
+    for step in itertools.count():
+        writer = holding(quick_folder, [0, 0], mode="w")
+        growth = Growth(opened(quick_folder), None)
+        writer.putvec(samples=np.array([1, 2]))
+        with contextlib.suppress(Stale):
+            with at_step(quick_folder, step, replace):
+                growth.look()
+            growth.context.checks_header = False  # as between a playback's looks
+            frames = growth.record.frames(0, growth.record.length, Selection((0,)), growth.context)
+            assert frames.ravel().tolist() == [0, 0, 1, 2], step
+        if writer.is_open:
+            break
     writer.close()
     assert step > 3

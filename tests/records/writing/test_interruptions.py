@@ -9,7 +9,9 @@ import sys
 import numpy as np
 import pytest
 
-from failing_disk import FailingDisk, each_failure
+from failing_disk import FAILS_ONCE, FailingDisk, each_failure
+from recorders import append
+from wfdbd.records.recording import Counts
 from writing import GAP, as_wfdb_python_reads, create, random_frames
 
 LAYOUTS = [[{"format": 212}, {"format": 8, "spf": 2}], [{"format": 310}], [{"format": 516}, {"format": 16}]]
@@ -63,6 +65,37 @@ def test_nothing_acknowledged_is_lost_and_no_append_is_torn(quick_folder, signal
         writer.putvec(samples=frames[writer.frames :], invalid=GAP)
         writer.finish()
         assert readable(quick_folder, frames) == len(frames), disk
+
+
+def test_frames_are_synced_before_they_are_acknowledged_and_a_header_before_its_marker_goes(quick_folder):
+    def changes(disk):
+        return [call for call in disk.calls if call[0] in ("pwrite", "fsync", "rename", "unlink")]
+
+    writer = create(quick_folder, signals=[{"format": 16}, {"format": 212}])
+    with FailingDisk(quick_folder, FAILS_ONCE) as appending:
+        writer.putvec(samples=np.ones((3, 2), int))
+    with FailingDisk(quick_folder, FAILS_ONCE) as finishing:
+        writer.finish()
+    note = ("pwrite", ".r.recording")
+    stored = [(call, file) for call in ("pwrite", "fsync") for file in ("r.dat", "r_signals1.dat")]
+    assert changes(appending)[:6] == [note, *stored, note]
+    before_removal = changes(finishing)[: changes(finishing).index(("unlink", ".r.recording"))]
+    header = ".r.recording-new"
+    assert before_removal[-3:] == [("fsync", header), ("rename", header), ("fsync", ".")]
+
+
+@pytest.mark.parametrize("written", range(9))
+def test_an_append_that_was_under_way_is_kept_only_if_every_byte_is_there(quick_folder, written):
+    writer = create(quick_folder)
+    writer.putvec(samples=np.array([0, 1]))
+    writer.close()
+    with open(quick_folder / ".r.recording", "r+b") as marker:
+        marker.write(Counts(2, 6).encode())
+    append(quick_folder / "r.dat", np.arange(2, 6, dtype="<i2").tobytes()[:written])
+    create(quick_folder, mode="a").finish()
+    frames = 6 if written == 8 else 2
+    assert readable(quick_folder, np.arange(6).reshape(-1, 1)) == frames
+    assert (quick_folder / "r.dat").stat().st_size == 2 * frames
 
 
 RECORDER = """
