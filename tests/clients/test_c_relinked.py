@@ -1,6 +1,7 @@
 """What a relinked program depends on to give WFDB's results. The expected values are WFDB 10.7.0's."""
 
 import os
+import re
 import shlex
 import socket
 import tempfile
@@ -10,7 +11,7 @@ from pathlib import Path
 import pytest
 import wfdb
 
-from c_client import Script
+from c_client import Script, compile_program, run
 from edf_files import signal, write_edf
 from support import INV, WFDBD, environment, noise, run_command, write_record
 
@@ -71,13 +72,37 @@ def lengths(line):
 
 
 @pytest.mark.parametrize("gvmode", [0, 1])
-def test_nsamp_tells_the_kinds_of_record_apart(c, database, tmp_path, gvmode):
+def test_nsamp_is_the_whole_length_unless_the_first_segments_is_asked_for(c, tmp_path, gvmode):
     write_record(tmp_path, "part", noise(7, 3), specs=["x2", ""])
     (tmp_path / "fixed.hea").write_text("fixed/2 2 100 14\npart 7\npart 7\n")
     write_record(tmp_path, "skewed", noise(9, 4), specs=["x4:8"])
+    (tmp_path / "layout.hea").write_text(re.sub(r"part\.dat \d+", "~ 0", (tmp_path / "part.hea").read_text()))
+    (tmp_path / "varied.hea").write_text("varied/3 2 100 10\nlayout 0\n~ 3\npart 7\n")
     c.setgvmode(gvmode)
-    for record, frames in {"part": 7, "fixed": 7, "skewed": 9, database / "long": 0}.items():
-        assert lengths(c.isigopen(record, 2)) == lengths(c.describe(record)) == {frames}
+    for expected in ([7, 14, 9, 10], [7, 7, 9, 0]):
+        for record, frames in zip(("part", "fixed", "skewed", "varied"), expected, strict=True):
+            assert lengths(c.isigopen(record, 2)) == lengths(c.describe(record)) == {frames}
+        c.wfdbd_use_exact_siginfo()
+
+
+def test_a_flag_of_the_compiler_gives_libwfdbs_siginfo(served, tmp_path):
+    (tmp_path / "r.hea").write_text("r 1 100 5\n~ 0\n")
+    (tmp_path / "a.c").write_text(
+        "#include <stdio.h>\n#include <wfdb/wfdb.h>\n"
+        'int main(void) { WFDB_Siginfo s; isigopen("r", &s, -1);\n'
+        'return !puts(s.units ? s.units : "none"); }\n'
+    )
+    for flag, units in (("-UWFDBD_EXACT_SIGINFO", "mV\n"), ("-DWFDBD_EXACT_SIGINFO", "none\n")):
+        program = compile_program(tmp_path / "a.c", tmp_path / "a", flag, "-std=c89")
+        assert run(program, env=served.env, cwd=tmp_path) == units
+
+
+def test_setsampfreq_leaves_the_end_where_it_is(c, tmp_path):
+    write_record(tmp_path, "r", noise(1001, 1), frequency=360)
+    write_record(tmp_path, "other", noise(5, 1), frequency=125)
+    c.isigopen("r", 1)
+    assert (c.setsampfreq(250), c.strtim("e"), c.strtim("1")) == ("0", "1001", "250")
+    assert (c.sampfreq("other"), c.strtim("e")) == ("125", "1001")
 
 
 def test_edf_opens_in_high_resolution_and_may_then_be_lowered(c, tmp_path):

@@ -90,6 +90,78 @@ def test_values_that_do_not_fit_change_as_in_wfdb_with_a_warning(c, daemon, warn
     assert "2 samples in b.dat lag" in c.errors
 
 
+def test_a_long_gap_in_format_8_loses_nothing(c, tmp_path):
+    begin(c, signal(fmt=8))
+    put(c, [[-32700], [INV], [INV], [-32700]])
+    assert c.newheader("r") == "0"
+    c.wfdbquit()
+    assert np.fromfile("r.dat", "i1").tolist() == [0, -68, 0, 68]
+
+
+def test_a_value_that_wraps_to_wfdbs_mark_is_stored_as_the_checksum_counts_it(c, tmp_path):
+    begin(c, signal(fmt=24))
+    put(c, [[2**24 + INV], [INV], [-40_000]])
+    c.wfdbquit()
+    assert (tmp_path / "r.dat").read_bytes()[:6] == bytes.fromhex("0080ff 000080")
+    assert c.errors.count("warning") == 1
+
+
+def test_strtim_o_counts_the_frames_that_were_put(c):
+    begin(c, signal(spf=2))
+    put(c, [[1, 2]] * 3)
+    assert (c.strtim("o"), c.osigfopen(0), c.strtim("o")) == ("3", "0", "0")
+
+
+def test_files_whose_names_differ_only_in_odd_characters_are_written_together(c, tmp_path):
+    files = ["é.dat", "è.dat", "a.b_c", "a_b.c", "a_b_c", "a.b.c"]
+    begin(c, *(signal(number, file, group=number) for number, file in enumerate(files)))
+    c.putvec(*range(6))
+    c.wfdbquit()
+    assert {file: (tmp_path / file).read_bytes()[0] for file in os.listdir()} == dict(
+        zip(files, range(6), strict=True)
+    )
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(("record", "file"), [("r", "r.dat"), ("whole", "./r.dat"), ("db/far", "db/far.dat")])
+def test_an_input_is_not_replaced_before_it_is_read(c, tmp_path, record, file):
+    (tmp_path / "db").mkdir()
+    for folder, name in ((tmp_path, "first"), (tmp_path, "r"), (tmp_path / "db", "far")):
+        write_record(folder, name, noise(4, 1))
+    (tmp_path / "whole.hea").write_text("whole/2 1 100 8\nfirst 4\nr 4\n")
+    before = contents(tmp_path)
+    assert c.newheader(record) == "0"  # as snip tries a name
+    c.isigopen(record, 1)
+    assert c.newheader(record) == "0"  # and as xform does
+    c(*signal(file=file))
+    assert c.osigfopen(1) == "-3"
+    assert "has not been read to its end" in c.errors
+    assert contents(tmp_path) == before
+    c.getvec(9)
+    assert (c.osigfopen(1), c.putvec(5), c.newheader(record)) == ("1", "1", "0")
+    c.wfdbquit()
+    c.isigopen(record, 1)
+    assert c.getvec(2) == "5 = -1"
+
+
+def test_a_header_without_signals_replaces_one_that_is_not_being_read(c, tmp_path):
+    write_record(tmp_path, "r", noise(4, 1))
+    assert (c.setsampfreq(50), c.newheader("r")) == ("0", "0")
+    assert (tmp_path / "r.hea").read_text().split()[:3] == ["r", "0", "50"]
+
+
+def test_setheader_does_not_flatten_a_record_with_segments(c, tmp_path):
+    write_record(tmp_path, "part", noise(4, 1))
+    (tmp_path / "r.hea").write_text("r/2 1 100 8\npart 4\npart 4\n")
+    before = contents(tmp_path)
+    c.describe("r")
+    assert (c.setheader("r", 1), contents(tmp_path)) == ("-1", before)
+    assert "has segments" in c.errors
+
+
 def test_osigopen_writes_the_files_that_a_header_names(c, tmp_path):
     (tmp_path / "plan.hea").write_text("plan 2 125\na.dat 212 10/V 12 0 0 0 0 I\nb.dat 16 20 12 0 0 0 0 II\n")
     assert c.osigopen("plan", 3) == "-3"

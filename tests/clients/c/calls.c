@@ -219,6 +219,7 @@ static int call(void)
     VOID(wfdbsetstart, (N(1), N(2)))
     VOID(wfdb_freeinfo, ())
     VOID(flushcal, ())
+    VOID(wfdbd_use_exact_siginfo, ())
     ON(isigopen) open_signals(0);
     ON(wfdbinit) open_signals(1);
     ON(getvec) read_rows(0);

@@ -230,6 +230,16 @@ void wfdbd_out_of_memory(const char *object, size_t count, size_t size);
 void *wfdbd_resize_or_exit(void *memory, size_t count, size_t size, int zeroed);
 char *wfdbd_replace_or_exit(char *old, const char *text);
 
+/* With WFDBD_EXACT_SIGINFO, a WFDB_Siginfo is as libwfdb's: `units` is NULL if the header names none, and `nsamp`
+ * is that of the first segment. Without it, they are "mV" and the whole record's length. */
+void wfdbd_use_exact_siginfo(void);
+#ifdef WFDBD_EXACT_SIGINFO
+__attribute__((constructor)) static void wfdbd_choose_siginfo(void)
+{
+    wfdbd_use_exact_siginfo();
+}
+#endif
+
 #pragma GCC visibility pop
 #ifdef __cplusplus
 }

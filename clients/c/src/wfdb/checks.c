@@ -1,13 +1,11 @@
 /* Checks of arguments that several functions share. */
 #include "compat.h"
 
-#define NAME_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
-
 /* Programs call newheader to learn whether other readers will take a name, so this is as strict as they are. */
 int wd_check_name(const char *path, const char *function)
 {
     const char *name = wd_base_name(path ? path : "");
-    size_t length = strspn(name, NAME_CHARACTERS);
+    size_t length = strspn(name, WD_NAME_CHARACTERS);
     if (length && (!name[length] || !strcmp(name + length, ".hea")))
         return 0;
     return wd_complain(-1, "%s: the name '%s' must be of letters, digits, underscores and hyphens", function, name);

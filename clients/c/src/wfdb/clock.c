@@ -79,6 +79,11 @@ const char *wd_clock_record(void)
     return current.record;
 }
 
+const char *wd_clock_header(void)
+{
+    return wd_clock_info() ? wd_header_path(current.session) : NULL;
+}
+
 unsigned wd_clock_revision(void)
 {
     return revision;
@@ -181,6 +186,10 @@ WFDB_Time wd_read_time(const char *text)
 {
     double rate = wd_time_rate();
     int64_t time;
+    /* setsampfreq changes how long a frame lasts, but not how many there are. */
+    if (!strcmp(text, "e") && wd_clock_info() && wd_has_clock() &&
+        wd_clock_info()->frame_frequency != current.frame_frequency)
+        rate = wd_clock_info()->frame_frequency * (rate / current.frame_frequency);
     for (size_t i = 0; i < REMEMBERED; i++)
         if (current.answers[i].rate == rate && !strcmp(current.answers[i].text, text))
             return current.answers[i].time;

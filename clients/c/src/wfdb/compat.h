@@ -17,6 +17,8 @@
 #define WD_EXPANDED_DOTTED(...) WD_DOTTED(__VA_ARGS__)
 #define WD_WFDB_VERSION WD_EXPANDED_DOTTED(WFDB_MAJOR, WFDB_MINOR, WFDB_RELEASE)
 
+#define WD_NAME_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
+
 /* WFDB's return codes. */
 enum { WD_END = -1, WD_NO_HEADER = -1, WD_BAD_HEADER = -2, WD_NO_ANNOTATOR = -2, WD_READ_FAILED = -3 };
 
@@ -109,6 +111,7 @@ bool wd_has_clock(void);
 void wd_reset_clock(void);
 const wfdbd_info *wd_clock_info(void); /* or NULL */
 const char *wd_clock_record(void);     /* its name, if there is info */
+const char *wd_clock_header(void);     /* its path, or NULL */
 unsigned wd_clock_revision(void);      /* changes when the record does */
 bool wd_has_chosen_counter(void);
 double wd_frame_frequency(void);
@@ -120,7 +123,7 @@ int wd_input_gvmode(void); /* for wd_tune */
 /* These two leave the open signals to wd_tune_signals. */
 void wd_choose_gvmode(int mode);
 void wd_choose_ifreq(double frequency);
-WFDB_Time wd_read_time(const char *text); /* strtim, but for "i" */
+WFDB_Time wd_read_time(const char *text); /* strtim, but for "i" and "o" */
 
 /* base_time.c */
 const char *wd_base_time(void); /* ISO 8601, or NULL */
@@ -136,14 +139,23 @@ int wd_flush_info(void);
 /* signals.c */
 int wd_skew_frames(const wfdbd_signal *signal);
 long wd_stored_frames(const wfdbd_info *info);
-WFDB_Siginfo wd_describe(wfdbd_session *session, size_t signal, WFDB_Group group, long frames);
+WFDB_Siginfo wd_describe(wfdbd_session *session, size_t signal, WFDB_Group group);
 int wd_describe_unopened(wfdbd_session *session, WFDB_Siginfo *signals, size_t room);
 void wd_close_signals(void);
 bool wd_has_open_signals(void);
 int wd_tune_signals(void);
 int64_t wd_signal_position(void);
 
-/* output.c. Both report their failures. */
+/* overwriting.c. Whether the file holds samples that the program has opened and not yet read. */
+bool wd_is_unread_input(const char *file);
+/* What the header that would be replaced by this record's describes. */
+typedef struct {
+    bool has_signals, has_segments, is_being_read;
+} wd_old_header;
+wd_old_header wd_header_in_the_way(const char *record);
+
+/* output.c. The last two report their failures. */
+int64_t wd_output_position(void);
 int wd_flush_output_signals(void);
 int wd_close_output_signals(void);
 

@@ -118,7 +118,7 @@ static const char *write_skewed_header(const wd_input *input, size_t changed, in
     const wfdbd_info *info = wfdbd_get_info(input->session);
     wd_signal_line *lines = WD_NEW(wd_signal_line, info->signal_count);
     for (size_t i = 0; i < info->signal_count; i++) {
-        lines[i].info = wd_describe(input->session, i, 0, 0);
+        lines[i].info = wd_describe(input->session, i, 0);
         lines[i].skew = i == changed ? (long)skew * info->signals[i].spf : info->signals[i].skew;
         lines[i].offset = wd_signal_offset(input->session, i);
     }
@@ -144,10 +144,7 @@ void wfdbsetiskew(WFDB_Signal signal, int skew)
     wd_input *input = wd_owner_of(signal, &column), skewed;
     if (!input || skew == wfdbgetskew(signal))
         return;
-    WFDB_Seginfo *segments;
-    size_t segment_count = wd_segments(input->session, &segments);
-    free(segments);
-    if (segment_count || skew < 0) {
+    if (wd_segment_count(input->session) || skew < 0) {
         wd_complain(0, "wfdbsetiskew: it needs a record without segments, and a skew of 0 or more");
         return;
     }

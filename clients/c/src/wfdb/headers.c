@@ -25,11 +25,21 @@ static wd_signal_line *signal_lines(const WFDB_Siginfo *signals, size_t count)
     return lines;
 }
 
-static int write_header(const char *record, const WFDB_Siginfo *signals, size_t count, const char *function)
+/* `is_new` if it describes what the program has just written. */
+static int write_header(const char *record, const WFDB_Siginfo *signals, size_t count, bool is_new)
 {
+    const char *function = is_new ? "newheader" : "setheader";
     wd_put_info_in(NULL);
     if (wd_check_name(record = record ? wd_without_plus(record) : NULL, function) < 0)
         return -1;
+    wd_old_header old = count && is_new ? (wd_old_header){0} : wd_header_in_the_way(record);
+    /* Programs write a header without signals just to try its name, which may be their input's. */
+    if (!count && old.has_signals && !wd_has_clock())
+        return 0;
+    if (!count && old.has_signals && old.is_being_read)
+        return wd_complain(0, "warning: %s leaves the header of %s, which is being read", function, record);
+    if (count && old.has_segments)
+        return wd_complain(-1, "%s: record %s has segments, which this header would lose", function, record);
     if (count && !wd_has_clock())
         wd_complain(0, "warning: record %s is given %g Hz; call setsampfreq before %s", record, WFDB_DEFFREQ,
                     function);
@@ -56,12 +66,12 @@ int newheader(const char *record)
         return wd_complain(-1, "newheader: no header is written, since some samples were not");
     const WFDB_Siginfo *signals;
     size_t count = wd_output_signals(&signals);
-    return write_header(record, signals, count, "newheader");
+    return write_header(record, signals, count, true);
 }
 
 int setheader(const char *record, const WFDB_Siginfo *signals, unsigned int count)
 {
-    int status = write_header(record, signals, signals ? count : 0, "setheader");
+    int status = write_header(record, signals, signals ? count : 0, false);
     /* They belong to the open output signals, or else to this header alone. */
     const WFDB_Siginfo *open;
     if (!wd_output_signals(&open))

@@ -69,6 +69,8 @@ WFDB_Time strtim(const char *line)
     size_t length = time_length(line);
     if (length == 1 && *line == 'i')
         return wd_signal_position();
+    if (length == 1 && *line == 'o')
+        return wd_output_position();
     char *text = wd_or_exit(strndup(line, length));
     WFDB_Time time;
     if (!wd_read_chosen_time(text, &time))

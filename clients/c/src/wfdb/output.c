@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 enum { BAD_SIGNAL = -2, OPENING_FAILED = -3, CLOSING_FAILED = -4 };
-enum { BATCH_SAMPLES = 1 << 18, MOST_SIGNALS = 1 << 16, MOST_SPF = 1 << 20 };
+enum { BATCH_SAMPLES = 1 << 18, MOST_SPF = 1 << 20 };
 
 typedef struct {
     int bits;
@@ -22,55 +22,6 @@ static struct {
     time_t last_sent;
     pid_t owner;
 } out;
-
-typedef struct {
-    int skew;
-    long start;
-} placement;
-
-static placement *placements;
-static size_t placement_count;
-
-static placement *placement_of(WFDB_Signal signal, const char *function)
-{
-    static placement nowhere;
-    if (signal >= MOST_SIGNALS) {
-        wd_complain(0, "%s: there is no signal %u", function, signal);
-        return &nowhere;
-    }
-    if (signal >= placement_count) {
-        WD_RESIZE(placements, signal + 1);
-        while (placement_count <= signal)
-            placements[placement_count++] = (placement){0};
-    }
-    return &placements[signal];
-}
-
-void wfdbsetskew(WFDB_Signal signal, int skew)
-{
-    placement_of(signal, "wfdbsetskew")->skew = skew;
-}
-
-void wfdbsetstart(WFDB_Signal signal, long bytes)
-{
-    placement_of(signal, "wfdbsetstart")->start = bytes;
-}
-
-int wd_chosen_skew(size_t signal)
-{
-    return signal < placement_count ? placements[signal].skew : 0;
-}
-
-long wd_chosen_start(size_t signal)
-{
-    return signal < placement_count ? placements[signal].start : 0;
-}
-
-void wd_forget_skews_and_starts(void)
-{
-    SFREE(placements);
-    placement_count = 0;
-}
 
 /* 0 for what is no format. Format 8 stores differences, so its values have no bound; nor do format 0's. */
 static int bits_of(int format)
@@ -133,9 +84,14 @@ static void add_signal(const WFDB_Siginfo *given, WFDB_Group group)
 /* All of them open, or none. */
 static int add_signals(const WFDB_Siginfo *signals, size_t count, const char *function)
 {
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         if (check_signal(signals, i, function) < 0)
             return BAD_SIGNAL;
+        bool begins_file = signals[i].fmt && (i == 0 || signals[i].group != signals[i - 1].group);
+        if (begins_file && wd_is_unread_input(signals[i].fname))
+            return wd_complain(OPENING_FAILED, "%s: %s is an input that has not been read to its end; "
+                                               "write another file", function, signals[i].fname);
+    }
     size_t old_signals = out.signal_count, old_files = out.file_count;
     int64_t width = 0;
     WD_RESIZE(out.signals, old_signals + count);
@@ -235,7 +191,7 @@ static bool take_samples(size_t index, const WFDB_Sample *from, int32_t *to)
     for (int i = 0; i < signal->spf; i++) {
         int32_t stored = signal->fmt == 8 ? within_slew(so_far, from[i]) : within_range(so_far, from[i]);
         so_far->sum += stored;
-        to[i] = stored == -(INT64_C(1) << (so_far->bits - 1)) ? WFDBD_INVALID_SAMPLE : stored;
+        to[i] = stored == -(INT64_C(1) << (so_far->bits - 1)) ? WD_GAP : stored;
     }
     return so_far->lagging != lagged;
 }
@@ -270,6 +226,11 @@ int putvec(const WFDB_Sample *vector)
     if (has_failed)
         return -1;
     return lags ? 0 : out.signal_count;
+}
+
+int64_t wd_output_position(void)
+{
+    return out.signal_count ? out.signals->nsamp : 0;
 }
 
 int wfdbputprolog(const char *prolog, long bytes, WFDB_Signal signal)

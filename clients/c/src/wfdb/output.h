@@ -4,6 +4,9 @@
 
 #include "compat.h"
 
+/* Marks a gap in a batch. WFDB's own mark would not do, since formats 8 and 24 may have to store that value. */
+#define WD_GAP INT32_MIN
+
 /* One signal group, on its way to its file through the daemon's writer. */
 typedef struct {
     wfdbd_writer *writer; /* NULL if the group is not stored */
@@ -21,6 +24,11 @@ typedef struct {
     off_t passed_on;
 } wd_output_file;
 
+/* placements.c. As wfdbsetskew and wfdbsetstart left them. */
+int wd_chosen_skew(size_t signal);
+long wd_chosen_start(size_t signal);
+void wd_forget_skews_and_starts(void);
+
 /* output_file.c. These report their failures, and return 0 or -1. */
 int wd_open_output_file(wd_output_file *file, const WFDB_Siginfo *signals, size_t count, int64_t batch_frames);
 int wd_add_prolog(wd_output_file *file, const char *bytes, size_t size);
@@ -30,9 +38,5 @@ void wd_discard_output_file(wd_output_file *file);
 
 /* output.c. Each signal's initval, nsamp and cksum are those of what was put so far. */
 size_t wd_output_signals(const WFDB_Siginfo **signals);
-/* As wfdbsetskew and wfdbsetstart left them. */
-int wd_chosen_skew(size_t signal);
-long wd_chosen_start(size_t signal);
-void wd_forget_skews_and_starts(void);
 
 #endif

@@ -3,7 +3,6 @@
 #include "output.h"
 #include "search_path.h"
 
-#include <ctype.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -14,14 +13,27 @@ static bool is_compressed(const wd_output_file *file)
     return file->signals->format > 500;
 }
 
-/* "a/b.dat" is recorded as "a/b_dat", to which the daemon adds "_unfinished". */
+static uint32_t hash_of(const char *text)
+{
+    uint32_t hash = 0;
+    while (*text)
+        hash = hash * 257 + (unsigned char)*text++;
+    return hash;
+}
+
+/* "a/b.dat" is recorded as "a/b_dat", to which the daemon adds "_unfinished". Other kinds of name could become
+ * the same in that way, so they are told apart by a hash. */
 static char *provisional_record(const wd_output_file *file)
 {
     if (file->scratch)
         return wd_join(file->scratch, "/", wd_base_name(file->scratch));
-    char *record = wd_copy(file->name);
-    for (char *at = record + (wd_base_name(record) - record); *at; at++)
-        if (!isalnum((unsigned char)*at) && *at != '-')
+    const char *name = wd_base_name(file->name), *dot = name + strspn(name, WD_NAME_CHARACTERS);
+    char suffix[16] = "";
+    if (*dot != '.' || dot[1 + strspn(dot + 1, WD_NAME_CHARACTERS)] || strchr(dot, '_'))
+        snprintf(suffix, sizeof suffix, "-%08lx", (unsigned long)hash_of(name));
+    char *record = wd_join(file->name, suffix, "");
+    for (char *at = record + (name - file->name); *at; at++)
+        if (!strchr(WD_NAME_CHARACTERS, *at))
             *at = '_';
     return record;
 }
@@ -37,6 +49,7 @@ static int create(wd_output_file *file)
         .mode = "w",
         .path = (const char *const *)path,
         .headerless = 1,
+        .invalid = &(const int32_t){WD_GAP},
         .prolog = file->prolog,
         .prolog_size = file->prolog_size,
     };

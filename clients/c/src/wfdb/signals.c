@@ -5,6 +5,7 @@
 #include <limits.h>
 
 wd_open_signals wd_open;
+static bool is_exact; /* see WFDBD_EXACT_SIGINFO */
 
 void wd_close_signals(void)
 {
@@ -54,17 +55,7 @@ long wd_stored_frames(const wfdbd_info *info)
     return info->frames > 0 && info->frames <= LONG_MAX - skew ? info->frames + skew : 0;
 }
 
-/* Of a record in segments, the first's, like the rest of a description. Programs know a variable layout by its 0. */
-static long described_frames(wfdbd_session *session)
-{
-    WFDB_Seginfo *segments;
-    long frames = wd_segments(session, &segments) ? segments->nsamp / wfdbd_get_settings(session)->spf
-                                                  : wd_stored_frames(wfdbd_get_info(session));
-    free(segments);
-    return frames;
-}
-
-WFDB_Siginfo wd_describe(wfdbd_session *session, size_t index, WFDB_Group group, long frames)
+WFDB_Siginfo wd_describe(wfdbd_session *session, size_t index, WFDB_Group group)
 {
     const wfdbd_signal *signal = &wfdbd_get_info(session)->signals[index];
     return (WFDB_Siginfo){
@@ -80,17 +71,36 @@ WFDB_Siginfo wd_describe(wfdbd_session *session, size_t index, WFDB_Group group,
         .adcres = signal->resolution,
         .adczero = signal->zero,
         .baseline = signal->baseline,
-        .nsamp = frames,
+        .nsamp = wd_stored_frames(wfdbd_get_info(session)),
         .cksum = signal->checksum,
     };
 }
 
+static long first_segment_frames(wfdbd_session *session)
+{
+    WFDB_Seginfo *segments;
+    wd_segments(session, &segments);
+    long frames = segments->nsamp / wfdbd_get_settings(session)->spf;
+    free(segments);
+    return frames;
+}
+
+void wfdbd_use_exact_siginfo(void)
+{
+    is_exact = true;
+}
+
 /* Programs change these strings in place, or reallocate them. */
-static WFDB_Siginfo for_program(WFDB_Siginfo signal)
+static WFDB_Siginfo for_program(wfdbd_session *session, WFDB_Siginfo signal)
 {
     signal.fname = wd_give(signal.fname);
     signal.desc = wd_give(signal.desc);
-    signal.units = signal.units ? wd_give(signal.units) : wd_give_default_units();
+    if (signal.units)
+        signal.units = wd_give(signal.units);
+    else if (!is_exact)
+        signal.units = wd_give_default_units();
+    if (is_exact && wd_segment_count(session))
+        signal.nsamp = first_segment_frames(session);
     return signal;
 }
 
@@ -106,12 +116,11 @@ static size_t group_end(const wfdbd_info *info, size_t first)
 int wd_describe_unopened(wfdbd_session *session, WFDB_Siginfo *signals, size_t room)
 {
     const wfdbd_info *info = wfdbd_get_info(session);
-    long frames = described_frames(session);
     WFDB_Group group = 0;
     for (size_t i = 0; i < info->signal_count && i < room; i++) {
         if (i > 0 && strcmp(info->signals[i].file, info->signals[i - 1].file) != 0)
             group++;
-        signals[i] = for_program(wd_describe(session, i, group, frames));
+        signals[i] = for_program(session, wd_describe(session, i, group));
     }
     return info->signal_count;
 }
@@ -132,10 +141,9 @@ static void add_group(wd_input *input, size_t first, size_t end)
 {
     const wfdbd_info *info = wfdbd_get_info(input->session);
     WFDB_Group group = wd_open.signal_count ? wd_open.signals[wd_open.signal_count - 1].group + 1 : 0;
-    long frames = described_frames(input->session);
     WD_RESIZE(wd_open.signals, wd_open.signal_count + end - first);
     for (size_t i = first; i < end; i++) {
-        wd_open.signals[wd_open.signal_count++] = wd_describe(input->session, i, group, frames);
+        wd_open.signals[wd_open.signal_count++] = wd_describe(input->session, i, group);
         input->signals[input->count++] = i;
         input->frame_width += info->signals[i].spf;
     }
@@ -195,7 +203,7 @@ static int open_signals(const char *record, wfdbd_session *session, WFDB_Siginfo
         return WD_READ_FAILED;
     }
     for (size_t i = 0; signals && i < input.count; i++)
-        signals[i] = for_program(wd_open.signals[wd_open.signal_count - input.count + i]);
+        signals[i] = for_program(input.session, wd_open.signals[wd_open.signal_count - input.count + i]);
     return input.count;
 }
 

@@ -174,10 +174,20 @@ bool wd_signal_has_units(wfdbd_session *session, size_t signal)
     return !flag || flag->type != MSGPACK_OBJECT_BOOLEAN || flag->via.boolean;
 }
 
+static msgpack_object_array segments_of(wfdbd_session *session)
+{
+    return wd_get_list(&session->opening, wd_field(&session->opening.body, "info"), "segments");
+}
+
+size_t wd_segment_count(wfdbd_session *session)
+{
+    return segments_of(session).size;
+}
+
 size_t wd_segments(wfdbd_session *session, WFDB_Seginfo **segments)
 {
     wd_reply *reply = &session->opening;
-    msgpack_object_array list = wd_get_list(reply, wd_field(&reply->body, "info"), "segments");
+    msgpack_object_array list = segments_of(session);
     *segments = WD_NEW(WFDB_Seginfo, list.size);
     for (size_t i = 0; i < list.size; i++) {
         WFDB_Seginfo *segment = &(*segments)[i];

@@ -30,6 +30,7 @@ char **wd_fetch_info(const char *record);
 const char *wd_header_path(wfdbd_session *session); /* or NULL */
 double wd_record_number(wfdbd_session *session, const char *key);
 long wd_signal_offset(wfdbd_session *session, size_t signal);
+size_t wd_segment_count(wfdbd_session *session);
 bool wd_signal_has_units(wfdbd_session *session, size_t signal);
 /* In the units that the session had then. The array is to be freed. */
 size_t wd_segments(wfdbd_session *session, WFDB_Seginfo **segments);
