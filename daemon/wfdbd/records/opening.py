@@ -21,7 +21,7 @@ from wfdbd.records.single import SingleRecord
 from wfdbd.records.snapshot import SavedFile, Snapshot
 from wfdbd.storage.pinned import changed
 from wfdbd.storage.store import Refused, RemoteFailure, Unreachable
-from wfdbd.storage.stores import Storage
+from wfdbd.storage.stores import Storage, is_local
 from wfdbd_protocol.errors import Cancelled, Stale, WfdbdError
 
 PIPE_RECORD = "16"
@@ -52,19 +52,17 @@ def open_record(
 
 def _opened_between_changes(name: str, library: Library, stdin: str | None, raw: bool) -> Record:
     """A record's files may be replaced just as it is opened, as when a live one is compressed."""
-
-    def opened() -> Record:
-        snapshot = Snapshot(library, is_raw=raw)
-        return _record_of(name, _header_file(name, snapshot), snapshot, stdin)
-
     for _ in tries(_SECONDS_TO_PUBLISH):
-        try:
-            record = opened()
+        snapshot = Snapshot(library, is_raw=raw)
+        found = _header_file(name, snapshot)
+        if not is_local(found.location):
+            return _record_of(name, found, snapshot, stdin)
+        with contextlib.suppress(Stale):
+            record = _record_of(name, found, snapshot, stdin)
             if not _is_being_replaced(record):
                 return record
-        except Stale:
-            continue
-    return opened()
+    snapshot = Snapshot(library, is_raw=raw)
+    return _record_of(name, _header_file(name, snapshot), snapshot, stdin)
 
 
 def _is_being_replaced(record: Record) -> bool:

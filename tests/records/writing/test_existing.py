@@ -9,7 +9,7 @@ import pytest
 import wfdb
 
 from failing_disk import FailingDisk
-from wfdbd.records import opening
+from wfdbd.records import opening, reopening
 from wfdbd.records.growth import Growth
 from wfdbd.records.library import Library
 from wfdbd.records.record import Selection
@@ -134,7 +134,11 @@ def test_a_flac_record_that_is_finished_at_any_step_of_opening_it_opens_whole(tm
     assert step > 3
 
 
-def test_a_follower_takes_no_frames_of_a_recording_that_replaces_its_own_at_any_step_of_a_look(quick_folder):
+def test_a_follower_takes_no_frames_of_a_recording_that_replaces_its_own_at_any_step_of_a_look(
+    quick_folder, monkeypatch
+):
+    monkeypatch.setattr(reopening, "_SECONDS_IF_STALE", 0)
+
     def replace():
         writer.close()
         holding(quick_folder, [9, 9, 9, 9], mode="w").close()

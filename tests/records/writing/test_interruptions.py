@@ -14,7 +14,11 @@ from recorders import append
 from wfdbd.records.recording import Counts
 from writing import GAP, as_wfdb_python_reads, create, random_frames
 
-LAYOUTS = [[{"format": 212}, {"format": 8, "spf": 2}], [{"format": 310}], [{"format": 516}, {"format": 16}]]
+LAYOUTS = [
+    pytest.param([{"format": 212}, {"format": 8, "spf": 2}], id="two files"),
+    pytest.param([{"format": 310}], id="packed"),
+    pytest.param([{"format": 516}, {"format": 16}], id="flac"),
+]
 ENDS = [0, 1, 2, 7]  # of the appends, which leave groups of packed samples half filled
 
 
