@@ -1,6 +1,5 @@
 """Builds the C client under the sanitizers, once in a run, and programs on it."""
 
-import atexit
 import contextlib
 import functools
 import os
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from builds import built_once
 from support import FALLBACKS_FORCED, environment, need
 
 ROOT = Path(__file__).parent.parent
@@ -47,10 +47,7 @@ def installed():
         need(shutil.which(tool), f"{tool}, for the C client,")
     found = (subprocess.run(["pkg-config", name]).returncode == 0 for name in ("msgpack", "msgpack-c"))
     need(any(found), "libmsgpack-dev, for the C client,")
-    prefix = Path(tempfile.mkdtemp(prefix="wfdbd-c-"))
-    atexit.register(shutil.rmtree, prefix)
-    make_install(prefix, prefix / "build")
-    return prefix
+    return built_once("c", lambda prefix: make_install(prefix, prefix / "build"))
 
 
 def pkg_config(*options, prefix=None):
@@ -64,10 +61,9 @@ def compile_program(source, output, *options, compiler="cc", flags=None):
     return output
 
 
-@functools.cache
 def c_program(name):
     """The path of tests/clients/c/NAME.c, built. Skips the test where there is no toolchain."""
-    return compile_program(PROGRAMS / f"{name}.c", installed() / name)
+    return built_once(f"c-{name}", functools.partial(compile_program, PROGRAMS / f"{name}.c"))
 
 
 class Script(contextlib.AbstractContextManager):

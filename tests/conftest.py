@@ -7,10 +7,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import builds
 import loopback
 from support import Rpc, Served, environment, run_command
 
 loopback.confine()
+builds.make_folder()
 
 settings.register_profile(
     "seeded",

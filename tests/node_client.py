@@ -1,16 +1,14 @@
 """Builds the Node client for the tests, in a copy, so that the source tree stays as it is."""
 
-import atexit
 import contextlib
-import functools
 import json
 import shutil
 import subprocess
-import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from builds import built_once
 from support import environment, need
 
 ROOT = Path(__file__).parents[1]
@@ -48,12 +46,9 @@ def build_package(folder):
     return package
 
 
-@functools.cache
 def built():
     """The package, built once in a run."""
-    folder = Path(tempfile.mkdtemp(prefix="wfdbd-node-"))
-    atexit.register(shutil.rmtree, folder)
-    return build_package(folder)
+    return built_once("node", build_package) / "clients/node"
 
 
 def _revived(value):
