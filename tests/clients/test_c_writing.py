@@ -211,6 +211,29 @@ def test_files_are_finished_when_a_program_exits_without_wfdbquit(served, tmp_pa
     assert (digital(tmp_path / "r"), wfdb.rdheader(tmp_path / "r").comments) == ([[7]], ["last words"])
 
 
+def test_a_child_that_exits_leaves_its_parents_files_open(c, tmp_path):
+    begin(c, signal())
+    c.annopen("r", "qrs", WRITE)
+    assert (c.putvec(1), c.putann(0, 1, 1), c.setinfo("r"), c.putinfo("once")) == ("1", "0", "0", "0")
+    c.fork()
+    assert (c.putvec(2), c.putann(0, 2, 1), c.newheader("r")) == ("1", "0", "0")
+    c.wfdbquit()
+    assert (digital(), wfdb.rdann("r", "qrs").sample.tolist()) == ([[1], [2]], [1, 2])
+    assert (tmp_path / "r.info").read_bytes() == b"#once\r\n"
+
+
+@pytest.mark.parametrize("fmt", [212, 310, 311])
+def test_a_pipe_gets_no_byte_that_a_later_sample_shares(c, tmp_path, fmt):
+    os.mkfifo("pipe")
+    with open(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as pipe:
+        begin(c, signal(0, "pipe", fmt), signal(1, "r.dat", fmt, group=1))
+        for value in range(-300, -292):
+            c.putvec(value, value)
+            c.wfdbflush()
+        c.wfdbquit()
+        assert pipe.read() == (tmp_path / "r.dat").read_bytes() != b""
+
+
 def test_flushed_samples_can_be_read_before_there_is_a_header(c):
     begin(c, signal())
     put(c, [[5], [6]])

@@ -1,4 +1,6 @@
 /* Drives <wfdb/wfdb.h>. */
+#include <sys/wait.h>
+#include <unistd.h>
 #include <wfdb/ecgmap.h>
 #include <wfdb/wfdb.h>
 
@@ -178,11 +180,19 @@ static int put_calibration(void)
     return putcal(&c);
 }
 
+static void fork_and_exit(void)
+{
+    if (fork() == 0)
+        exit(0);
+    wait(NULL);
+}
+
 static int call(void)
 {
     WFDB_Anninfo infos[MOST];
     if (!strcmp(words[0], "exit"))
         exit(0);
+    ON(fork) fork_and_exit();
     ON(signal) describe_signal();
     ON(osigopen) print_signals(osigopen(S(1), signals, N(2)), -N(2));
     ON(describe) print_signals(isigopen(S(1), signals, -MOST), -MOST);
