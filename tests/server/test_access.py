@@ -229,7 +229,13 @@ def test_in_a_group_each_controls_only_their_own(tmp_path):
             member.call("putann", handle=handle, time=[1], anntyp=[1])
             member.call("annclose", handle=handle, abandon=True)
             draft = {"file": str(tmp_path / "out" / "r.x"), "discard": True}
-            for method, params in (("stop", {}), ("cancel", {"job": first}), ("recover", draft)):
+            (tmp_path / "db").mkdir()
+            batch = member.call(
+                "batch", kind="sigamp", records=str(tmp_path / "db"), output=str(tmp_path / "out/b")
+            )
+            member.call("wait", **batch)
+            others = (("stop", {}), ("cancel", {"job": first}), ("recover", draft), ("retry", batch))
+            for method, params in others:
                 with pytest.raises(Denied):
                     colleague.call(method, **params)
             assert (len(member.call("unfinished")), colleague.call("unfinished")) == (1, [])

@@ -260,3 +260,14 @@ def test_a_read_only_file_stays_but_a_link_to_one_is_replaced(tmp_path):
     (tmp_path / "b").symlink_to("kept")
     publish(tmp_path, NEW)
     assert contents(tmp_path) == NEW | {"kept": OLD["b"]}
+
+
+def test_a_file_is_replaced_only_once_its_undo_note_and_its_copy_are_on_the_disk(tmp_path):
+    fill(tmp_path, OLD)
+    with FailingDisk(tmp_path, failing_disk.CRASH) as disk:
+        publish(tmp_path, NEW)
+    calls = iter((call, re.sub(r"\.wfdbd-undo-\w+", "log", path)) for call, path in disk.calls)
+    for number, name in enumerate(NEW):
+        noted = [("fsync", f"log/{number}.step"), ("fsync", "log")]
+        for call in [*noted, ("rename", f".wfdbd-t/{name}"), ("fsync", ".")]:
+            assert call in calls, disk.calls
