@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 import builds
 import loopback
@@ -22,7 +23,11 @@ settings.register_profile(
     max_examples=60,
     suppress_health_check=list(HealthCheck),
 )
-settings.load_profile("seeded")
+settings.register_profile("random", settings.get_profile("seeded"), derandomize=False)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+# Hypothesis also draws on the numbers in whichever of our modules are imported by then, which depends on
+# how the tests were shared among the processes. It has no setting against that.
+providers.is_local_module_file = lambda path: False
 
 # A run in the background has Ctrl-C or SIGHUP ignored, which the commands under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)

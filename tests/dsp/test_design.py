@@ -43,6 +43,10 @@ def test_one_edge_at_any_place_and_rate(rate, share):
     check_response(FilterSpec(highpass=share * rate), rate)
 
 
+def test_a_band_just_below_half_the_rate():
+    check_response(FilterSpec(3.720703125, 3.735), 7.5)
+
+
 @pytest.mark.parametrize("rate", [125, 360, 1000, 48_000])
 def test_the_usual_ecg_filter(rate):
     check_response(FilterSpec(0.5, 40, (50, 60)), rate)

@@ -14,6 +14,7 @@ _KAISER_BETA = 0.1102 * (_DECIBELS - 8.7)
 _TAPS_FOR_A_TRANSITION_OF_THE_RATE = (_DECIBELS - 7.95) / (2.285 * 2 * math.pi)  # Kaiser's estimate
 
 TRANSITION_SHARE, USUAL_TRANSITION = 0.25, 2.0  # of its edge's frequency; in Hz
+_WIDEST_BESIDE_HALF_THE_RATE = 2  # times the distance, by which the first and largest ripple is past
 _NOTCH_STOPS, _NOTCH_PASSES = 0.5, 3.0  # Hz to each side
 _LOWEST_NOTCH_TO_KEEP_A_CONSTANT = 1.0  # Hz; below it, a transition that fits would need ever more taps
 
@@ -79,8 +80,10 @@ def _edge_above(passed: float, rate: float) -> _Edge:
     return _Edge(passed + width / 2, width)
 
 
-def _edge_below(passed: float) -> _Edge:
+def _edge_below(passed: float, rate: float, is_of_a_band: bool) -> _Edge:
     width = min(max(passed * TRANSITION_SHARE, USUAL_TRANSITION), passed)
+    if is_of_a_band:  # ripples double at half the rate, where this edge's must not meet the upper one's
+        width = min(width, _WIDEST_BESIDE_HALF_THE_RATE * (rate / 2 - passed))
     return _Edge(passed - width / 2, width)
 
 
@@ -94,7 +97,7 @@ def _notch_edges(notch: float) -> tuple[_Edge, _Edge]:
 
 def count_taps(spec: FilterSpec, rate: float) -> int:
     """The length of `design`'s kernel, without the work."""
-    below = _edge_below(spec.highpass).reach(rate) if spec.highpass else 0
+    below = _edge_below(spec.highpass, rate, bool(spec.lowpass)).reach(rate) if spec.highpass else 0
     above = _edge_above(spec.lowpass, rate).reach(rate) if spec.lowpass else 0
     notches = sum(_notch_edges(notch)[0].reach(rate) for notch in spec.notches)
     return 2 * (max(below, above) + notches) + max(len(spec.coefficients), 1)
@@ -110,7 +113,7 @@ def design(spec: FilterSpec, rate: float) -> Kernel:
     """For a spec that is within reach of the rate."""
     band = _lowpass(_edge_above(spec.lowpass, rate), rate) if spec.lowpass else np.ones(1)
     if spec.highpass:
-        band = _difference(band, _lowpass(_edge_below(spec.highpass), rate))
+        band = _difference(band, _lowpass(_edge_below(spec.highpass, rate, bool(spec.lowpass)), rate))
     taps = band
     for notch in spec.notches:
         below, above = (_lowpass(edge, rate) for edge in _notch_edges(notch))
