@@ -103,7 +103,7 @@ def wide_signal_file(fmt: int, values: Samples) -> bytes:
 
 
 def output_format(layout: Layout) -> int:
-    """The input's, or else the narrowest of 16, 24 and 32 that holds every signal (docs/jobs.md)."""
+    """The input's, or else the narrowest of 16, 24 and 32 that holds every signal (docs/commands.md)."""
     if len(layout.formats) == 1 and not layout.is_variable:
         return min(layout.formats)
     by_name, largest = {signal.name: signal for signal in layout.signals}, 0.0
