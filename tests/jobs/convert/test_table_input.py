@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.parquet
 import pytest
 import wfdb
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from converting import convert
@@ -176,6 +176,9 @@ def test_times_may_grow_coarser(read, rate, digits, count):
     st.sampled_from([0, 12.34, 1.6e9]),
     st.lists(st.tuples(st.integers(2, 500), st.sampled_from([1, 2, 30])), max_size=3),
 )
+@example(1, ".3f", 0, [(2, 1), (241, 1)])
+@example(1, ".3f", 0, [(2, 1), (183, 1)])
+@example(100, ".3f", 0, [(150, 1), (300, 1), (450, 1)])
 def test_each_row_lands_in_its_frame(tmp_path_factory, rate, spelling, first, gaps):
     folder, expected = tmp_path_factory.mktemp("frames"), np.arange(600.0)
     for start, count in gaps:
@@ -186,6 +189,68 @@ def test_each_row_lands_in_its_frame(tmp_path_factory, rate, spelling, first, ga
     record = wfdb.rdrecord(str(folder / "out"))
     assert record.fs == rate
     np.testing.assert_array_equal(record.p_signal[:, 0], expected)
+
+
+def test_steps_that_are_skipped_evenly_may_be_gaps_or_rounding(read):
+    text = "time (ms),x\n" + lines(lambda i: f"{round(i / 0.99)},1", 600)
+    with pytest.raises(BadRecord, match=r"line 52: .* 1000 Hz with rows missing, .* 990 Hz .* --frequency"):
+        read(text)
+    assert [read(text, frequency=rate).sig_len for rate in (990, 1000)] == [600, 606]
+
+
+@pytest.mark.parametrize(
+    ("heading", "name", "units", "warning"),
+    [
+        ("EEG (Fp1)", "EEG (Fp1)", "NU", ""),
+        ("EEG [C3-A2]", "EEG [C3-A2]", "NU", ""),
+        ("ECG (II)", "ECG (II)", "NU", ""),
+        ("EOG (left)", "EOG (left)", "NU", ""),
+        ("EEG (Fp1) (uV)", "EEG (Fp1)", "uV", ""),
+        ("Glucose (mmol/L)", "Glucose", "mmol/L", ""),
+        ("EMG (biceps)", "EMG", "biceps", "'biceps' is taken for the units of column 'EMG'"),
+    ],
+)
+def test_brackets_may_hold_a_part_of_the_name(read, heading, name, units, warning):
+    record = read(f"{heading}\n1.5\n2.5\n", frequency=1)
+    assert (record.sig_name, record.units) == ([name], [units])
+    assert warning in record.warnings if warning else not record.warnings
+
+
+@pytest.mark.parametrize(
+    ("top", "names", "units", "warning"),
+    [
+        ("ECG,Vol\nmV,ltr", ["ECG", "Vol"], ["mV", "ltr"], "line 2 is taken for units"),
+        ("a,b,c\nmV,ltr,drops", ["mV", "ltr", "drops"], ["NU"] * 3, "line 2 is taken for names"),
+        ("a,b,c\n(mV),(ltr),(drops)", ["a", "b", "c"], ["mV", "ltr", "drops"], ""),
+        ("Patient,Jo\nECG,T", ["ECG", "T"], ["NU", "NU"], ""),
+        ("time,ratio\ns,1", ["ratio"], ["NU"], ""),
+    ],
+)
+def test_a_row_of_units_may_have_unknown_ones(read, top, names, units, warning):
+    others = top.split()[0].count(",")
+    record = read(f"{top}\n" + lines(lambda i: f"{i}.0" + f",{ECG[i]}" * others), frequency=1)
+    assert (record.sig_name, record.units, record.sig_len) == (names, units, ROWS)
+    assert warning in record.warnings if warning else not record.warnings
+
+
+@pytest.mark.parametrize(
+    ("heading", "spelling", "has_date"),
+    [
+        ("Aika", "%H.%M.%S", False),
+        ("Aika", "%d.%m.%Y %H.%M.%S", True),
+        ("Aika", "%d.%m.%Y %H.%M.%S,000", True),
+        ("Pvm;Aika", "%d.%m.%Y;%H.%M.%S", True),
+    ],
+)
+def test_clock_times_may_have_points(read, heading, spelling, has_date):
+    record = read(f"{heading};x\n" + lines(lambda i: f"{at(i):{spelling}};{i % 7}"))
+    assert (record.fs, record.sig_len, record.base_time) == (1, ROWS, START.time())
+    assert record.base_date == (START.date() if has_date else None)
+
+
+def test_dates_with_points_are_no_clock_times(read):
+    record = read("Pvm;x\n" + lines(lambda i: f"{at(i * 86400):%d.%m.%y};{i % 7}", 5))
+    assert (record.fs, record.base_date) == (pytest.approx(1 / 86400), START.date())
 
 
 NAN = np.nan
@@ -275,6 +340,13 @@ def test_a_title_does_not_join_two_columns_into_decimals(read):
     with pytest.raises(BadRecord, match=r"line 2: '0,401' may be two columns"):
         read(text, frequency=1)
     assert read(text, frequency=1, separator="comma").p_signal[:2, 0].tolist() == [401, 402]
+
+
+def test_what_may_be_a_title_over_two_columns_is_pointed_out(read):
+    rows = lines(lambda i: f"{500 + i % 7},{41 + i % 9}")
+    assert "if it is two columns, give --separator comma" in read("My data\n" + rows, frequency=1).warnings
+    assert read("My data\n" + rows, frequency=1, separator="comma").p_signal[0].tolist() == [500, 41]
+    assert not read("Druck (mmHg)\n" + rows, frequency=1).warnings
 
 
 def test_an_overload_does_not_flatten_its_signal_unnoticed(read):

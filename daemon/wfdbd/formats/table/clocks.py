@@ -24,6 +24,9 @@ _AFTER_TIME = re.compile(
     r" ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?!\S))?(?: ?[a-z]{1,3}[sde]t$)?",
     re.ASCII,
 )
+# As Finns write the time. Alone and in whole seconds, it has the shape of a date.
+_POINTED_TIME = re.compile(r"(?<![\d.])(\d\d?)\.(\d\d)\.(\d\d)(?!\d)", re.ASCII)
+_DATE_FIRST = re.compile(r"\s*\d+[-/.]\d+[-/.]\d+ +(?=\d)", re.ASCII)
 _DAYS = re.compile(r"(\d{1,6})(?: ?d| days?)?", re.ASCII)
 _NUMERIC_DATE = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)", re.ASCII)
 _SHORT_YEAR = re.compile(r"(\d\d?[- ][a-z]{3,9}[- ])(\d\d)", re.ASCII)
@@ -39,6 +42,7 @@ class Clock(NamedTuple):
     date_order: str = "dmy"
     counts_hours: bool = False  # whether 10:30 is hours and minutes, or minutes and seconds
     first_day: int = 0  # the ordinal of the date whose midnight is time 0
+    has_points: bool = False  # whether 23.59.58 is a time, even with no date before it
 
 
 class Surroundings(NamedTuple):
@@ -50,7 +54,26 @@ class Surroundings(NamedTuple):
 
 
 def _plain(text: str) -> str:
-    return text.lower().translate(_NO_MEANING)
+    return in_usual_form(text.lower().translate(_NO_MEANING), Clock())
+
+
+def with_colons(text: str) -> str:
+    return text if ":" in text else _POINTED_TIME.sub(r"\1:\2:\3", text)
+
+
+def in_usual_form(text: str, clock: Clock) -> str:
+    """With colons in its time, and each character in its place."""
+    if date := _DATE_FIRST.match(text):
+        return date[0] + with_colons(text[date.end() :])
+    return with_colons(text) if clock.has_points else text
+
+
+def are_pointed_times(texts: Sequence[str]) -> bool:
+    """Whether they are like 23.59.58, and cannot all be dates."""
+    texts = [text for text in texts if is_clock(text)]
+    if not all((match := _POINTED_TIME.fullmatch(text)) and int(match[1]) < 24 for text in texts):
+        return False
+    return not any(all(date_of(text, order) for text in texts) for order in ("dmy", "mdy", "ymd"))
 
 
 def _surroundings(before: str, after: str) -> Surroundings:
@@ -70,7 +93,7 @@ def surroundings_of(text: str) -> Surroundings:
 
 
 def has_time(text: str) -> bool:
-    return bool(_TIME.search(text))
+    return bool(_TIME.search(_plain(text)))
 
 
 def lacks_a_field(text: str) -> bool:
@@ -163,7 +186,7 @@ def _of_one_shape(characters: Characters, clock: Clock) -> Floats:
     text, count = _text(characters[:, 0]), characters.shape[1]
     if is_missing(text.strip()):
         return np.full(count, np.nan)
-    match = _TIME.search(text)
+    match = _TIME.search(in_usual_form(text, clock))
     start, stop = match.span() if match else (len(text), len(text))
 
     def field(name: str) -> Floats:

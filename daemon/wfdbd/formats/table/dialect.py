@@ -147,11 +147,9 @@ def _is_one_column(lines: Sequence[Line], rows: Sequence[Line], hints: Hints) ->
     """Whether rows such as 12,5 have decimal commas, and not two numbers."""
     if hints.decimal:
         return hints.decimal == "," or any("," not in row.text for row in rows)
-    texts = [row.text.strip() for row in rows]
-    if len(texts) > 1 and "," not in texts[-1]:  # it may have been cut off
-        texts.pop()
-    if any("," not in text or re.search(r"^-0,|^[^.]*,0\d|\..*\.", text) for text in texts):
+    if cannot_be_two_columns(rows):
         return True
+    texts = _whole_texts(rows)
     first = next(index for index, line in enumerate(lines) if numbers.marks_of(line.text.strip()))
     doubt = BadRecord(
         f"line {lines[first].number}: {shown(lines[first].text)} may be two columns, or one number with a "
@@ -171,6 +169,18 @@ def _is_one_column(lines: Sequence[Line], rows: Sequence[Line], hints: Hints) ->
     if _seem_two_columns(texts):
         return False
     raise doubt
+
+
+def _whole_texts(rows: Sequence[Line]) -> list[str]:
+    """The last row may have been cut off."""
+    texts = [row.text.strip() for row in rows]
+    return texts[:-1] if len(texts) > 1 and "," not in texts[-1] else texts
+
+
+def cannot_be_two_columns(rows: Sequence[Line]) -> bool:
+    return any(
+        "," not in text or re.search(r'^-0,|^[^.]*,0\d|\..*\.|^"[^"]*"$', text) for text in _whole_texts(rows)
+    )
 
 
 def _seem_two_columns(texts: Sequence[str]) -> bool:

@@ -18,10 +18,17 @@ _SECONDS = {
 }
 _OTHER_UNITS = frozenset(
     "% bpm rpm brpm nu au a.u. adu adc lsb counts count volts volt millivolts microvolts mmhg cmh2o "  # noqa: SIM905
-    "degc degf °c °f ° deg deg/s 1/min /min ohms db mv uv".split()
+    "degc degf °c °f ° deg deg/s 1/min /min ohms db mv uv dps rad lux ppm kcal mmol".split()
 )
 _CLOCK_PATTERN = re.compile(
     r"(?:[ymd/.\- ]+t?)?(?:h+:)?m+:s+(?:[.,][msf0]+)?[ymd/.\- ]*|h+:m+", re.IGNORECASE
+)
+# What stands in brackets to tell signals apart: an electrode, a lead, a side, an axis or a number.
+_SITE = (
+    r"(?:(?:Fp|FP|AF|FC|FT|CP|TP|PO|[FCTPOAME])(?:\d\d?|[zZ])|[LR]OC|V[1-9]R?|(?:ML)?I{1,3}|[aA][vV][RLF])"
+)
+_LABEL = re.compile(
+    rf"{_SITE}(?: ?[-:/] ?\w+)?|(?i:left|right|chin|raw|filtered|[xyz]|(?:ch|channel|lead) ?(?:\d+|i+))|\d+"
 )
 _BRACKETS = {")": "(", "]": "["}
 _PLAIN_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
@@ -58,7 +65,8 @@ class Heading(NamedTuple):
         text = " ".join(text.translate(_PLAIN_BRACKETS).split())
         text = unguarded(text)
         if (opening := _opening_bracket(text)) is not None:
-            return cls(text[:opening].strip(), text[opening + 1 : -1].strip())
+            name, units = text[:opening].strip(), text[opening + 1 : -1].strip()
+            return cls(text) if _LABEL.fullmatch(units) else cls(name, units)
         match = re.fullmatch(r"(.+?)(?: in |, ?| ?/ ?)(\S+)", text)
         if match and _are_units_of(match[1], match[2]):
             return cls(match[1], match[2])
@@ -114,6 +122,11 @@ def is_known_unit(text: str) -> bool:
     return bool(is_unit(text) or seconds_in(text) or text.lower() in _OTHER_UNITS)
 
 
+def may_be_a_label(units: str) -> bool:
+    """Whether words in brackets may belong to the name. `mmol/L` and `K` hardly do."""
+    return bool(re.fullmatch(r"[A-Za-z][A-Za-z\d -]+", units)) and not is_known_unit(units)
+
+
 def _measures_no_time(units: str) -> bool:
     return is_known_unit(units) and not seconds_in(units) and units.lower() not in ("count", "counts", "m")
 
@@ -128,7 +141,7 @@ def looks_like_units(text: str) -> bool:
 def bare_units(text: str) -> str:
     """Of a cell in a row of units."""
     text = text[1:-1].strip() if _opening_bracket(text) == 0 else text
-    return "" if text == "-" else text
+    return "" if text in ("-", "1") else text
 
 
 def _opening_bracket(text: str) -> int | None:

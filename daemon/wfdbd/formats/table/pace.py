@@ -10,10 +10,14 @@ from wfdbd.formats.table.cells import Flags, Floats, Indexes
 
 JITTER = 0.2  # of a step: how far times may stray, beyond their rounding
 LONG_GAP = 10  # steps. After such a pause, a recorder need not go on in step
+FEWEST_IN_A_PATTERN = 4  # odd steps. Fewer may well lie at even distances by chance
 HOUR_SECONDS = 3600
 
 _CHUNKS = 16  # of a block; each gives its earliest and its latest row as witnesses
 _PRINTF_DIGITS = range(5, 10)
+_RAREST_ROUNDING = 0.02  # of the steps
+_EVEN_SHARE = 0.7  # of many distances. Rows that are lost at random give under half
+_FINE_STEP = 5  # last digits. From there on, rounding and jitter together cannot hide a gap
 
 
 class Pace(NamedTuple):
@@ -162,22 +166,38 @@ def _ordinary_steps(steps: Floats, resolution: float) -> tuple[float, float]:
     usual = _median(steps[steps > 0])
     units = np.rint(steps / resolution)
     margin = resolution * 1.01
-    if round(usual / resolution) == 1:
+    size = round(usual / resolution)
+    if size == 1:
         # Here a gap looks like rounding, and so does a repeated row. Only rounding comes regularly.
-        if _recurs(units == 0) or ((units == 0).any() and _recurs(units == 1) and _median(units) == 0):
+        repeats = units == 0
+        if _recurs(repeats, FEWEST_IN_A_PATTERN) or (_median(units) == 0 and _recurs(units == 1, 2)):
             return 0.0, usual * 1.5
-        return usual / 2, usual * (2.5 if _recurs(units == 2) else 1.5)
-    if round(usual / resolution) == 2 and np.count_nonzero(units == 1) > np.count_nonzero(units == 3):
-        return usual - margin, usual * (1 + JITTER)
-    return usual - max(margin, JITTER * usual), usual + max(margin, JITTER * usual)
+        # Rare double steps are kept as gaps, since only the whole table can tell what they are.
+        doubles = units == 2
+        is_rounding = doubles.mean() >= _RAREST_ROUNDING and _recurs(doubles, 2 * FEWEST_IN_A_PATTERN)
+        return usual / 2, usual * (2.5 if is_rounding else 1.5)
+    shorter, longer = np.count_nonzero(units == size - 1), np.count_nonzero(units == size + 1)
+    if (size == 2 and shorter > 2 * longer) or (size == 3 and shorter > len(units) / 3):
+        return usual - margin, usual * (1 + JITTER)  # one unit more may pass over a sample
+    if size >= _FINE_STEP:
+        margin += JITTER * usual
+    return usual - margin, usual + margin
 
 
-def _recurs(flags: Flags) -> bool:
-    """Whether they are set at even distances from end to end."""
-    distances = np.diff(np.flatnonzero(flags))
-    if not len(distances):
+def _recurs(flags: Flags, fewest: int) -> bool:
+    return are_evenly_spread(np.flatnonzero(flags), len(flags), fewest)
+
+
+def are_evenly_spread(rows: Indexes, count: int, fewest: int) -> bool:
+    """Whether there are so many, at even distances through all `count`, but for what a few gaps upset."""
+    distances = np.diff(rows)
+    if len(distances) + 1 < fewest:
         return False
     usual = _median(distances)
-    even = distances[np.abs(distances - usual) <= 1]
+    # Halves that are rounded to even put the distances on both sides of the true one.
+    even = max((distances[np.abs(distances - usual - aside) <= 1] for aside in (0, 1, -1)), key=len)
+    if usual > 1:
+        even = even[even > 1]
     is_enough = len(distances) > 1 or usual > 4
-    return is_enough and len(even) >= 0.9 * len(distances) and even.sum() + 2 * usual >= 0.9 * len(flags)
+    share = _EVEN_SHARE if len(distances) > 2 * FEWEST_IN_A_PATTERN and usual > 1 else 0.9
+    return is_enough and len(even) >= share * len(distances) and even.sum() + 2 * usual >= share * count

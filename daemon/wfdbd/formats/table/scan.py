@@ -9,7 +9,7 @@ from wfdbd.formats.table.hints import Hints
 from wfdbd.formats.table.model import Content, Oddity, Rows, Sighting, Sightings, Table, column_label, shown
 from wfdbd.formats.table.numbers import marks_of
 from wfdbd.formats.table.pace import HOUR_SECONDS, Witnesses
-from wfdbd.formats.table.timeline import AGREEMENT, Irregular, Timeline, fit_timeline
+from wfdbd.formats.table.timeline import AGREEMENT, Ambiguous, Irregular, Timeline, fit_timeline
 from wfdbd_protocol.errors import BadRecord, BadRequest, LimitExceeded
 
 MOST_GAPS = 500_000
@@ -183,6 +183,8 @@ class Scan:
         """A rate that the user gives is obeyed. One that the file states must agree with its last time."""
         assert table.times
         rate = hints.frequency or table.stated_frequency
+        if isinstance(fault, Ambiguous) and not hints.frequency:
+            raise BadRecord(f"{fault}; give --frequency to say which")
         seconds = float(table.times.pace.steps(witnesses.times).sum()) * table.times.unit
         if rate and table.times.counts_samples:
             label = column_label(table.columns, table.times.column)

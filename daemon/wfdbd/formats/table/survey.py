@@ -10,7 +10,8 @@ from wfdbd.formats.table import clock_columns, clocks, dialect
 from wfdbd.formats.table.blocks import BLOCK_BYTES, Blocks
 from wfdbd.formats.table.cells import Grid
 from wfdbd.formats.table.dialect import COMMENT, Line, Sample, cells_of
-from wfdbd.formats.table.hints import Hints
+from wfdbd.formats.table.headings import is_known_unit, may_be_a_label
+from wfdbd.formats.table.hints import NO_SEPARATOR, Hints
 from wfdbd.formats.table.model import Column, Content, Source, Start, column_label, refuse_annotations, shown
 from wfdbd.formats.table.numbers import Notation
 from wfdbd.formats.table.pace import HOUR_SECONDS
@@ -118,6 +119,8 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
             ),
             *top.warnings,
             *roles.warnings,
+            *_label_warnings(top, columns, roles.signal_columns),
+            *_comma_warnings(rows, columns, separator, hints, is_tsv),
             *(() if hints.decimal else _thousands_warnings(columns, samples, readers)),
             *(
                 f"{column_label(columns, i)} holds text, such as {_example(samples[i])}, and is left out"
@@ -127,6 +130,32 @@ def survey_text(source: Source, hints: Hints, most_columns: int, is_tsv: bool = 
         body=body,
         key=is_filled.index(True) if any(is_filled) else 0,
     )
+
+
+def _label_warnings(top: Top, columns: Sequence[Column], signals: Sequence[int]) -> list[str]:
+    names = top.heading_lines[0] if top.heading_lines else ""
+    return [
+        f"{shown(units)} is taken for the units of {column_label(columns, index)}; if it is part of the "
+        "name, put the units after it, or (NU) for none"
+        for index in signals
+        if (units := columns[index].heading.units)
+        and may_be_a_label(units)
+        and (f"({units})" in names or f"[{units}]" in names)
+    ]
+
+
+def _comma_warnings(
+    rows: Sequence[Line], columns: Sequence[Column], separator: str, hints: Hints, is_tsv: bool
+) -> list[str]:
+    """A title over two columns of whole numbers looks like a name over one of decimals."""
+    if separator != NO_SEPARATOR or hints.separator or hints.decimal or is_tsv:
+        return []
+    if is_known_unit(columns[0].heading.units or "") or dialect.cannot_be_two_columns(rows):
+        return []
+    return [
+        f"line {rows[0].number}: {shown(rows[0].text)} is taken for one number with a decimal comma; if it "
+        "is two columns, give --separator comma"
+    ]
 
 
 def _thousands_warnings(
@@ -203,11 +232,19 @@ def _columns(
     headings = list(top.headings)
     for index, notation in notations.items():
         headings[index] = headings[index]._replace(units=notation.suffix or headings[index].units)
+    pointed = [
+        index
+        for index, sample in enumerate(samples)
+        if contents[index] is Content.CLOCK and clocks.are_pointed_times(sample.cells)
+    ]
+    samples = [
+        sample._replace(cells=list(map(clocks.with_colons, sample.cells))) if index in pointed else sample
+        for index, sample in enumerate(samples)
+    ]
     for index, parts in clock_columns.parts_of(samples, contents).items():
         cells = [" ".join(row) for row in zip(*(samples[part].cells for part in parts), strict=True)]
-        readers[index] = ClockColumn(
-            parts, clock_columns.clock_of(Sample(samples[index].lines, cells), headings[index], hints)
-        )
+        clock = clock_columns.clock_of(Sample(samples[index].lines, cells), headings[index], hints)
+        readers[index] = ClockColumn(parts, clock._replace(has_points=index in pointed))
         for part in set(parts) - {index}:
             contents[part] = Content.TEXT
     return [Column(*described) for described in zip(headings, contents, strict=True)], readers
@@ -224,6 +261,7 @@ def _head(body: Body, grid: Grid, columns: Sequence[Column], index: int) -> Head
     head = Head(values[rows], first, int(grid.lines[row]) + 1)
     if not isinstance(reader, ClockColumn):
         return head
+    first = clocks.in_usual_form(first, reader.clock)
     date, half, _ = clocks.surroundings_of(first)
     has_date = bool(reader.clock.first_day)
     has_hours = first.count(":") > 1 or reader.clock.counts_hours

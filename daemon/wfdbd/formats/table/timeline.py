@@ -1,14 +1,13 @@
 """From the times of a table's rows to a sampling frequency, and the frame that each row belongs in."""
 
 import decimal
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from wfdbd.formats.table.cells import Floats, Indexes
-from wfdbd.formats.table.pace import JITTER, Pace, Witnesses
+from wfdbd.formats.table.cells import Flags, Floats, Indexes
+from wfdbd.formats.table.pace import FEWEST_IN_A_PATTERN, JITTER, LONG_GAP, Pace, Witnesses, are_evenly_spread
 
 # Where a few rounded times would suit several rates, these come first.
 _USUAL_RATES = (
@@ -22,6 +21,8 @@ _NOISE = 1e-6  # of a step
 _UNREMARKABLE = 0.02  # of a step
 _DRIFT = 1e-4  # between the clock that samples and the one that stamps; quartz does better
 _FINE_CLOCK = 0.05  # of a step: a resolution that is fine enough to show drift
+_COARSE_CLOCK = 0.3  # of a step
+_ROUGH = 0.003  # of a table's length: unevenness that leaves its rate in doubt
 _BURST_PAUSE = 2.0  # seconds
 AGREEMENT = 0.01  # between a rate that is stated and one that is measured
 
@@ -57,6 +58,10 @@ class Irregular(Exception):
     """Its text begins with the line."""
 
 
+class Ambiguous(Irregular):
+    """The times suit two rates, which its text names."""
+
+
 class _Runs(NamedTuple):
     """Witnesses, in seconds since the first. Within a run, `counts` differ by the samples between them."""
 
@@ -79,6 +84,23 @@ class _Runs(NamedTuple):
     def origins(self, rate: float) -> Floats:
         earliest, latest = self.bounds(rate)
         return (earliest + latest) / 2
+
+    def skips(self, rate: float) -> Indexes:
+        """The frames that each gap passes over."""
+        skips: Indexes = np.maximum(np.rint(np.diff(self.origins(rate)) * rate), 0).astype(np.intp)
+        return skips
+
+    def joined(self, skips: Indexes, where: Flags | None = None) -> "_Runs":
+        """With these gaps, or all, counted and no longer parting runs."""
+        where = np.ones(len(skips), bool) if where is None else where
+        added = np.zeros(len(self.counts), np.intp)
+        added[self.firsts[1:]] = skips * where
+        return self._replace(
+            counts=self.counts + np.cumsum(added), firsts=self.firsts[np.append(True, ~where)]
+        )
+
+    def unbroken(self) -> "_Runs":
+        return self._replace(firsts=self.firsts[:1])
 
     def spread(self, rate: float, is_rounded: bool = True) -> float:
         """How far apart the times are that this rate does not explain. Zero or less if it explains all."""
@@ -124,13 +146,19 @@ def fit_timeline(
         )
     noise = max(_NOISE / mean, 4 * float(np.spacing(np.abs(witnesses.times).max())) * unit)
     rate = _simplest_rate(runs, mean, expected, noise)
-    warnings = _check_evenness(runs, rate, witnesses.lines, place)
-    rows = np.append(witnesses.rows[runs.firsts], witnesses.rows[-1] + 1)
     if len(runs.firsts) == 1:
-        timeline = Timeline.unbroken(rate, int(rows[-1]))
+        warnings = _check_evenness(runs, rate, witnesses.lines, place)
+        timeline = Timeline.unbroken(rate, int(witnesses.rows[-1]) + 1)
     else:
+        if expected and _may_be_rounding(runs, rate) and runs.unbroken().stray(expected) <= noise:
+            return Timeline.unbroken(expected, int(witnesses.rows[-1]) + 1)
         _check_for_bursts(runs, witnesses.lines, place)
-        timeline = _with_gaps(runs, rows, rate, expected, noise)
+        doubts = [] if rate == expected else _check_for_rounding(runs, rate, noise, witnesses.lines, place)
+        joined, rate = _across_short_gaps(runs, rate, expected, noise)
+        warnings = _check_evenness(joined, rate, witnesses.lines, place)
+        frames, rate, moves = _across_all_gaps(joined, rate, expected, noise)
+        rows = np.append(witnesses.rows[runs.firsts], witnesses.rows[-1] + 1)
+        timeline = Timeline(rate, rows, frames[runs.firsts], (*moves, *doubts))
         warnings.append(
             f"the times have gaps, which become invalid samples: {len(runs.firsts) - 1} in all, of "
             f"{timeline.length - rows[-1]} frames; the first is before "
@@ -141,6 +169,8 @@ def fit_timeline(
         warnings.append(
             f"the times are too coarse to show a single missing or repeated row; they give {rate:.12g} Hz"
         )
+    elif not expected and runs.spread(rate, is_rounded=False) > max(noise, _ROUGH * runs.times[-1]):
+        warnings.append(f"the times are too few to be sure of {rate:.12g} Hz; --frequency can give the rate")
     if expected and abs(timeline.frequency / expected - 1) <= AGREEMENT and timeline.frequency != expected:
         warnings.append(f"the times give {timeline.frequency:.12g} Hz, but {expected:.12g} Hz is used")
         timeline = timeline._replace(frequency=expected)
@@ -213,8 +243,9 @@ def _simplest_rate(runs: _Runs, mean: float, expected: float | None, noise: floa
 
 
 def _leeway(runs: _Runs, rate: float) -> float:
-    shows_drift = 2 * runs.roundings.max() * rate <= _FINE_CLOCK
-    return JITTER / rate + (_DRIFT * int(runs.counts[-1]) / rate if shows_drift else 0)
+    digit = 2 * float(runs.roundings.max()) * rate  # in steps
+    jitter = digit if JITTER < digit < _COARSE_CLOCK else JITTER  # the least jitter may move a whole digit
+    return (jitter + (_DRIFT * int(runs.counts[-1]) if digit <= _FINE_CLOCK else 0)) / rate
 
 
 def _check_evenness(runs: _Runs, rate: float, lines: Indexes, place: str) -> list[str]:
@@ -238,18 +269,56 @@ def _check_for_bursts(runs: _Runs, lines: Indexes, place: str) -> None:
         raise Irregular(f"{place} {lines[runs.firsts[1]]}: the times come in bursts")
 
 
-def _with_gaps(runs: _Runs, rows: Indexes, rate: float, expected: float | None, noise: float) -> Timeline:
-    origins = runs.origins(rate)
-    skipped = np.append(0, np.cumsum(np.maximum(np.rint(np.diff(origins) * rate), 0))).astype(np.intp)
-    timeline = Timeline(rate, rows, rows[:-1] + skipped)
-    whole = runs._replace(counts=timeline.frames_of(runs.counts), firsts=runs.firsts[:1])
-    if rate % 1:  # the whole table shows more digits than its longest run
+def _may_be_rounding(runs: _Runs, rate: float) -> bool:
+    """Whether a step is one last digit and most gaps one more, as a slower rate would be rounded too."""
+    resolution = 2 * float(runs.roundings.max())
+    return round(1 / rate / resolution, 2) == 1 and bool(np.median(runs.skips(rate)) == 1)
+
+
+def _check_for_rounding(runs: _Runs, rate: float, noise: float, lines: Indexes, place: str) -> list[str]:
+    if not _may_be_rounding(runs, rate):
+        return []
+    unbroken = runs.unbroken()
+    slower = _simplest_rate(unbroken, unbroken.mean_rate() or rate, None, noise)
+    gaps = runs.counts[runs.firsts[1:]]
+    if are_evenly_spread(gaps, int(runs.counts[-1]), 2 * FEWEST_IN_A_PATTERN) or (
+        len(gaps) >= FEWEST_IN_A_PATTERN and unbroken.spread(slower) <= max(noise, JITTER / rate)
+    ):
+        raise Ambiguous(
+            f"{place} {lines[runs.firsts[1]]}: the times skip a step at even distances; they may be of "
+            f"{rate:.9g} Hz with rows missing, or of about {slower:.9g} Hz and rounded"
+        )
+    if unbroken.stray(slower) > noise:
+        return []
+    return [f"if no rows are missing, the times are rounded too coarsely; give --frequency {slower:.12g}"]
+
+
+def _across_short_gaps(runs: _Runs, rate: float, expected: float | None, noise: float) -> tuple[_Runs, float]:
+    """Short runs suit many rates. A recorder that loses a few samples stays in step, and so shows more."""
+    are_exact = runs.spread(rate, is_rounded=False) <= noise
+    for rough in (rate, runs.mean_rate() or rate):
+        skips = runs.skips(rough)
+        joined = runs.joined(skips, skips < LONG_GAP - 1)
+        finer = rate if are_exact else _simplest_rate(joined, joined.mean_rate() or rate, expected, noise)
+        if joined.stray(finer) <= (noise if are_exact else JITTER / finer):
+            return joined, finer
+    return runs, rate
+
+
+def _across_all_gaps(
+    runs: _Runs, rate: float, expected: float | None, noise: float
+) -> tuple[Indexes, float, tuple[str, ...]]:
+    """The frame of each witness, the rate, and any warning."""
+    whole = runs.joined(runs.skips(rate))
+    is_sure = rate in _USUAL_RATES or (rate % 1 == 0 and runs.spread(rate, is_rounded=False) <= noise)
+    if not is_sure and len(runs.firsts) > 1:  # the whole table shows more digits than its longest run
         finer = _simplest_rate(whole, whole.mean_rate() or rate, expected, noise)
         if whole.stray(finer) <= noise:
-            return timeline._replace(frequency=finer)
+            return whole.counts, finer, ()
     if whole.stray(rate) <= max(runs.stray(rate), 0) + _UNREMARKABLE / rate:
-        return timeline
+        return whole.counts, rate, ()
+    origins = runs.origins(rate)
     skipped = np.maximum.accumulate(np.rint((origins - origins[0]) * rate)).astype(np.intp)
     moved = float(np.abs(origins - origins[0] - skipped / rate).max())
     warning = f"rows after a gap are out of step, and are moved by up to {moved:.3g} s to the nearest frame"
-    return Timeline(rate, rows, rows[:-1] + skipped, (warning,) if not math.isclose(moved, 0) else ())
+    return runs.joined(np.diff(skipped)).counts, rate, (warning,) if moved else ()

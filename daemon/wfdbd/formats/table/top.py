@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 from wfdbd.formats.table import dialect, numbers
 from wfdbd.formats.table.dialect import COMMENT, Line, cells_of, content_of, is_value
-from wfdbd.formats.table.headings import Heading, Meaning, bare_units, is_known_unit, looks_like_units
+from wfdbd.formats.table.headings import (
+    Heading,
+    Meaning,
+    bare_units,
+    is_known_unit,
+    looks_like_units,
+    seconds_in,
+)
 from wfdbd.formats.table.hints import SPACES
 from wfdbd.formats.table.model import Content, shown
 from wfdbd.formats.table.titles import Titles, read_titles, read_wristband_titles
@@ -104,6 +111,7 @@ def find_top(lines: Sequence[Line], rows: Sequence[Line], separator: str, missin
     if heading_lines and heading_lines[-1] == above[-1] and not _is_biopac(above):
         first_row = above[-1].number + above[-1].height  # empty rows from there on may be missing samples
     title_lines = [line.text for line in above if line not in heading_lines]
+    warnings += _doubts_of_units(above, heading_lines, body)
     titles = read_titles(title_lines, separator)
     headings = _headings([body.names_in(line) for line in heading_lines], body)
     filled = body.value_columns[-1] + 1  # a separator may end each line
@@ -172,6 +180,8 @@ def _is_faulty_row(line: Line, above: Line, body: _Body) -> bool:
         return False
     if not _is_heading(above, body) or any(map(is_value, names)) or _has_units_after_key(cells, body):
         return False
+    if seconds_in(cells[0]) and all(cell == "1" or not is_value(cell) for cell in cells):
+        return False  # 1 is the unit of a pure number
     values = sum(content_of(cells[column]) is body.contents[column] for column in body.value_columns)
     key = body.value_columns[0]
     if values and (Heading.of(names[key]).meaning is Meaning.TIME or re.search(r"\d", cells[key])):
@@ -206,8 +216,10 @@ def _heading_lines(above: Sequence[Line], body: _Body, titles: Titles, first_row
     if not near or (titles.headings and not _is_biopac(above)):
         return []
     last = body.names_in(near[-1])
-    if len(near) == 2 and _are_units(last, body.names_in(near[0])) and _fits(near[0], body):
-        return list(near)
+    if len(near) == 2 and _fits(near[0], body):
+        names = body.names_in(near[0])
+        if _are_units(last, names) or _share_of_units(last, names) >= 0.5:
+            return list(near)
     if _fits(near[-1], body) and (not titles.headings or any(re.fullmatch(r"CH\d+", name) for name in last)):
         return [near[-1]]
     says_time = any(Heading.of(name).meaning is Meaning.TIME for name in last)
@@ -240,6 +252,33 @@ def _are_units(cells: Sequence[str], above: Sequence[str]) -> bool:
         return False
     is_under_names = any(Heading.of(name).meaning is not Meaning.SIGNAL for name in above[:1])
     return (2 * units > len(filled) or is_under_names) and not any(re.fullmatch(r"CH\d+", c) for c in filled)
+
+
+def _share_of_units(cells: Sequence[str], above: Sequence[str]) -> float:
+    """Of cells that may be units, since each has a name above it. `T` and `V` are as often names."""
+    if len(cells) != len(above) or not all(above) or any(map(is_value, above)):
+        return 0
+    if any(Heading.of(cell).meaning is Meaning.TIME or re.fullmatch(r"CH\d+", cell) for cell in cells):
+        return 0
+    return sum(looks_like_units(cell) and not re.fullmatch("[A-Za-z]", cell) for cell in cells) / len(cells)
+
+
+def _doubts_of_units(above: Sequence[Line], heading_lines: Sequence[Line], body: _Body) -> list[str]:
+    """Where only some of the last line's cells are known units, it may hold either units or names."""
+    if not heading_lines or not (place := above.index(heading_lines[-1])):
+        return []
+    upper, lower = above[place - 1 : place + 1]
+    names, cells = body.names_in(upper), body.names_in(lower)
+    if _are_units(cells, names) or not _share_of_units(cells, names):
+        return []
+    if len(heading_lines) == 2:
+        return [
+            f"line {lower.number} is taken for units; if it has the names, give --skip-lines {upper.number}"
+        ]
+    return [
+        f"line {lower.number} is taken for names, and line {upper.number} for a title; if line "
+        f"{lower.number} has units, put each in brackets"
+    ]
 
 
 def _headings(rows: Sequence[list[str]], body: _Body) -> list[Heading]:
