@@ -124,7 +124,7 @@ def check_night():
     for onset, seconds, text in edfio.read_edf("night-Hypnogram.edf").annotations:
         rms = eeg[round(100 * onset) : round(100 * (onset + seconds))].std()
         assert f"{text}: {seconds / 30:.0f} epochs, EEG {rms:.0f} uV" in RECIPES["Read a sleep study"]
-    assert has_colour("night.png", "#137333")  # a stage's label
+    assert has_colour("night.png", "#137333")  # a stage's bar
 
 
 def check_import():

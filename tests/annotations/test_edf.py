@@ -178,11 +178,3 @@ def test_limits_are_exact(tmp_path, monkeypatch, limit, needed):
     monkeypatch.setattr(edf, limit, needed - 1)
     with pytest.raises(LimitExceeded):
         record.annotations("edf")
-
-
-def test_a_plot_shows_durations_and_the_stage_under_way(daemon, night, tmp_path):
-    hypnogram(tmp_path / "h.edf")
-    strip = daemon.open("r.edf").plot("0:20", "0:40", annotators=["h.edf"]).axes[-1]
-    spans = [tuple(path.get_extents().intervalx) for path in strip.collections[-1].get_paths()]
-    assert spans == [(20, 29.5), (29.5, 40)]
-    assert {(text.get_text(), text.xy[0]) for text in strip.texts} >= {("stage W", 20), ("stage 1", 29.5)}

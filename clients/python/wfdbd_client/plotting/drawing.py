@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from wfdbd_client.plotting import layout
+from wfdbd_client.plotting.levels import Levels
 from wfdbd_client.plotting.marks import Marks, shortened
 from wfdbd_client.plotting.paper import Lines, Paper
 from wfdbd_client.plotting.picture import Panel, Picture
@@ -23,6 +24,7 @@ from wfdbd_protocol.text import printable
 
 _INK, _OVER, _UNUSUAL, _COMMENT, _QUIET = "#1b3a5c", "#e8710a", "#c5221f", "#137333", "#5f6368"
 _UNDER = "#6a8bb0"  # paler than the ink, so that its noise does not drown a trace that is drawn over it
+_LABELLED_BAR = "#8fcba1"  # pale enough to write on
 _EDGE, _GRID, _FINE_PAPER, _HEAVY_PAPER = "#9aa0a6", "#e8eaed", "#fbe3e3", "#f0b0b0"
 _FONT_POINTS = 9
 # A dollar sign in a header is a dollar sign, and no header goes through TeX.
@@ -52,20 +54,30 @@ def draw(figure: Figure, picture: Picture, width: int, height: int | None) -> No
         return figure.add_axes(box, sharex=first, xlim=picture.span, facecolor="white")
 
     guides = _guides(picture.strips, pixels)
-    top: float = layout.TOP + len(picture.strips) * layout.STRIP
+    top: float = layout.TOP + sum(map(_strip_height, picture.strips))
     for panel, paper, size in zip(picture.panels, papers, panel_heights, strict=True):
         _draw_panel(add_row(top + layout.SPACE, size), panel, paper, guides, size)
         top += layout.SPACE + size
     _label_times(figure.axes[-1], pixels)
-    for number, marks in enumerate(picture.strips):
-        _draw_marks(add_row(layout.TOP + number * layout.STRIP, layout.STRIP), marks)
+    top = layout.TOP
+    for strip in picture.strips:
+        axes = add_row(top, _strip_height(strip))
+        if isinstance(strip, Levels):
+            _draw_levels(axes, strip)
+        else:
+            _draw_marks(axes, strip)
+        top += _strip_height(strip)
     _draw_heading(figure, picture, width, height)
+
+
+def _strip_height(strip: Marks | Levels) -> int:
+    return layout.levels_height(len(strip.levels)) if isinstance(strip, Levels) else layout.STRIP
 
 
 def _heights(picture: Picture, papers: Sequence[Paper | None], height: int | None) -> tuple[int, list[float]]:
     """The picture's and each panel's. A height that was asked for is shared out evenly."""
     count = len(picture.panels)
-    around = layout.height_around(count, len(picture.strips))
+    around = layout.height_around(count, 0) + sum(map(_strip_height, picture.strips))
     if height is None:
         usual = layout.usual_panel_height(count)
         wanted: list[float] = []
@@ -89,7 +101,7 @@ def _value_range(panel: Panel) -> tuple[float, float] | None:
     return low - margin, high + margin
 
 
-def _guides(strips: Sequence[Marks], pixels: int) -> list[float]:
+def _guides(strips: Sequence[Marks | Levels], pixels: int) -> list[float]:
     """The times of the first annotator, to be drawn down through the panels if they are few enough."""
     if strips and strips[0].total * _GUIDE_SPACING <= pixels:
         return list(strips[0].ticks)
@@ -196,14 +208,11 @@ def _draw_trace(axes: Axes, trace: Trace, color: str, alpha: float = 1, points: 
 
 
 def _draw_marks(axes: Axes, marks: Marks) -> None:
-    """From the bottom up: ticks, symbols or durations, and texts."""
+    """From the bottom up: ticks, symbols and texts."""
     _name_row(axes, marks.annotator, f"n = {marks.total:,}")
     axes.set_axis_off()
     axes.set_ylim(0, 1)
     axes.vlines(marks.ticks, 0, 0.14, color=_EDGE, linewidth=1.2, snap=False)
-    if marks.bars:
-        bars = [(start, stop - start) for start, stop in marks.bars]
-        axes.broken_barh(bars, (0.2, 0.3), facecolor=_COMMENT, edgecolor="white", alpha=0.35)
     # Unlike plain text, an annotation is hidden once its point is zoomed out of the axes.
     for seconds, text in marks.usual:
         axes.annotate(printable(text), (seconds, 0.25), ha="center", color=_QUIET, **_LITERAL)
@@ -213,3 +222,29 @@ def _draw_marks(axes: Axes, marks: Marks) -> None:
         )
     for seconds, text in marks.texts:
         axes.annotate(printable(text), (seconds, 0.64), color=_COMMENT, **_LITERAL)
+
+
+def _draw_levels(axes: Axes, strip: Levels) -> None:
+    """Under a heading. A level's y is its number, counted from the top."""
+    axes.set_axis_off()
+    top = -0.5 - layout.LEVELS_HEADING / layout.LEVEL
+    axes.set_ylim(top + _strip_height(strip) / layout.LEVEL, top)
+    across = axes.get_yaxis_transform()
+    small: dict[str, Any] = {**_LITERAL, "size": _FONT_POINTS - 1, "va": "center_baseline"}
+    margin: dict[str, Any] = {"xycoords": across, "textcoords": "offset points", **small}
+    heading = f"{shortened(printable(strip.annotator), _RECORD_LETTERS)},  n = {strip.total:,}"
+    indent = (_NAME_INDENT - layout.LEFT) * 72 / layout.DPI
+    axes.annotate(heading, (0, -1), (indent, 0), color="black", weight="bold", **margin)
+    axes.hlines(range(len(strip.levels)), 0, 1, transform=across, color=_GRID, linewidth=0.72, zorder=0)
+    times, old_levels, new_levels = np.reshape(strip.steps, (-1, 3)).T
+    axes.vlines(times, old_levels, new_levels, color=_EDGE, linewidth=0.5, zorder=1)
+    for number, level in enumerate(strip.levels):
+        axes.annotate(printable(level.name), (0, number), (-4, 0), ha="right", color=_COMMENT, **margin)
+        bars = [(start, stop - start) for start, stop in level.bars]
+        color, half = (_LABELLED_BAR, 0.42) if level.labels else (_COMMENT, 0.25)
+        # The edge keeps the shortest bar in sight.
+        axes.broken_barh(bars, (number - half, 2 * half), color=color, linewidth=0.72, zorder=2)
+        for seconds, text in level.labels:
+            axes.annotate(
+                printable(text), (seconds, number), (2, 0), textcoords="offset points", color="black", **small
+            )

@@ -3,12 +3,14 @@
 DPI = 100
 LEFT, RIGHT, TOP, BOTTOM = 150, 40, 40, 50  # margins
 STRIP = 46
+LEVEL, LEVELS_HEADING = 15, 16  # a strip of levels grows once it has more than two
 SPACE = 10  # above each panel
 
 LEAST_WIDTH, MOST_PIXELS = 500, 16_000
 USUAL_PANELS = 32  # more signals than this are drawn only if they are asked for
 
 _LEAST_PANEL = 20
+_LEAST_LEVELS, _MOST_LEVELS = 2, 16
 _ALL_PANELS, _LOW_PANEL, _HIGH_PANEL = 620, 75, 260  # by default they share the first, within the others
 
 
@@ -23,6 +25,16 @@ def height_around(panels: int, strips: int) -> int:
 
 def least_height(panels: int, strips: int) -> int:
     return height_around(panels, strips) + panels * _LEAST_PANEL
+
+
+def most_levels(height: int | None, panels: int, strips: int) -> int:
+    """In one strip. Together the strips take at most half of the height that is to spare."""
+    spare = (height or MOST_PIXELS) - least_height(panels, strips)
+    return min(_LEAST_LEVELS + spare // (2 * strips * LEVEL), _MOST_LEVELS)
+
+
+def levels_height(levels: int) -> int:
+    return max(STRIP, LEVELS_HEADING + levels * LEVEL)
 
 
 def usual_panel_height(panels: int) -> int:

@@ -28,7 +28,6 @@ class Marks(NamedTuple):
     usual: list[Label]  # normal beats or, for an annotator without any, its commonest symbol
     unusual: list[Label]
     texts: list[Label]  # rhythms and comments
-    bars: list[Span]  # the durations of EDF+ annotations, within the span
 
 
 def marks_of(annotator: str, annotations: Annotations, span: Span, pixels: int) -> Marks:
@@ -43,7 +42,7 @@ def marks_of(annotator: str, annotations: Annotations, span: Span, pixels: int) 
     for code in rarest_first.tolist():
         symbol = shortened(symbol_of(code, annotations.labels))
         times = seconds[codes == code]
-        labels += [Label(time, symbol) for time in times[_one_a_pixel(times, pixel_seconds)].tolist()]
+        labels += [Label(time, symbol) for time in times[one_a_pixel(times, pixel_seconds)].tolist()]
     # Normal beats are the usual ones even in a span that has more of another kind.
     usual = labels[-1].text if labels else None
     if _NORMAL in annotations.anntyp:
@@ -52,22 +51,11 @@ def marks_of(annotator: str, annotations: Annotations, span: Span, pixels: int) 
     return Marks(
         annotator,
         total=len(seconds),
-        ticks=seconds[_one_a_pixel(seconds, pixel_seconds)],
+        ticks=seconds[one_a_pixel(seconds, pixel_seconds)],
         usual=[label for label in kept if label.text == usual],
         unusual=[label for label in kept if label.text != usual],
         texts=_texts(annotations, span[0], pixel_seconds),
-        bars=_bars(annotations, span, pixel_seconds),
     )
-
-
-def _bars(annotations: Annotations, span: Span, pixel_seconds: float) -> list[Span]:
-    """Of those that begin in one pixel, only the longest."""
-    starts = np.maximum(annotations.onset, span[0])
-    stops = np.minimum(annotations.onset + annotations.duration, span[1])
-    shown = np.flatnonzero(stops > starts)
-    longest_first = shown[np.argsort(-stops[shown], kind="stable")]
-    rows = longest_first[_one_a_pixel(starts[longest_first], pixel_seconds)]
-    return list(zip(starts[rows].tolist(), stops[rows].tolist(), strict=True))
 
 
 def shortened(text: str, most: int = _LONGEST_TEXT) -> str:
@@ -75,12 +63,12 @@ def shortened(text: str, most: int = _LONGEST_TEXT) -> str:
 
 
 def _texts(annotations: Annotations, start: float, pixel_seconds: float) -> list[Label]:
-    """Rhythms and comments, with the last that was under way at `start` if there is room for it."""
+    """Rhythms and comments, with the rhythm that was under way at `start` if there is room for it."""
     seconds = annotations.onset
     is_rhythm = annotations.anntyp == _RHYTHM
     within = np.flatnonzero((is_rhythm | (annotations.anntyp == NOTE)) & (seconds >= start))
-    rows = list(within[_one_a_pixel(seconds[within], pixel_seconds)])
-    earlier = np.flatnonzero((is_rhythm | (seconds + annotations.duration > start)) & (seconds < start))
+    rows = list(within[one_a_pixel(seconds[within], pixel_seconds)])
+    earlier = np.flatnonzero(is_rhythm & (seconds < start))
     if len(earlier):
         rows.append(earlier[seconds[earlier].argsort(kind="stable")[-1]])
     labels = []
@@ -90,17 +78,22 @@ def _texts(annotations: Annotations, start: float, pixel_seconds: float) -> list
     return _thinned(labels, pixel_seconds)
 
 
-def _one_a_pixel(seconds: Floats, pixel_seconds: float) -> list[int]:
+def one_a_pixel(seconds: Floats, pixel_seconds: float) -> list[int]:
     """The index of the first time in each pixel."""
     _, indexes = np.unique(seconds // pixel_seconds, return_index=True)
     return list(indexes)
+
+
+def label_seconds(text: str, pixel_seconds: float) -> float:
+    """How much of the time axis a label takes."""
+    return (len(text) * _LETTER_PIXELS + _GAP_PIXELS) * pixel_seconds
 
 
 def _thinned(labels: Iterable[Label], pixel_seconds: float) -> list[Label]:
     """In order of time, each label that does not run into one that was listed before it."""
 
     def end(label: Label) -> float:
-        return label.seconds + (len(label.text) * _LETTER_PIXELS + _GAP_PIXELS) * pixel_seconds
+        return label.seconds + label_seconds(label.text, pixel_seconds)
 
     kept: list[Label] = []
     for label in labels:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from wfdbd_client.plotting import layout
+from wfdbd_client.plotting.levels import Levels, any_lasts, levels_of
 from wfdbd_client.plotting.marks import Marks, marks_of
 from wfdbd_client.plotting.overlay import Warn, read_overlay
 from wfdbd_client.plotting.paper import is_ecg, millivolts_in
@@ -45,7 +46,7 @@ class Picture(NamedTuple):
     clock: str | None  # at the span's start
     span: Span
     panels: Sequence[Panel]
-    strips: Sequence[Marks]
+    strips: Sequence[Marks | Levels]
     is_filtered: bool
 
 
@@ -60,10 +61,14 @@ async def read_picture(
     pixels = layout.inner_width(request.width)
     bins = pixels * _BINS_A_PIXEL
 
-    strips = []
+    strips: list[Marks | Levels] = []
     for annotator in request.annotators:
         annotations = await settled(record.annotations(annotator, stop=stop))
-        strips.append(marks_of(annotator, annotations, span, pixels))
+        if any_lasts(annotations, span):
+            most = layout.most_levels(request.height, len(indexes), len(request.annotators))
+            strips.append(levels_of(annotator, annotations, span, pixels, most))
+        else:
+            strips.append(marks_of(annotator, annotations, span, pixels))
     if strips and _are_frames_visible(record, indexes, pixels / (stop - start)):
         warn(
             f"annotations are drawn at the nearest frame, of {1 / record.frequency:g} s; "
