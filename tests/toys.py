@@ -1,4 +1,4 @@
-"""A kind of job and two stores, written as an outsider would. `DAEMON` serves them."""
+"""Two kinds of job and two stores, written as an outsider would. `DAEMON` serves them."""
 
 import dataclasses
 import os
@@ -57,6 +57,44 @@ class Peak(Kind):
         return [Value(signal, peak, "adu") for signal, peak in result.items()]
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class HangOptions:
+    folder: p.Path
+
+
+@dataclasses.dataclass
+class HangWork(Work):
+    folder: str
+
+    def run_span(self, span):
+        return None
+
+    def finish(self, parts):
+        return Outcome({}, [], pending=True)
+
+    def publish(self, outcome):
+        with open(Path(self.folder, "reads"), "a") as calls:
+            print("publish", file=calls)
+        while Path(self.folder, "gate").exists():
+            time.sleep(0.01)
+
+
+class Hang(Kind):
+    """Publishes as if to a mount that is dead while the folder has a `gate`."""
+
+    name = "hang"
+    options_type = HangOptions
+
+    def output_folder(self, options, library):
+        return options.folder
+
+    def plan(self, options, session, token):
+        return Plan(HangWork(options.folder), [0])
+
+    def values(self, result):
+        return []
+
+
 class ZipStore(Store):
     """`zip:/folder/archive.zip/member`"""
 
@@ -112,6 +150,6 @@ class SlowStore(Store):
 def main():
     from wfdbd_cli.main import main
 
-    KINDS["peak"] = Peak()
+    KINDS.update(peak=Peak(), hang=Hang())
     STORES.update(zip=ZipStore(), slow=SlowStore())
     sys.exit(main())

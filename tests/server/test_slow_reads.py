@@ -63,6 +63,25 @@ def test_jobs_that_are_stuck_on_one_store_hold_up_no_other(extended, tmp_path):
         wait_until(lambda: len(rpc.call("status")["workers"]) == 2)
 
 
+def test_jobs_that_are_stuck_publishing_on_one_volume_hold_up_no_other(extended, tmp_path, quick_folder):
+    write_record(tmp_path, "r", noise(1000, 2))
+    others = [{"kind": "peak"}]
+    if quick_folder.stat().st_dev != tmp_path.stat().st_dev:
+        others.append({"kind": "fir", "coefficients": [1], "name": "f", "directory": str(quick_folder)})
+    with Rpc(extended.socket) as rpc:
+
+        def submit(**options):
+            return rpc.call("submit", record=f"{tmp_path}/r", **options)["job"]
+
+        with stuck(tmp_path):
+            jobs = [submit(kind="hang", folder=str(tmp_path)) for _ in range(45)]
+            wait_until(lambda: len(reads_in(tmp_path)) == 40)
+            for options in others:
+                assert rpc.call("wait", job=submit(**options), timeout=10)["state"] == "done"
+            assert len(reads_in(tmp_path)) == 40
+        assert {rpc.call("wait", job=job)["state"] for job in jobs} == {"done"}
+
+
 @pytest.mark.parametrize("how", ["cancel", "leave"])
 def test_padding_stops_looking_back_once_nobody_waits(extended, tmp_path, how):
     write_record(tmp_path, "r", np.concatenate(([7], np.full(LONG_GAP, INV)))[:, None])

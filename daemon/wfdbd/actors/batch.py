@@ -8,11 +8,11 @@ from collections.abc import AsyncIterator, Callable, Iterator
 from typing import TypeVar
 
 import trio
-from trio.to_thread import run_sync as in_thread
 
 from wfdbd.actors.batch_groups import BatchGroups
 from wfdbd.actors.cluster import connect_to_cluster
 from wfdbd.actors.job import Job
+from wfdbd.actors.job_threads import in_thread, threads_at
 from wfdbd.actors.scheduler import Executor
 from wfdbd.actors.store_actor import StoreActor
 from wfdbd.failures import log
@@ -115,7 +115,7 @@ class _BatchRun:
             with cancelled_by(trio.from_thread.check_cancelled):
                 return list(itertools.islice(entries, PAGE))
 
-        while page := await in_thread(next_page):
+        while page := await trio.to_thread.run_sync(next_page, limiter=threads_at(self._batch.source)):
             await self._records(functools.partial(BatchRecords.add, entries=page))
         await self._records(BatchRecords.end_listing)
         self._job.warn(listing.warnings)

@@ -5,9 +5,9 @@ import pickle
 from collections.abc import Awaitable, Callable
 
 import trio
-from trio.to_thread import run_sync as in_thread
 
 from wfdbd.actors.job import Job
+from wfdbd.actors.job_threads import in_thread
 from wfdbd.actors.record_run import in_parallel, run_record
 from wfdbd.actors.scheduler import Executor
 from wfdbd.jobs.batch import (

@@ -1,9 +1,9 @@
 """Running a fetch. Its steps wait on the network, so they run in threads and leave the workers to others."""
 
 import trio
-from trio.to_thread import run_sync as in_thread
 
 from wfdbd.actors.job import Job
+from wfdbd.actors.job_threads import in_thread
 from wfdbd.failures import own_error
 from wfdbd.jobs.kinds.fetch.fetching import Fetching
 from wfdbd.jobs.kinds.fetch.report import Report
@@ -58,7 +58,7 @@ async def _run(job: Job, spec: FetchSpec, fetching: Fetching) -> None:
         async with trio.open_nursery() as nursery:
             nursery.start_soon(_keep_showing, job, fetching.report)
             own_thread = trio.CapacityLimiter(1)  # so as to keep no other waiting
-            await in_thread(fetching.survey, limiter=own_thread)
+            await trio.to_thread.run_sync(fetching.survey, limiter=own_thread)
             while not await in_thread(fetching.claim):
                 job.obstacle = f"waiting for another fetch into {spec.options.output}"
                 await trio.sleep(_CLAIM_SECONDS)
@@ -74,7 +74,7 @@ async def _run_steps(fetching: Fetching, threads: trio.CapacityLimiter) -> None:
 
     async def run(step: Step) -> None:
         nonlocal running
-        await in_thread(step, limiter=threads)
+        await trio.to_thread.run_sync(step, limiter=threads)
         running -= 1
         one_ended.unpark()
 

@@ -9,6 +9,7 @@ import trio
 from wfdbd.actors.batch import run_batch
 from wfdbd.actors.fetch_run import run_fetch
 from wfdbd.actors.job import Job
+from wfdbd.actors.job_threads import choose_threads, in_thread
 from wfdbd.actors.record_run import run_record
 from wfdbd.actors.scheduler import Scheduler, task_source
 from wfdbd.actors.store_actor import StoreActor
@@ -36,9 +37,11 @@ class JobRun:
         job = self._job
         task_source.set(host_of(job.subject) or job.id)
         try:
-            if was_interrupted:
-                await trio.to_thread.run_sync(self._clear_earlier_attempts)
             with job.scope:
+                with trio.CancelScope(shield=was_interrupted):  # or what it staged before would stay
+                    await choose_threads(self._spec)
+                    if was_interrupted:
+                        await in_thread(self._clear_earlier_attempts)
                 job.outcome = await self._outcome(stage)
         except Exception as error:
             job.error = own_error(error)

@@ -8,6 +8,7 @@ import trio
 
 from wfdbd.actors.job import Job
 from wfdbd.actors.job_run import JobRun
+from wfdbd.actors.job_threads import threads_at
 from wfdbd.actors.scheduler import Scheduler
 from wfdbd.actors.store_actor import StoreActor
 from wfdbd.actors.stored_jobs import StoredJobs
@@ -63,7 +64,7 @@ class Jobs:
         earlier = await self._store.use(lambda store: store.find_batch(batch.identity, owner))
         if earlier is None:
             listing = BatchListing(batch, await self._store.use(filled_folders))
-            await trio.to_thread.run_sync(listing.check_output)
+            await trio.to_thread.run_sync(listing.check_output, limiter=threads_at(batch.output))
         id = earlier.id if earlier else _new_id("batch")
         return await self._start(_job_for(id, batch, owner), batch, Stage.LISTING)
 

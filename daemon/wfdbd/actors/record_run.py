@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 
 import trio
 
+from wfdbd.actors.job_threads import in_thread
 from wfdbd.actors.scheduler import Executor
 from wfdbd.failures import own_error
 from wfdbd.jobs import tasks
@@ -52,12 +53,12 @@ async def run_record(
             passes.append(plan)
         if outcome.pending is not None:
             async with publishing():
-                await trio.to_thread.run_sync(plan.work.publish, outcome)
+                await in_thread(plan.work.publish, outcome)
         return outcome
     finally:
         with trio.CancelScope(shield=True):
             for each in passes:
-                await trio.to_thread.run_sync(each.work.tidy)
+                await in_thread(each.work.tidy)
 
 
 async def _run_spans(
@@ -73,7 +74,7 @@ async def _run_spans(
             early[index] = await executor.run(Task(tasks.run_span, work, (span,)), urgent and index == 0)
             async with gathering:
                 while len(parts) in early:
-                    parts.append(await trio.to_thread.run_sync(gatherer.add, early.pop(len(parts))))
+                    parts.append(await in_thread(gatherer.add, early.pop(len(parts))))
                 progress(len(parts) + len(early))
 
     progress(0)
@@ -81,5 +82,5 @@ async def _run_spans(
         await in_parallel(min(executor.width, len(plan.spans)), run_some)
     finally:
         with trio.CancelScope(shield=True):
-            await trio.to_thread.run_sync(gatherer.close)
+            await in_thread(gatherer.close)
     return parts
