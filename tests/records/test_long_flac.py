@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import wfdbd_client
-from support import noise
+from support import Served, noise
 from wfdbd import system
 from wfdbd.formats.flac import write_flac
 from wfdbd_client import BadRecord, Truncated
@@ -44,3 +44,31 @@ def test_damage_in_any_part_is_an_error(stream, place):
     stream.write_bytes(data)
     with pytest.raises(BadRecord, match="corrupt"):
         wfdbd_client.open("r").read()
+
+
+@pytest.fixture
+def longer_than_a_long_block(stream):
+    frames = noise(1_100_000, 2, amplitude=100)
+    frames[1_048_570:1_048_580] = -32768  # where two long blocks meet
+    (stream.parent / "r.hea").write_text(f"r 2 360 {len(frames)}\nr.dat 516 1\nr.dat 516 1\n")
+    with open(stream, "wb") as file:
+        write_flac(file, 516, 2, [frames])
+    return frames
+
+
+def test_long_blocks_join_exactly(longer_than_a_long_block):
+    frames, record = longer_than_a_long_block, wfdbd_client.open("r")
+    assert np.array_equal(record.read(), frames)
+    assert np.array_equal(record.read_native()[1].samples, frames[:, 1])
+    blocks = [block.samples for block in record.stream()]
+    assert blocks[0].nbytes == 2 << 20
+    assert np.array_equal(np.concatenate(blocks), frames)
+    record.setgvmode(2)
+    frames[1_048_570:1_048_580] = frames[1_048_569]
+    assert np.array_equal(record.read(physical=True), frames)
+
+
+def test_a_stream_keeps_to_a_limit_that_is_below_a_long_block(longer_than_a_long_block):
+    with Served("--limit", f"reply_bytes={1 << 20}") as served, served.connect() as daemon:
+        blocks = [block.samples for block in daemon.open("r").stream()]
+    assert np.array_equal(np.concatenate(blocks), longer_than_a_long_block)

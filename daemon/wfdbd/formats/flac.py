@@ -50,12 +50,21 @@ def declares_length(file: BinaryIO, source: str) -> bool:
         return bool(stream.frames != _UNKNOWN_LENGTH)
 
 
-def read_flac(file: BinaryIO, source: str, fmt: int, channels: int, start: int, count: int) -> Samples:
-    """Raw values from row `start` on; fewer than `count` rows only if the stream ends first."""
-    dtype = _DEPTHS[fmt][1]
+def empty_rows(fmt: int, channels: int, count: int) -> Samples:
+    return np.empty((count, channels), _DEPTHS[fmt][1])
+
+
+def read_flac(
+    file: BinaryIO, source: str, fmt: int, channels: int, start: int, count: int, out: Samples | None = None
+) -> Samples:
+    """Raw values from row `start` on; fewer than `count` rows only if the stream ends first.
+
+    They are put at the start of `out`, if it is given: a span of what `empty_rows` makes.
+    """
     with _open(file, source) as stream:
         _check_layout(stream, source, fmt, channels)
-        rows = np.empty((max(min(count, stream.frames - start), 0), channels), dtype)
+        count = max(min(count, stream.frames - start), 0)
+        rows = empty_rows(fmt, channels, count) if out is None else out[:count]
         if not len(rows):
             return rows
         if start == 0 or _seek(stream, start):
@@ -115,7 +124,8 @@ def _spare_bits(fmt: int) -> int:
 
 
 def _lower(rows: Samples, fmt: int) -> Samples:
-    rows >>= _spare_bits(fmt)
+    if spare := _spare_bits(fmt):
+        rows >>= spare
     return rows
 
 

@@ -127,6 +127,11 @@ class Record(abc.ABC):
         """Do now whatever makes seeking before `stop` quick, so that copies need not repeat it."""
 
     @property
+    def is_decoded_in_threads(self) -> bool:
+        """Each block then has a cost of its own, in starting them and in their seeks."""
+        return False
+
+    @property
     def directory(self) -> str:
         return os.path.dirname(self.header_file.location)
 

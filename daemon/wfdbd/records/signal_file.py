@@ -54,6 +54,11 @@ class SignalFile:
             return f"{self.file.location} holds {counts}; the rest is not read"
         return None
 
+    @property
+    def cores(self) -> int:
+        """How many a long read of it uses."""
+        return 1
+
     def prepare(self, stop: int) -> None:
         """Do now whatever makes seeking before `stop` quick, so that copies need not repeat it."""
 
@@ -183,35 +188,38 @@ class FlacFile(SignalFile):
             f"{self.file.location} is cut short: its {size} bytes do not hold the header's {expected} frames"
         )
 
+    @property
+    def cores(self) -> int:
+        return min(system.processors(), _MOST_FLAC_CORES) if is_local(self.file.location) else 1
+
     def _decode(self, start: int, stop: int, context: ReadContext) -> Samples:
         context.before_slow_work()
         channels, each = len(self.signals), self.signals[0].samples_per_frame
         first, count = self._offset + start * each, (stop - start) * each
-        parts = min(count * channels // _FLAC_SAMPLES_A_CORE, system.processors(), _MOST_FLAC_CORES)
-        if parts > 1 and is_local(self.file.location):
-            rows = self._rows_in_threads(first, count, parts)
-        else:
-            rows = self._rows(first, count)
+        parts = min(count * channels // _FLAC_SAMPLES_A_CORE, self.cores)
+        rows = self._rows_in_threads(first, count, parts) if parts > 1 else self._rows(first, count)
         frames = len(rows) // each
         by_signal = rows[: frames * each].reshape(frames, each, channels).transpose(0, 2, 1)
         return np.ascontiguousarray(by_signal).reshape(frames, self.width)
 
-    def _rows(self, first: int, count: int) -> Samples:
+    def _rows(self, first: int, count: int, out: Samples | None = None) -> Samples:
         with self.file.open() as stream:
-            return flac.read_flac(stream, self.file.location, self.format, len(self.signals), first, count)
+            channels = len(self.signals)
+            return flac.read_flac(stream, self.file.location, self.format, channels, first, count, out)
 
     def _rows_in_threads(self, first: int, count: int, parts: int) -> Samples:
         from wfdbd.records.in_threads import in_threads
 
-        spans = list(itertools.pairwise(first + count * part // parts for part in range(parts + 1)))
-        reads = [functools.partial(self._rows, start, stop - start) for start, stop in spans]
-        pieces = []
+        rows = flac.empty_rows(self.format, len(self.signals), count)
+        spans = list(itertools.pairwise(count * part // parts for part in range(parts + 1)))
+        reads = [
+            functools.partial(self._rows, first + low, high - low, rows[low:high]) for low, high in spans
+        ]
         with in_threads(reads) as results:
-            for (start, stop), rows in zip(spans, results, strict=True):
-                pieces.append(rows)
-                if len(rows) < stop - start:  # the stream ends here
-                    break
-        return np.concatenate(pieces)
+            for (low, high), filled in zip(spans, results, strict=True):
+                if len(filled) < high - low:  # the stream ends here
+                    return rows[: low + len(filled)]
+        return rows
 
 
 def open_signal_file(file: PinnedFile, signals: tuple[Signal, ...]) -> SignalFile:

@@ -73,6 +73,10 @@ class SingleRecord(Record):
         headers = [description.file for description in self._descriptions]
         return headers + [file.file for file in self._signal_files]
 
+    @property
+    def is_decoded_in_threads(self) -> bool:
+        return any(file.cores > 1 for file in self._signal_files)
+
     def identity(self) -> Hashable | None:
         return None if self.is_live or self.unreadable_files() else super().identity()
 

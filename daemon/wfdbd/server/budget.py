@@ -6,7 +6,7 @@ import trio
 
 FLOOR = 128 << 10  # each connection's own, so that small requests never wait for others
 STALL_SECONDS = 1.0
-_MODEST = 1 << 20
+_MODEST = 2 << 20  # the longest block that a stream has by default
 _CHECK_SECONDS = 0.1
 
 

@@ -25,6 +25,7 @@ from wfdbd.sessions.view import GVPAD, HIGHRES, View
 _POLYPHASE_EFFORT, _FILTER_EFFORT = 50, 30
 # A filter reads its reach to each side of a block, which is then at most half waste.
 _BLOCK_FOR_EACH_REACH = 2
+_BLOCKS_IN_A_LONG_ONE = 4
 
 
 class Columns(NamedTuple):
@@ -126,6 +127,13 @@ def _chain_of_frames(view: View, columns: Columns, filters: FilterBank | None) -
     dtype, block = _dtype(columns, INT32 if filters else record.dtype), max(BLOCK_SAMPLES // handled, 1)
     chain = Chain(record, selection, steps, width, dtype, block, handled, record.frame_width)
     return _with_room_for(filters, chain, 1) if filters else chain
+
+
+def for_long_spans(view: View, chain: Chain) -> Chain:
+    """For a reader that holds a long span at once anyway."""
+    if not view.favours_long_blocks:
+        return chain
+    return dataclasses.replace(chain, block=_BLOCKS_IN_A_LONG_ONE * chain.block)
 
 
 def _frame_stages(

@@ -9,7 +9,7 @@ from wfdbd.records.checksums import Checksums
 from wfdbd.records.context import ReadContext
 from wfdbd.records.growth import Growth
 from wfdbd.sessions.chain import Chain
-from wfdbd.sessions.chain_building import Columns, native_chain, row_chain
+from wfdbd.sessions.chain_building import Columns, for_long_spans, native_chain, row_chain
 from wfdbd.sessions.native import frames_under, frequencies_of, read_native
 from wfdbd.sessions.packing import pack_samples
 from wfdbd.sessions.reads import FloatType, Read, Span, columns_of, span_of
@@ -20,7 +20,7 @@ from wfdbd_protocol import parameters as p
 from wfdbd_protocol.errors import BadRequest, Cancelled, Stale, WfdbdError
 from wfdbd_protocol.results import StreamEnd, StreamNativeSamples, StreamResult, StreamSamples, WireError
 
-_USUAL_BLOCK_BYTES = 1 << 20
+_USUAL_BLOCK_BYTES, _LONG_BLOCK_BYTES = 1 << 20, 2 << 20
 _MOST_BLOCKS_OF_WORK = 8  # in one block that is sent, where few columns are chosen of many
 _PACED_BLOCK_SECONDS = 0.1
 _BYTES_BESIDE_SAMPLES = 1024  # at most, for each file, signal and warning of a shared block
@@ -77,15 +77,15 @@ class Playback:
             self._catch_up_with(growth)
 
     def _chain_of(self, view: View) -> Chain:
-        if self._native:
-            return native_chain(view, self._columns)
-        return row_chain(view, self._columns, self._origin)
+        columns = self._columns
+        chain = native_chain(view, columns) if self._native else row_chain(view, columns, self._origin)
+        return for_long_spans(view, chain)
 
     def _usual_block(self) -> int:
-        chain = self._chain
-        rows = min(
-            _USUAL_BLOCK_BYTES // (chain.width * chain.dtype.itemsize), _MOST_BLOCKS_OF_WORK * chain.block
-        )
+        chain, size = self._chain, _USUAL_BLOCK_BYTES
+        if self.view.favours_long_blocks and self.view.record.library.limits.reply_bytes >= _LONG_BLOCK_BYTES:
+            size = _LONG_BLOCK_BYTES
+        rows = min(size // (chain.width * chain.dtype.itemsize), _MOST_BLOCKS_OF_WORK * chain.block)
         if self._native:  # the chain's rows are frames
             rows = self.view.row_at(max(rows, 1))
         if self.speed:

@@ -14,7 +14,7 @@ import numpy as np
 from wfdbd.dsp.validity import Samples
 from wfdbd.records.context import ReadContext
 from wfdbd.sessions.chain import Chain
-from wfdbd.sessions.chain_building import Columns, frame_chain, native_chain, row_chain
+from wfdbd.sessions.chain_building import Columns, for_long_spans, frame_chain, native_chain, row_chain
 from wfdbd.sessions.native import frames_under, frequencies_of, read_native
 from wfdbd.sessions.packing import pack_samples
 from wfdbd.sessions.session import Cursor, Session
@@ -156,6 +156,8 @@ def read(
     if native:
         return _read_native(session, first, last, columns)
     chain, context, revision = row_chain(session.view, columns, origin), ReadContext(), session.revision
+    if last - first > chain.block:
+        chain = for_long_spans(session.view, chain)
 
     def run() -> SamplesResult:
         return _result(session, first, chain.read(first, last, context), revision, context.warnings)
@@ -165,7 +167,7 @@ def read(
 
 def _read_native(session: Session, start: int, stop: int, columns: Columns) -> Read[NativeResult]:
     view, revision = session.view, session.revision
-    chain, context = native_chain(view, columns), ReadContext()
+    chain, context = for_long_spans(view, native_chain(view, columns)), ReadContext()
 
     def run() -> NativeResult:
         signals = read_native(view, chain, start, stop, context)

@@ -108,6 +108,11 @@ class View:
         """Whether a row's value depends on where reading began, as it does with the method `wfdb`."""
         return isinstance(self.resampler, resample.WfdbResampler)
 
+    @property
+    def favours_long_blocks(self) -> bool:
+        """Whether its work is mostly decoding in threads. A filter or resampler would only swell."""
+        return self.filters is None and self.settings.ifreq is None and self.record.is_decoded_in_threads
+
     def changes(self, width: int) -> bool:
         """Whether it filters the signals of that width, or resamples them from their own rate."""
         is_filtered = self.filters is not None and self.filters.spec_of(width) != NO_FILTER

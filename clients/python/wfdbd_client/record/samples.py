@@ -172,7 +172,7 @@ class SampleMethods(RecordBase[F]):
 
         Args:
             start, stop, signals, physical, dtype: As for `read`.
-            block: Rows in a block; by default about 1 MiB of them.
+            block: Rows in a block; by default about 1 MiB of them, or 2 MiB of FLAC.
             speed: 1 paces the blocks in real time, and 10 ten times faster. By default they are not paced.
             origin: To resume a stream, start at its `position`, with its `start` as `origin`.
             native: Give each block as `read_native` would.
