@@ -115,17 +115,33 @@ def test_a_changed_file_is_stale_though_its_blocks_are_at_hand(rpc, tmp_path, ch
     assert (end["error"]["code"], end["next"]) == ("stale", 1000)
 
 
+def edit_keeping_size_and_time(file, place, value):
+    data, status, edited = bytearray(file.read_bytes()), file.stat(), file.with_name("edited")
+    data[place] = value
+    edited.write_bytes(data)
+    os.utime(edited, ns=(status.st_atime_ns, status.st_mtime_ns))
+    os.replace(edited, file)
+
+
 def test_a_later_session_gets_an_edit_that_kept_the_size_and_time(rpc, tmp_path):
     write_sparse_record(tmp_path, "r", 100_000)
-    signals, span = tmp_path / "r.dat", {"start": 5000, "stop": 6000}  # between the file's probes
+    span = {"start": 5000, "stop": 6000}  # between the file's probes
     ahead, _behind = Subscriber(rpc, tmp_path, **span), Subscriber(rpc, tmp_path, **span)
     assert not rows_of(ahead.play()).any()
-    data, status = bytearray(signals.read_bytes()), signals.stat()
-    data[4 * 5000] = 7
-    (tmp_path / "edited").write_bytes(data)
-    os.utime(tmp_path / "edited", ns=(status.st_atime_ns, status.st_mtime_ns))
-    os.replace(tmp_path / "edited", signals)
+    edit_keeping_size_and_time(tmp_path / "r.dat", 4 * 5000, 7)
     assert rows_of(Subscriber(rpc, tmp_path, **span).play())[0, 0] == 7
+
+
+def test_a_later_session_gets_no_sums_of_differences_from_before_such_an_edit(rpc, tmp_path):
+    (tmp_path / "r.hea").write_text("r 1 100 400000\nr.dat 8\n")
+    (tmp_path / "r.dat").write_bytes(bytes(400_000))
+    span = {"start": 300_000, "stop": 302_000}
+    earlier = Subscriber(rpc, tmp_path, **span)
+    assert not rows_of(earlier.play(1)).any()
+    edit_keeping_size_and_time(tmp_path / "r.dat", 20_000, 7)
+    later = Subscriber(rpc, tmp_path, **span)
+    earlier.play()
+    assert rows_of(later.play()).tolist() == [[7]] * 2000
 
 
 def test_a_stalled_subscriber_delays_no_other_and_holds_bounded_memory(served, rpc, tmp_path):

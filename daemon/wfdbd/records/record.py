@@ -180,7 +180,8 @@ class Record(abc.ABC):
 
         None where that cannot be told without reading.
         """
-        files = tuple((file.location, file.fingerprint) for file in self.files())
+        # What an opening has learnt, such as sums of differences, may be of any version since its first.
+        files = tuple((file.location, file.fingerprint, file.first_version) for file in self.files())
         return type(self), files, self.header, self.stored_length, self.snapshot.is_raw
 
     def checked_versions(self, context: ReadContext) -> list[Version]:

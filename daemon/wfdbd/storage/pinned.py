@@ -57,6 +57,7 @@ class PinnedFile:
     def __init__(self, store: Store, location: str, fingerprint: Fingerprint, may_grow: bool) -> None:
         self.location = location
         self.fingerprint = fingerprint
+        self.first_version: Version | None = None  # as the store gave it, which says more than a fingerprint
         self._store = store
         self._may_grow = may_grow
         self._rewritable = NOTHING
@@ -143,6 +144,7 @@ class PinnedFile:
         self._first = self._latest = _fingerprint(probes, self.fingerprint.tag, rewritable)
 
     def _as_of(self, version: Version) -> "PinnedFile":
+        self.first_version = self.first_version or version
         self._confirmed = version
         return self
 
@@ -222,7 +224,7 @@ class PinnedFile:
                 self._compare_bytes()
             except NotFound:
                 raise changed(self.location) from None
-        self._confirmed = version
+        self._as_of(version)
 
     def _compare_bytes(self) -> None:
         # Taken afresh and in this order, since another thread may have seen more of the growth.
