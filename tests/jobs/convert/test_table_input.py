@@ -191,11 +191,12 @@ def test_each_row_lands_in_its_frame(tmp_path_factory, rate, spelling, first, ga
     np.testing.assert_array_equal(record.p_signal[:, 0], expected)
 
 
-def test_steps_that_are_skipped_evenly_may_be_gaps_or_rounding(read):
-    text = "time (ms),x\n" + lines(lambda i: f"{round(i / 0.99)},1", 600)
-    with pytest.raises(BadRecord, match=r"line 52: .* 1000 Hz with rows missing, .* 990 Hz .* --frequency"):
+@pytest.mark.parametrize(("slower", "frames"), [(990, 606), (900, 667)])
+def test_steps_that_are_skipped_evenly_may_be_gaps_or_rounding(read, slower, frames):
+    text = "time (ms),x\n" + lines(lambda i: f"{round(i * 1000 / slower)},1", 600)
+    with pytest.raises(BadRecord, match=rf"line .* 1000 Hz with rows missing, .* {slower} Hz .* --frequency"):
         read(text)
-    assert [read(text, frequency=rate).sig_len for rate in (990, 1000)] == [600, 606]
+    assert [read(text, frequency=rate).sig_len for rate in (slower, 1000)] == [600, frames]
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ def at_random(count, lost):
         pytest.param(1001, 5, 3000, at_random(3000, 100), 0.08, id="short runs with jitter"),
         pytest.param(4000, 4, 600, at_random(600, 120), 0, id="gaps of four digits among steps of three"),
         pytest.param(104, 3, 3000, [7], 0.08, id="jitter on top of rounding"),
+        pytest.param(125, 3, 3000, [7], 0.08, id="jitter of a last digit each way"),
     ],
 )
 def test_each_row_has_its_frame(rate, decimals, count, lost, jitter):

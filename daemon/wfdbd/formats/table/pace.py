@@ -50,6 +50,17 @@ class Pace(NamedTuple):
             step=float(ordinary.mean()), shortest=shortest, longest=longest, is_rounded=is_rounded
         )
 
+    @property
+    def may_hide_gaps(self) -> bool:
+        """Whether steps are of one last digit, and those of two are taken for rounding."""
+        return 0 < self.shortest < 0.75 * self.resolution and self.longest > 2.25 * self.resolution
+
+    def given(self, step: float) -> "Pace":
+        """If a step is known to be one last digit, those of two are gaps after all."""
+        if not self.may_hide_gaps or not math.isclose(step, self.resolution, rel_tol=1e-3):
+            return self
+        return self._replace(step=self.resolution, longest=1.5 * self.resolution, is_rounded=False)
+
     def resolutions(self, times: Floats) -> Floats:
         if self.is_single:
             spacings = np.spacing(np.abs(times).astype(np.float32)).astype(np.float64)

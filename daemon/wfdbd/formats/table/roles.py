@@ -68,6 +68,8 @@ def find_roles(
     times, start, warnings = None, Start(), list[str]()
     if chosen:
         times = _times(chosen, columns, hints, expected, place, warnings)
+        if times and expected:
+            times = times._replace(pace=times.pace.given(1 / (expected * times.unit)))
         starts = (_start(each, columns[each.column], hints, expected) for each in (chosen, *candidates))
         start = next((each for each in starts if each.time is not None), start)
         first = float(chosen.head.values[0]) if len(chosen.head.values) else 0

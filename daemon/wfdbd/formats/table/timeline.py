@@ -1,6 +1,7 @@
 """From the times of a table's rows to a sampling frequency, and the frame that each row belongs in."""
 
 import decimal
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,8 +12,9 @@ from wfdbd.formats.table.pace import FEWEST_IN_A_PATTERN, JITTER, LONG_GAP, Pace
 
 # Where a few rounded times would suit several rates, these come first.
 _USUAL_RATES = (
-    *(25, 30, 32, 50, 60, 62.5, 64, 75, 100, 120, 125, 128, 130, 200, 240, 250, 256, 300, 360, 400, 500, 512),
-    *(600, 720, 1000, 1024, 2000, 2048, 4000, 4096, 8000, 11025, 16000, 22050, 44100, 48000),
+    *(8, 25, 30, 32, 50, 60, 62.5, 64, 75, 80, 100, 120, 125, 128, 130, 200, 240, 250, 256, 300, 360, 400),
+    *(500, 512, 600, 720, 800, 960, 1000, 1024, 2000, 2048, 4000, 4096, 8000),
+    *(11025, 16000, 22050, 44100, 48000),
 )
 _HEADER_DIGITS = 12
 _FEWEST_DIGITS_WHEN_CUT = 3
@@ -60,6 +62,12 @@ class Irregular(Exception):
 
 class Ambiguous(Irregular):
     """The times suit two rates, which its text names."""
+
+    def __init__(self, line: str, with_gaps: float, rounded: float) -> None:
+        super().__init__(
+            f"{line}: the times skip a step at even distances; they may be of {with_gaps:.9g} Hz with rows "
+            f"missing, or of about {rounded:.9g} Hz and rounded"
+        )
 
 
 class _Runs(NamedTuple):
@@ -146,8 +154,10 @@ def fit_timeline(
         )
     noise = max(_NOISE / mean, 4 * float(np.spacing(np.abs(witnesses.times).max())) * unit)
     rate = _simplest_rate(runs, mean, expected, noise)
+    if pace.may_hide_gaps and rate not in (*_USUAL_RATES, expected):
+        raise Ambiguous(f"{place} {witnesses.lines[0]}", 1 / (pace.resolution * unit), rate)
     if len(runs.firsts) == 1:
-        warnings = _check_evenness(runs, rate, witnesses.lines, place)
+        warnings = _check_evenness(runs, rate, noise, witnesses.lines, place)
         timeline = Timeline.unbroken(rate, int(witnesses.rows[-1]) + 1)
     else:
         if expected and _may_be_rounding(runs, rate) and runs.unbroken().stray(expected) <= noise:
@@ -155,7 +165,7 @@ def fit_timeline(
         _check_for_bursts(runs, witnesses.lines, place)
         doubts = [] if rate == expected else _check_for_rounding(runs, rate, noise, witnesses.lines, place)
         joined, rate = _across_short_gaps(runs, rate, expected, noise)
-        warnings = _check_evenness(joined, rate, witnesses.lines, place)
+        warnings = _check_evenness(joined, rate, noise, witnesses.lines, place)
         frames, rate, moves = _across_all_gaps(joined, rate, expected, noise)
         rows = np.append(witnesses.rows[runs.firsts], witnesses.rows[-1] + 1)
         timeline = Timeline(rate, rows, frames[runs.firsts], (*moves, *doubts))
@@ -232,23 +242,25 @@ def _simplest_rate(runs: _Runs, mean: float, expected: float | None, noise: floa
             if runs.spread(rate, is_rounded=False) <= noise:
                 return float(rate)
     for rate in _USUAL_RATES:
-        if abs(rate / mean - 1) < AGREEMENT and runs.stray(rate) <= noise:
+        is_near = abs(rate / mean - 1) < AGREEMENT
+        if is_near and runs.spread(rate) <= noise and runs.stray(rate) <= _leeway(runs, rate) + noise:
             return float(rate)
     best = runs.best_rate(mean)
     for allowed in (noise, 2 * runs.stray(best) + noise):
         for rate in _round_rates(best):
-            if runs.stray(rate) <= allowed and runs.stray(rate) <= max(noise, _leeway(runs, rate)):
+            if runs.stray(rate) <= allowed and runs.stray(rate) <= _leeway(runs, rate) + noise:
                 return float(rate)
     return best
 
 
 def _leeway(runs: _Runs, rate: float) -> float:
     digit = 2 * float(runs.roundings.max()) * rate  # in steps
-    jitter = digit if JITTER < digit < _COARSE_CLOCK else JITTER  # the least jitter may move a whole digit
+    # Jitter shows in whole digits.
+    jitter = math.ceil(JITTER / digit - _NOISE) * digit if 0 < digit < _COARSE_CLOCK else JITTER
     return (jitter + (_DRIFT * int(runs.counts[-1]) if digit <= _FINE_CLOCK else 0)) / rate
 
 
-def _check_evenness(runs: _Runs, rate: float, lines: Indexes, place: str) -> list[str]:
+def _check_evenness(runs: _Runs, rate: float, noise: float, lines: Indexes, place: str) -> list[str]:
     stray = runs.stray(rate)
     if stray <= _UNREMARKABLE / rate:
         return []
@@ -257,7 +269,7 @@ def _check_evenness(runs: _Runs, rate: float, lines: Indexes, place: str) -> lis
     distances = np.abs(lateness - np.repeat(np.add.reduceat(lateness, runs.firsts) / sizes, sizes))
     worst = lines[distances.argmax()]
     fault = f"{place} {worst}: the times stray by {stray:.3g} s from even steps at {rate:.9g} Hz"
-    if stray > _leeway(runs, rate) * (1 + _NOISE):
+    if stray > _leeway(runs, rate) + noise:
         raise Irregular(fault)
     return [f"{fault}, and are taken to be even"]
 
@@ -284,10 +296,7 @@ def _check_for_rounding(runs: _Runs, rate: float, noise: float, lines: Indexes, 
     if are_evenly_spread(gaps, int(runs.counts[-1]), 2 * FEWEST_IN_A_PATTERN) or (
         len(gaps) >= FEWEST_IN_A_PATTERN and unbroken.spread(slower) <= max(noise, JITTER / rate)
     ):
-        raise Ambiguous(
-            f"{place} {lines[runs.firsts[1]]}: the times skip a step at even distances; they may be of "
-            f"{rate:.9g} Hz with rows missing, or of about {slower:.9g} Hz and rounded"
-        )
+        raise Ambiguous(f"{place} {lines[runs.firsts[1]]}", rate, slower)
     if unbroken.stray(slower) > noise:
         return []
     return [f"if no rows are missing, the times are rounded too coarsely; give --frequency {slower:.12g}"]
