@@ -41,6 +41,14 @@ def served():
         yield running
 
 
+@pytest.fixture(scope="session")
+def samples():
+    """The folder that a new user starts with, and the manual's examples use. Work in a copy of it."""
+    return builds.built_once(
+        "samples", lambda folder: run_command("demo", "--keep", folder, env=environment())
+    )
+
+
 @pytest.fixture
 def warnings():
     return []

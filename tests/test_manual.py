@@ -49,14 +49,6 @@ def name_of(page):
 
 
 @pytest.fixture(scope="module")
-def samples(tmp_path_factory):
-    """What a new user starts with."""
-    folder = tmp_path_factory.mktemp("samples")
-    run_command("demo", "--keep", folder, env=environment())
-    return folder
-
-
-@pytest.fixture(scope="module")
 def demo(samples, tmp_path_factory):
     """With a stand-in for the MIT-BIH record that some examples name."""
     folder = shutil.copytree(samples, tmp_path_factory.mktemp("manual"), dirs_exist_ok=True)

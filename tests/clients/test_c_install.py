@@ -6,7 +6,6 @@ import shutil
 import pytest
 
 from c_client import PROGRAMS, ROOT, compile_program, installed, make_install, pkg_config, run
-from edf_files import kept, signal, write_edf
 from support import environment, need, noise, write_record
 from wfdbd_protocol import __version__
 
@@ -60,18 +59,10 @@ def whole_program(source):
 
 
 @pytest.mark.parametrize(("source", "output"), EXAMPLES, ids=range(len(EXAMPLES)))
-def test_the_manuals_examples(served, tmp_path, source, output):
+def test_the_manuals_examples(served, samples, tmp_path, source, output):
     (tmp_path / "example.c").write_text(whole_program(source))
     program = compile_program(tmp_path / "example.c", tmp_path / "example")
-    write_record(
-        tmp_path, "ecg", [[300 if time % 100 == 50 else 0, 0] for time in range(300)], names=["II", "V"]
-    )
-    night = signal(noise(90, 100), "EEG"), signal(noise(90, 10), "Resp")
-    write_edf(
-        tmp_path / "night.edf", *night, lists=[*kept(*range(89)), b"+89\x14\x14\0+30\x1530\x14N2\x14\0"]
-    )
-    (tmp_path / "volts.csv").write_text("II (mV)\n0.5\n0.25\n1\n0\n")
-    (tmp_path / "RECORDS").write_text("ecg\nnight.edf\n")
+    shutil.copytree(samples, tmp_path, dirs_exist_ok=True)
     assert run(program, env=served.env, cwd=tmp_path) == output
 
 

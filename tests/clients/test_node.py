@@ -2,11 +2,10 @@
 
 import json
 import re
+import shutil
 
-import numpy as np
 import pytest
 
-from edf_files import write_edf
 from nginx import Nginx
 from node_client import ROOT, built, copy_package, drain_command, run
 from socket_cases import UID, default_socket_cases
@@ -77,16 +76,11 @@ def test_require_and_import_give_the_same_class_for_every_error(project):
     assert found == {kind.__name__: code for code, kind in ERRORS.items()}
 
 
-def test_the_manual_compiles_strictly_and_prints_what_it_says(package, project, served):
+def test_the_manual_compiles_strictly_and_prints_what_it_says(package, project, served, samples):
     page = (ROOT / "docs/node.md").read_text(encoding="utf-8")
     code = "\n".join(re.findall(r"^```[jt]s\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
     (project / "manual.mts").write_text(code, encoding="utf-8")
-    square = np.tile([[100, 50], [-100, -50]], (3000, 1))
-    write_record(project, "demo", square, names=["ECG", "RESP"], start="10:00:00")
-    write_edf(
-        project / "stages.edf", lists=[b"+0\x14\x14\0+30\x1530\x14N2\x14\0"], seconds=0, time="10.00.00"
-    )
-    (project / "RECORDS").write_text("demo\n")
+    shutil.copytree(samples, project, dirs_exist_ok=True)
     options = ["--strict", "--module", "node16", "--target", "es2022", "--skipLibCheck", "--types", "node"]
     modules = package / "node_modules"
     run(modules / ".bin/tsc", *options, "--typeRoots", modules / "@types", "manual.mts", cwd=project)
