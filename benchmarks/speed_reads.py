@@ -32,7 +32,7 @@ def totals(record: Any) -> list[int]:
 
 
 def _stream_rows(
-    rig: Rig, work: str, name: str, ifreq: int | None, targets: tuple[float, ...] = ()
+    rig: Rig, work: str, name: str, ifreq: int | None, targets: tuple[float | None, ...] = ()
 ) -> Iterator[Row]:
     record, arguments = rig.open(name), [name, *([ifreq] if ifreq else [])]
     if ifreq:
@@ -75,7 +75,7 @@ def streams(rig: Rig) -> Iterator[Row]:
 
 
 def formats(rig: Rig) -> Iterator[Row]:
-    yield from _stream_rows(rig, "Stream Day in FLAC", "flac", None)
+    yield from _stream_rows(rig, "Stream Day in FLAC", "flac", None, (None, 1.5))
     yield from _stream_rows(rig, "Stream 256 signals, 12 minutes", "wide", None)
 
 
