@@ -4,11 +4,11 @@ import pytest
 
 from annotating import encoded
 from edf_files import signal, write_edf
-from support import noise
+from support import noise, write_record
 from wfdbd.annotations import sources
 from wfdbd.annotations.publishing import Ending
 from wfdbd.formats import annotation_mit
-from wfdbd_protocol.errors import BadRecord, BadRequest, Stale
+from wfdbd_protocol.errors import BadRecord, BadRequest, Denied, Stale
 
 
 def write_over(desk, path, rows):
@@ -30,6 +30,31 @@ def test_an_annotator_never_replaces_a_recording_that_has_its_name(desk, ending)
         write_over(desk, path, [1])
     assert path.read_bytes() == before
     assert not desk.unfinished()
+
+
+@pytest.mark.parametrize("mode", ["w", "a"])
+def test_a_read_only_file_is_refused_before_any_work_is_put(desk, mode):
+    write_over(desk, desk.file, [1])
+    desk.file.chmod(0o444)
+    with pytest.raises(Denied, match=r"r\.x is read-only"):
+        desk.join(desk.writer(), mode)
+    assert desk.times() == [1] and not desk.unfinished()
+
+
+def test_work_is_kept_if_its_file_becomes_read_only(daemon, tmp_path, warnings):
+    write_record(tmp_path, "r", noise(10, 1))
+    (tmp_path / "r.x").write_bytes(encoded([1]))
+    record = daemon.open("r")
+    with (
+        pytest.raises(Denied, match=r"read-only.*Your 1 annotations are kept"),
+        record.annotate("x", "a") as writer,
+    ):
+        writer.put(2, "N")
+        (tmp_path / "r.x").chmod(0o444)
+    writer = record.annotate("x", "resume")
+    assert any("r.x is read-only" in warning for warning in warnings)
+    writer.close(save_as="r.y")
+    assert [record.annotations(name).time.tolist() for name in "xy"] == [[1], [1, 2]]
 
 
 def test_an_annotator_with_such_an_ending_replaces_its_own_file(desk):

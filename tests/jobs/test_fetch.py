@@ -183,6 +183,23 @@ def test_a_local_file_that_differs_is_kept(remote, fetch, out, warnings, sums):
     assert ((out / "100.atr").read_bytes(), (out / "100.atr.~3~").exists()) == (right, False)
 
 
+@pytest.mark.parametrize("overwrite", [True, False])
+@pytest.mark.parametrize("sums", [True, False])
+def test_a_read_only_file_stays_and_fails_only_if_it_differs(remote, fetch, out, overwrite, sums):
+    out.mkdir()
+    shutil.copy(remote.folder / "100.dat", out)
+    mine = (remote.folder / "100.atr").read_bytes()[::-1]
+    (out / "100.atr").write_bytes(mine)
+    for name in ("100.dat", "100.atr"):
+        (out / name).chmod(0o444)
+    failures = fetch(f"{remote.url}/100", overwrite=overwrite, sums=sums).failures
+    assert list(failures) == ["100.atr"] and "100.atr is read-only" in str(failures["100.atr"])
+    assert (out / "100.atr").read_bytes() == mine and (out / "100.hea").exists()
+    (out / "100.atr").chmod(0o644)
+    assert not fetch(f"{remote.url}/100", overwrite=overwrite, sums=sums).failures
+    assert (out / "100.atr").read_bytes() == (remote.folder / "100.atr").read_bytes()
+
+
 def test_a_local_file_stays_if_the_remote_one_fails_its_check(remote, fetch, out):
     out.mkdir()
     (out / "100.atr").write_text("mine")

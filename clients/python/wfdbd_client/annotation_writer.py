@@ -14,7 +14,7 @@ from wfdbd_client.lease import Lease
 from wfdbd_client.search_path import PathLike, optional_absolute
 from wfdbd_client.times import Time, wire_time
 from wfdbd_protocol.annotation_results import AnnopenResult, CloseResult, DeleteResult
-from wfdbd_protocol.errors import BadRequest, Stale
+from wfdbd_protocol.errors import BadRequest, Denied, Stale
 from wfdbd_protocol.labels import code_of
 
 if TYPE_CHECKING:
@@ -212,7 +212,7 @@ class AnnotationWriter(Closeable[F]):
         elif self._is_open:
             try:
                 await self._close()
-            except Stale:  # the block is over, so leave the work where `wfdbd recover` can reach it
+            except (Stale, Denied):  # the block is over, so leave the work where `wfdbd recover` can reach it
                 self._is_open = False
                 await self._link.call("annclose", handle=self._handle, abandon=True)
                 raise

@@ -54,6 +54,7 @@ def fresh_start(draft: Draft, site: Site, make_start: Callable[[], Start]) -> St
             f"annotator {header.annotator!r} would overwrite {site.path}, which is not an annotation file; "
             "choose another annotator, or move that file away"
         )
+    target.check_replaceable()
     return Start(header._replace(expected=expected, token=target.token), base, warnings + target.warnings)
 
 
@@ -97,3 +98,13 @@ def resume(draft: Draft, site: Site) -> list[str]:
     target = site.target_of(draft.header)
     target.tidy()
     return salvage(draft, target, site.library) + target.warnings
+
+
+def obstacles(draft: Draft, site: Site) -> list[str]:
+    """Only warnings, since resumed work may still be saved elsewhere or discarded."""
+    assert draft.header
+    try:
+        site.target_of(draft.header).check_replaceable()
+    except Denied as error:
+        return [f"{error}. Until then, only save_as can publish this work"]
+    return []

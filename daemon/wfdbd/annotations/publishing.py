@@ -81,6 +81,12 @@ def publish(draft: Draft, ending: Ending, first_author: int, state: str, library
             "new file), force (replace it) or save_as; or, once the writer is given up, run "
             f"{command('--finish --merge', path)}, or the same with --force or --as FILE"
         ) from None
+    except Denied as error:
+        raise Denied(
+            f"{error}. Your {draft.count} annotations are kept. Close again once that is put right, or with "
+            f"save_as; or, once the writer is given up, run {command('--finish', draft.header.path)}, "
+            "or the same with --as FILE"
+        ) from None
     warnings = [f"{path}: {warning}" for warning in edit_warnings] + target.warnings
     return {"file": path, "count": len(annotations), "published": True, "warnings": warnings}
 

@@ -10,7 +10,7 @@ from wfdbd.annotations.state import token_of
 from wfdbd.storage.access import Access
 from wfdbd.storage.durable import chunks_of, write_at
 from wfdbd.storage.os_errors import doing
-from wfdbd.storage.publishing import Publication, Staging
+from wfdbd.storage.publishing import Publication, Staging, check_not_read_only
 from wfdbd.storage.undo import Stamp
 from wfdbd_protocol.errors import BadRecord, Denied, NotFound, WfdbdError
 
@@ -45,6 +45,11 @@ class Target:
         self.clear()
         self._staging.repair(self._name)
 
+    def check_replaceable(self) -> None:
+        """Raise now the Denied that `publish` would for a read-only file."""
+        with doing(f"write {self.path}"), contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            check_not_read_only(self._name, os.lstat(self.path))
+
     def version(self) -> bytes | None:
         """None if there is no such file."""
         with self._opened() as descriptor:
@@ -77,6 +82,7 @@ class Target:
         """`guard` is not asked about a missing file, or one that already has these contents."""
         staging, name = self._staging, self._name
         staging.clear()
+        self.check_replaceable()  # before the copy for an undo is touched
         try:
             new = self._stage(contents)
             with staging.publishing(name) as publication:

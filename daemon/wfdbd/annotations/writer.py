@@ -79,7 +79,7 @@ class SharedWriter:
             with self._opening() as draft:
                 if request.mode == "resume":
                     warnings = opening.claim(draft, self._site, request.owner)
-                    warnings += opening.resume(draft, self._site)
+                    warnings += opening.resume(draft, self._site) + opening.obstacles(draft, self._site)
                 else:
                     start = opening.fresh_start(draft, self._site, lambda: start_for(request))
                     draft.start(start.header, start.base)

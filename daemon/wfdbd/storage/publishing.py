@@ -213,6 +213,12 @@ class Staging:
                 log.finish(publication.leftovers)
 
 
+def check_not_read_only(name: str, status: os.stat_result) -> None:
+    """A rename asks only the folder, so it would ignore how people protect their originals."""
+    if stat.S_ISREG(status.st_mode) and not status.st_mode & _WRITABLE_BY_SOMEONE:
+        raise OSError(errno.EACCES, f"{name} is read-only; chmod u+w allows replacing it")
+
+
 def _log_name(what: str) -> str:
     """Short whatever the name, and one for all the spellings that SMB and macOS take for one."""
     return f".wfdbd-undo-{hashlib.sha256(os.fsencode(what.casefold())).hexdigest()[:16]}"
@@ -316,9 +322,7 @@ class Publication:
             return None
         if not stat.S_ISREG(status.st_mode) and not stat.S_ISLNK(status.st_mode):
             raise OSError(errno.EEXIST, f"{name} exists and is not a regular file")
-        # A rename asks only the folder, so it would ignore how people protect their originals.
-        if stat.S_ISREG(status.st_mode) and not status.st_mode & _WRITABLE_BY_SOMEONE:
-            raise OSError(errno.EACCES, f"{name} is read-only; chmod u+w allows replacing it")
+        check_not_read_only(name, status)
         return status
 
     def _note(self, step: Step) -> None:

@@ -15,7 +15,7 @@ from wfdbd.locks import FileLock
 from wfdbd.storage.access import Access
 from wfdbd.storage.durable import NO_SYNC_WARNING, chunks_of, opened
 from wfdbd.storage.os_errors import doing
-from wfdbd.storage.publishing import FOLDER_PREFIX
+from wfdbd.storage.publishing import FOLDER_PREFIX, check_not_read_only
 from wfdbd.storage.stores import check_size
 from wfdbd.storage.waiting import check_cancelled
 from wfdbd_protocol.errors import Denied, Exists
@@ -114,6 +114,11 @@ class Target:
             return status if status and stat.S_ISREG(status.st_mode) else None
         return None
 
+    def check_replaceable(self, name: str) -> None:
+        if status := self.status(name):
+            with self._doing("write", name):
+                check_not_read_only(name, status)
+
     def sha256(self, name: str) -> bytes:
         with self._file(name) as file:
             return _sha256(file)
@@ -162,6 +167,7 @@ class Target:
                 remove_partial(self._partials, key)
 
     def publish(self, key: str, name: str, modified: int | None, overwrite: bool) -> None:
+        self.check_replaceable(name)
         above, base = posixpath.split(name)
         with self._doing("write", name), self._folder(above, make=True) as folder:
             partial = self._open[key]

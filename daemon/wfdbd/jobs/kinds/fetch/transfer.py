@@ -78,9 +78,13 @@ class Transfer:
             return False
         if self._wanted.sha256:
             is_right = self._target.sha256(name) == self._wanted.sha256
+            surely_differs = not is_right
         else:
             with self._download(0, 0) as remote:
+                surely_differs = status.st_size != remote.version.size
                 is_right = (status.st_size, status.st_mtime) == (remote.version.size, remote.modified)
+        if surely_differs:  # so that nothing is downloaded in vain
+            self._target.check_replaceable(name)
         if is_right:
             self._tell(status.st_size, status.st_size)
         return is_right
