@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import operator
+from collections.abc import Iterable
 from typing import Any, SupportsIndex, cast
 
 from wfdbd_protocol.errors import BadRequest
@@ -73,6 +74,14 @@ def wire_position(time: Time) -> int | str:
 
 def wire_span(start: Time, stop: Time | None) -> tuple[int | str, int | str | None]:
     return wire_position(start), None if stop is None else wire_position(stop)
+
+
+def sign_warnings(name: str, times: Iterable[object]) -> list[str]:
+    """For the first string with a minus sign. WFDB drops the sign, where Python would count from the end."""
+    for time in times:
+        if isinstance(time, str) and time.lstrip().startswith("-"):
+            return [f"{name}={time!r} is taken without its sign; it does not count from the end"]
+    return []
 
 
 def names_cursor(wire: object) -> bool:

@@ -264,7 +264,9 @@ class SharedWriter:
             return
         draft, self._draft = self._draft, None
         if draft.count:
-            log.warning("%s is unfinished, with %d annotations; see wfdbd recover", self.path, draft.count)
+            log.warning(
+                "%s is unfinished (annotations so far: %d); see wfdbd recover", self.path, draft.count
+            )
         draft.put_down()
 
     @contextlib.contextmanager

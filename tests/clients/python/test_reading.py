@@ -198,6 +198,10 @@ def test_a_time_before_the_start_does_not_silently_lose_its_sign(open_record, fr
     assert record.annotations("qrs", -10).time.tolist() == [50]
     record.sigamp(start=-10).result()
     assert warnings == ["start=-10 is taken as sample 10; the record begins at 0"] * 2
+    for use in uses:
+        warnings.clear()
+        use("-.1")
+        assert any("'-.1' is taken without its sign" in warning for warning in warnings)
 
 
 def test_data_frames_have_clock_times_in_any_year(open_record, frames, tmp_path):

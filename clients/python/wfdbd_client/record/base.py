@@ -10,6 +10,7 @@ from typing import SupportsIndex, cast
 from wfdbd_client.flavours import Closeable, F, operation
 from wfdbd_client.samples import Signal
 from wfdbd_client.session.base import Session
+from wfdbd_client.times import Time, sign_warnings, wire_span
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.lazy import lazy
 from wfdbd_protocol.results import RecordInfo, RevisedSettings
@@ -117,6 +118,13 @@ class RecordBase(Closeable[F]):
         """It is not refused, since `strtim` gives a clock time negated."""
         if isinstance(time, int) and time < 0:
             self._session.warn([f"{name}={time} is taken as sample {-time}; the record begins at 0"])
+        self._session.warn(sign_warnings(name, [time]))
+
+    def _wire_span(self, start: Time, stop: Time | None) -> tuple[int | str, int | str | None]:
+        first, last = wire_span(start, stop)
+        self._warn_if_negative("start", first)
+        self._warn_if_negative("stop", last)
+        return first, last
 
     def __repr__(self) -> str:
         names = ", ".join(self.names) or "no signals"

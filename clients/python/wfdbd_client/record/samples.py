@@ -13,7 +13,7 @@ from wfdbd_client.record.base import RecordBase
 from wfdbd_client.record.windows import read_windows
 from wfdbd_client.samples import Block, NativeSignal, Signals, native_signals, to_array, wire_dtype
 from wfdbd_client.stream import NativeStream, Stream
-from wfdbd_client.times import Time, wire_instant, wire_span
+from wfdbd_client.times import Time, sign_warnings, wire_instant
 from wfdbd_protocol.messages import Params
 from wfdbd_protocol.results import NativeResult, SamplesResult
 
@@ -105,7 +105,7 @@ class SampleMethods(RecordBase[F]):
             signals, physical, dtype: As for `read`.
         """
         columns, names = self._columns(signals, physical, dtype)
-        first, last = wire_span(start, stop)
+        first, last = self._wire_span(start, stop)
         params = {"start": first, "stop": last, "native": True, **columns}
         fastest = max((signal.frequency for signal in self.signals), default=0.0)
         most_samples = self._most_rows(first, last) * len(names) * fastest / self.frequency
@@ -181,7 +181,7 @@ class SampleMethods(RecordBase[F]):
             timeout: With `follow`, the seconds to wait for a record that does not change.
         """
         columns, names = self._columns(signals, physical, dtype)
-        first, last = wire_span(start, stop)
+        first, last = self._wire_span(start, stop)
         params = {"start": first, "stop": last, "block": block, "speed": speed, "origin": origin, **columns}
         params |= {"follow": follow or None, "timeout": timeout}
         on_start = None if follow else functools.partial(self._warn_if_past_end, first)
@@ -192,6 +192,7 @@ class SampleMethods(RecordBase[F]):
     @operation
     async def isigsettime(self, time: Time) -> None:
         """Move the cursor to `time`: a sample number or any other time."""
+        self._session.warn(sign_warnings("time", [time]))
         await self._session.seek(wire_instant(time))
 
     @operation
@@ -232,7 +233,7 @@ class SampleMethods(RecordBase[F]):
         self, start: Time, stop: Time | None, signals: Signals, physical: bool, dtype: FloatType
     ) -> Block:
         columns, names = self._columns(signals, physical, dtype)
-        first, last = wire_span(start, stop)
+        first, last = self._wire_span(start, stop)
         params = {"start": first, "stop": last, **columns}
         if self._most_rows(first, last) * len(names) > self._session.largest_reply:
             with contextlib.closing(Stream[F](self._session, params, names)) as stream:

@@ -10,7 +10,7 @@ from wfdbd_client.samples import to_array
 from wfdbd_client.session.base import Session, WireTime
 from wfdbd_client.session.saved import same_choices
 from wfdbd_client.stream import Stream
-from wfdbd_client.times import Time, wire_position, wire_time
+from wfdbd_client.times import Time, sign_warnings, wire_position, wire_time
 from wfdbd_protocol.errors import BadRequest, Stale
 from wfdbd_protocol.messages import Params
 from wfdbd_protocol.results import WindowsResult
@@ -29,6 +29,7 @@ async def read_windows(
     import numpy as np
 
     firsts, rows = _wire_starts(starts), await _rows_in(session, length)
+    session.warn(sign_warnings("start", firsts))
     fitting = min(_REPLY_FACTOR * session.largest_reply / max(rows * len(names), 1), _MOST_WINDOWS)
     if len(firsts) <= fitting:
         return await _in_one_reply(session, firsts, rows, columns)

@@ -59,7 +59,7 @@ class Place:
         for name in filter(self.has, names):
             cure = "mode w replaces it"
             if name == self.header:
-                cure += ", and mode a resumes its recording" if self.has(self.marker) else ", and a appends"
+                cure += f", and create with mode a {'resumes it' if self.has(self.marker) else 'appends'}"
             raise Exists(f"{self.path_of(name)} exists; {cure}")
 
     def replace(self, name: str, data: bytes, *, syncs: bool) -> None:
