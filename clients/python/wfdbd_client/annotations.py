@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, NotRequired, TypedDict, overload
 
+from wfdbd_client.annotation_paging import Pages
 from wfdbd_client.annotation_writer import AnnotationWriter
 from wfdbd_client.clock import Clock, Index
 from wfdbd_client.link import Link
@@ -285,12 +286,7 @@ async def read_annotations(
     stop: int | str | None = None,
 ) -> Annotations:
     """What an open handle gives from `start` to `stop`, however many replies that takes."""
-    handle = opened["handle"]
-    if start is not None:
-        await link.call("iannsettime", handle=handle, time=start)
-    pages: list[AnnotationColumns] = []
-    while True:
-        page: AnnotationColumns = await link.call("getann", handle=handle, count=_ROWS_A_PAGE, stop=stop)
-        pages.append(page)
-        if len(page["aux"]) < _ROWS_A_PAGE:
-            return Annotations.from_pages(pages, opened, clock)
+    pages, taken = Pages(link.call, opened["handle"], start, stop, _ROWS_A_PAGE), []
+    while page := await pages.next():
+        taken.append(page)
+    return Annotations.from_pages(taken, opened, clock)

@@ -62,6 +62,14 @@ def window_warnings(options: Mapping[str, object], frequency: float) -> list[str
     ]
 
 
+def check_done(status: JobStatus, reword: Callable[[str], str] = str) -> None:
+    """Of a job that is no longer running. Raises what it failed with."""
+    if status["error"]:
+        raise error_from_wire({**status["error"], "message": reword(status["error"]["message"])})
+    if status["state"] != "done":
+        raise Unavailable(f"job {status['job']} was interrupted, and nothing is running it now")
+
+
 class Job(Handle[F], Generic[F, R]):
     """A job in a daemon. It runs on if this object or its connection goes away.
 
@@ -92,10 +100,7 @@ class Job(Handle[F], Generic[F, R]):
         status = await self._over(on_progress)
         for warning in status["warnings"]:
             self._on_warning(warning)
-        if status["error"]:
-            raise error_from_wire({**status["error"], "message": in_python_words(status["error"]["message"])})
-        if status["state"] != "done":
-            raise Unavailable(f"job {self.id} was interrupted, and nothing is running it now")
+        check_done(status, in_python_words)
         return cast(R, result_of(status))
 
     @operation

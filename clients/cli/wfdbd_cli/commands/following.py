@@ -10,7 +10,7 @@ from wfdbd_cli.console import warn
 from wfdbd_cli.progress import BYTES, Progress
 from wfdbd_cli.text.tables import print_json
 from wfdbd_client import Unavailable, WfdbdError
-from wfdbd_protocol.errors import error_from_wire
+from wfdbd_client.jobs import check_done
 from wfdbd_protocol.job_results import JobStatus, Submitted
 
 Options = dict[str, object]  # of one kind of job, as `submit` and `batch` take them
@@ -66,7 +66,4 @@ def conclude(status: JobStatus, as_json: bool) -> None:
         warn(warning)
     if as_json:
         print_json(status)
-    if status["error"]:
-        raise error_from_wire(status["error"])
-    if status["state"] != "done":
-        raise Unavailable(f"job {status['job']} was interrupted, and nothing is running it now")
+    check_done(status)

@@ -13,6 +13,7 @@ from wfdbd_cli.arguments.sessions import Record
 from wfdbd_cli.connection import Daemon
 from wfdbd_cli.console import UsageError, warn
 from wfdbd_cli.text import short_listings
+from wfdbd_client.annotation_paging import blocking_pages
 from wfdbd_protocol.annotation_results import AnnopenResult, AnnotationColumns
 from wfdbd_protocol.errors import BadRequest
 from wfdbd_protocol.labels import MAX_CODE, code_of, symbol_of
@@ -104,17 +105,14 @@ def rdann(arguments: Sequence[str]) -> None:
         )
         start, stop = (bound if isinstance(bound, int) else None for bound in (first, last))
         if is_edf:
-            pages = _pages(daemon, opened, start, stop and stop + 1)
+            stop = stop and stop + 1
         else:
             if layout.frequency > record.frequency:  # the first column has all the file's precision
                 daemon.call("setifreq", session=record.session, frequency=layout.frequency, method="linear")
             # A sample more is read at each end, since several ticks round to one sample.
-            pages = _pages(
-                daemon,
-                opened,
-                _tick(start - 1, layout) if start else None,
-                stop and _tick(stop + 1, layout) + 1,
-            )
+            start = _tick(start - 1, layout) if start else None
+            stop = stop and _tick(stop + 1, layout) + 1
+        pages = blocking_pages(daemon.call, opened["handle"], start, stop, _PAGE_ROWS)
         if ("-f" in given or layout.exact) and first is None:
             pages = itertools.chain([opened["preamble"]], pages)
         if "-v" in given and not layout.json:
@@ -124,18 +122,6 @@ def rdann(arguments: Sequence[str]) -> None:
 
 def _tick(sample: int, layout: AnnotationLayout) -> int:
     return min(int(sample * layout.frequency / layout.sample_rate), _LATEST)
-
-
-def _pages(
-    daemon: Daemon, opened: AnnopenResult, start: int | None, stop: int | None
-) -> Iterator[AnnotationColumns]:
-    if start is not None:
-        daemon.call("iannsettime", handle=opened["handle"], time=start)
-    while True:
-        page = daemon.call("getann", handle=opened["handle"], count=_PAGE_ROWS, stop=stop)
-        yield page
-        if len(page["aux"]) < _PAGE_ROWS:
-            return
 
 
 def _heading(layout: AnnotationLayout, has_durations: bool) -> bytes:
