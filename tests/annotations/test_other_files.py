@@ -8,6 +8,8 @@ from support import noise, write_record
 from wfdbd.annotations import sources
 from wfdbd.annotations.publishing import Ending
 from wfdbd.formats import annotation_mit
+from wfdbd_cli.commands import wrann
+from wfdbd_client.annotation_writer import AnnotationWriter
 from wfdbd_protocol.errors import BadRecord, BadRequest, Denied, Stale
 
 
@@ -104,3 +106,22 @@ def test_a_merge_waits_for_a_file_that_is_half_written(desk):
     desk.file.write_bytes(theirs)
     writer.finish(author.number, ending=Ending(merge=True))
     assert desk.times() == [2, 3, 4, 5]
+
+
+def test_wrann_keeps_the_work_that_it_says_it_keeps(daemon, served, tmp_path, monkeypatch):
+    write_record(tmp_path, "r", noise(10, 1))
+    (tmp_path / "r.x").write_bytes(encoded([1]))
+    close = AnnotationWriter.close
+
+    def protect_and_close(writer):
+        (tmp_path / "r.x").chmod(0o444)
+        return close(writer)
+
+    monkeypatch.setattr(AnnotationWriter, "close", protect_and_close)
+    (tmp_path / "lines").write_text("0:00.020 2 N 0 0 0\n")
+    with open(tmp_path / "lines") as lines, pytest.raises(Denied, match="annotations are kept"):
+        monkeypatch.setattr("sys.stdin", lines)
+        wrann.wrann(["-r", "r", "-a", "x", "--socket", str(served.socket)])
+    (tmp_path / "r.x").chmod(0o644)
+    daemon.call("recover", file=str(tmp_path / "r.x"))
+    assert daemon.open("r").annotations("x").time.tolist() == [2]

@@ -14,7 +14,7 @@ from wfdbd_cli.text.annotation_table import find_table
 from wfdbd_cli.text.annotation_times import Timing, instants
 from wfdbd_cli.text.tables import print_json
 from wfdbd_client.environment import sorts_annotations
-from wfdbd_protocol.errors import BadRequest, Stale, WfdbdError
+from wfdbd_protocol.errors import BadRequest, Denied, Stale, WfdbdError
 from wfdbd_protocol.printing.clock import Clock
 from wfdbd_protocol.text import LEGACY_TEXT, decode_lines, first_legacy_line
 
@@ -76,7 +76,7 @@ def wrann(arguments: Sequence[str]) -> None:
             anntyp, subtyp, chan, num = lines.fields.T
             writer.put(times, anntyp, subtyp=subtyp, chan=chan, num=num, aux=lines.aux)
             count = writer.close()
-        except Stale:
+        except (Stale, Denied):
             writer.abandon()  # as its message says, `wfdbd recover` can finish it
             raise
         except BaseException:
