@@ -35,12 +35,17 @@ def test_an_annotator_never_replaces_a_recording_that_has_its_name(desk, ending)
 
 
 @pytest.mark.parametrize("mode", ["w", "a"])
-def test_a_read_only_file_is_refused_before_any_work_is_put(desk, mode):
-    write_over(desk, desk.file, [1])
-    desk.file.chmod(0o444)
-    with pytest.raises(Denied, match=r"r\.x is read-only"):
-        desk.join(desk.writer(), mode)
-    assert desk.times() == [1] and not desk.unfinished()
+def test_a_writer_hears_at_once_of_a_read_only_file_and_can_save_elsewhere(daemon, tmp_path, warnings, mode):
+    write_record(tmp_path, "r", noise(10, 1))
+    (tmp_path / "r.x").write_bytes(encoded([1]))
+    (tmp_path / "r.x").chmod(0o444)
+    record = daemon.open("r")
+    writer = record.annotate("x", mode)
+    assert any("r.x is read-only" in warning for warning in warnings)
+    writer.put(2, "N")
+    writer.close(save_as="r.y")
+    assert record.annotations("x").time.tolist() == [1]
+    assert record.annotations("y").time.tolist() == {"w": [2], "a": [1, 2]}[mode]
 
 
 def test_work_is_kept_if_its_file_becomes_read_only(daemon, tmp_path, warnings):

@@ -54,7 +54,6 @@ def fresh_start(draft: Draft, site: Site, make_start: Callable[[], Start]) -> St
             f"annotator {header.annotator!r} would overwrite {site.path}, which is not an annotation file; "
             "choose another annotator, or move that file away"
         )
-    target.check_replaceable()
     return Start(header._replace(expected=expected, token=target.token), base, warnings + target.warnings)
 
 
@@ -101,7 +100,7 @@ def resume(draft: Draft, site: Site) -> list[str]:
 
 
 def obstacles(draft: Draft, site: Site) -> list[str]:
-    """Only warnings, since resumed work may still be saved elsewhere or discarded."""
+    """Only warnings, since the work may still be saved elsewhere or discarded."""
     assert draft.header
     try:
         site.target_of(draft.header).check_replaceable()

@@ -79,11 +79,12 @@ class SharedWriter:
             with self._opening() as draft:
                 if request.mode == "resume":
                     warnings = opening.claim(draft, self._site, request.owner)
-                    warnings += opening.resume(draft, self._site) + opening.obstacles(draft, self._site)
+                    warnings += opening.resume(draft, self._site)
                 else:
                     start = opening.fresh_start(draft, self._site, lambda: start_for(request))
                     draft.start(start.header, start.base)
                     warnings = start.warnings
+                warnings = warnings + opening.obstacles(draft, self._site)
             warnings = self._told = list(dict.fromkeys(warnings + draft.journal.warnings))
         self.sharing = request.sharing
         number = self._add_author(has_resumed=request.mode == "resume")
