@@ -1,9 +1,7 @@
-/* The record that times are counted by, and the settings that were chosen for every open record. */
+/* The record that times are counted by: its frequency and counter, as the program may have changed them. */
 #include "wire.h"
 
 #include <math.h>
-
-enum { REMEMBERED = 8, NOT_CHOSEN = -1 };
 
 static struct {
     wfdbd_session *session; /* at low resolution, unless the record has no other */
@@ -12,21 +10,9 @@ static struct {
     const char *record;
     double counter_frequency, base_counter;
     bool has_chosen_counter;
-    bool has_lowered_edf; /* EDF opens in high resolution, and only a later setgvmode changes that */
-    /* Programs call strtim("e") or strtim("1") in their loops. */
-    struct {
-        char text[32];
-        double rate;
-        int64_t time;
-    } answers[REMEMBERED];
-    unsigned next_answer;
 } current;
 
 static unsigned revision;
-
-/* These two outlast wfdbquit. */
-static int gvmode = NOT_CHOSEN;
-static double afreq;
 
 static int top_spf(const wfdbd_info *info)
 {
@@ -74,6 +60,19 @@ const wfdbd_info *wd_clock_info(void)
     return current.top_spf ? wfdbd_get_info(current.session) : NULL;
 }
 
+wfdbd_session *wd_clock_session(void)
+{
+    return current.session;
+}
+
+wfdbd_session *wd_session_for_times(void)
+{
+    /* The daemon reads time strings only in a session, so without a record it gets an empty one. */
+    if (!current.session)
+        current.session = wd_open_record("wfdbd_no_record", WD_FOR_ANNOTATIONS, 0);
+    return current.session;
+}
+
 const char *wd_clock_record(void)
 {
     return current.record;
@@ -94,6 +93,11 @@ double wd_frame_frequency(void)
     return current.frame_frequency;
 }
 
+int wd_top_spf(void)
+{
+    return current.top_spf;
+}
+
 double wd_chosen_ifreq(void)
 {
     return current.ifreq;
@@ -104,104 +108,12 @@ void wd_choose_ifreq(double frequency)
     current.ifreq = frequency;
 }
 
-double wd_time_rate(void)
-{
-    return wd_has_clock() ? getifreq() : 1;
-}
-
-int wd_chosen_gvmode(void)
-{
-    if (gvmode == NOT_CHOSEN) {
-        const char *variable = getenv("WFDBGVMODE");
-        gvmode = variable ? atoi(variable) & (WFDB_HIGHRES | WFDB_GVPAD) : 0;
-    }
-    return gvmode;
-}
-
-int wd_input_gvmode(void)
-{
-    return wd_chosen_gvmode() | (current.has_lowered_edf ? WD_EDF_TOO : 0);
-}
-
-static bool is_edf(void)
-{
-    return current.session && wfdbd_get_settings(current.session)->gvmode & WFDB_HIGHRES;
-}
-
-int getgvmode(void)
-{
-    return wd_chosen_gvmode() | (is_edf() && !current.has_lowered_edf ? WFDB_HIGHRES : 0);
-}
-
-void wd_choose_gvmode(int mode)
-{
-    gvmode = mode < 0 ? NOT_CHOSEN : mode & (WFDB_HIGHRES | WFDB_GVPAD);
-    current.has_lowered_edf = is_edf() && mode >= 0 && !(mode & WFDB_HIGHRES);
-}
-
-int getspf(void)
-{
-    return current.top_spf && getgvmode() & WFDB_HIGHRES ? current.top_spf : 1;
-}
-
-double wd_vector_frequency(void)
-{
-    return current.frame_frequency * getspf();
-}
-
 int setsampfreq(WFDB_Frequency frequency)
 {
     if (!(isfinite(frequency) && frequency >= 0))
         return wd_complain(-1, "setsampfreq: %g is not a frequency", frequency);
     current.frame_frequency = frequency;
     return 0;
-}
-
-WFDB_Frequency getifreq(void)
-{
-    return current.ifreq ? current.ifreq : wd_vector_frequency();
-}
-
-void setafreq(WFDB_Frequency frequency)
-{
-    afreq = frequency > 0 ? frequency : 0;
-}
-
-WFDB_Frequency getafreq(void)
-{
-    return afreq;
-}
-
-static int ask_for_time(const char *text, double rate, int64_t *time)
-{
-    /* The daemon reads time strings only in a session, so without a record it gets an empty one. */
-    if (!current.session)
-        current.session = wd_open_record("wfdbd_no_record", WD_FOR_ANNOTATIONS, 0);
-    if (!current.session || wd_count_times_at(current.session, rate) < 0)
-        return -1;
-    return wfdbd_strtim_strict(current.session, text, time);
-}
-
-WFDB_Time wd_read_time(const char *text)
-{
-    double rate = wd_time_rate();
-    int64_t time;
-    /* setsampfreq changes how long a frame lasts, but not how many there are. */
-    if (!strcmp(text, "e") && wd_clock_info() && wd_has_clock() &&
-        wd_clock_info()->frame_frequency != current.frame_frequency)
-        rate = wd_clock_info()->frame_frequency * (rate / current.frame_frequency);
-    for (size_t i = 0; i < REMEMBERED; i++)
-        if (current.answers[i].rate == rate && !strcmp(current.answers[i].text, text))
-            return current.answers[i].time;
-    if (ask_for_time(text, rate, &time) < 0)
-        return wd_report(0, "strtim");
-    if (strlen(text) < sizeof current.answers->text) {
-        size_t slot = current.next_answer++ % REMEMBERED;
-        strcpy(current.answers[slot].text, text);
-        current.answers[slot].rate = rate;
-        current.answers[slot].time = time;
-    }
-    return time;
 }
 
 WFDB_Frequency getcfreq(void)
@@ -229,28 +141,4 @@ void setbasecount(double count)
 bool wd_has_chosen_counter(void)
 {
     return current.has_chosen_counter;
-}
-
-int getseginfo(WFDB_Seginfo **segments)
-{
-    /* Programs open the segments in turn while they hold this, so it lasts until they ask for another's. */
-    static struct {
-        WFDB_Seginfo *segments;
-        size_t count;
-        unsigned revision;
-    } given;
-    if (!wd_clock_info())
-        return 0;
-    if (given.revision != revision) {
-        WFDB_Seginfo *found;
-        size_t count = wd_segments(current.session, &found);
-        free(count ? given.segments : found);
-        if (!count)
-            return 0;
-        given.segments = found;
-        given.count = count;
-        given.revision = revision;
-    }
-    *segments = given.segments;
-    return given.count;
 }

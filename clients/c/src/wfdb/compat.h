@@ -83,11 +83,26 @@ int wd_copy_file(const char *path, off_t *copied, FILE *to); /* what it has beyo
 bool wd_start_daemon(void);
 
 /* connection.c */
-typedef enum { WD_FOR_SIGNALS, WD_FOR_TIMES, WD_FOR_ANNOTATIONS, WD_FOR_OUTPUT } wd_purpose;
 wfdbd *wd_connection(void); /* or NULL */
+void wd_disconnect(void);
+const wfdbd_error *wd_failure(void);
+/* A failure that the handle API does not know of. wd_clear_failure gives the place for the next one. */
+void wd_fail(const char *code, const char *message);
+void wd_fail_with_errno(const char *action, const char *object);
+wfdbd_error *wd_clear_failure(void);
+
+/* reports.c. They complain of wd_failure, and return the status. */
+int wd_report(int status, const char *function);
+int wd_report_loss(int status, const char *what, const char *file); /* even after wfdbquiet */
+int wd_report_header(const char *function);
+
+/* path.c */
 void wd_also_search_beside(const char *file);
 char **wd_path_for(const char *record, bool is_output); /* as wd_search_path */
-const char *wd_reachable_name(const char *record);      /* which for "-" is a copy of standard input; or NULL */
+
+/* opening.c */
+typedef enum { WD_FOR_SIGNALS, WD_FOR_TIMES, WD_FOR_ANNOTATIONS, WD_FOR_OUTPUT } wd_purpose;
+const char *wd_reachable_name(const char *record); /* which for "-" is a copy of standard input; or NULL */
 wfdbd_session *wd_open_record(const char *record, wd_purpose purpose, int gvmode);
 /* `input` is NULL, or stands for the signal file "-". */
 wfdbd_session *wd_open_piped_record(const char *record, wd_purpose purpose, int gvmode, const char *input);
@@ -95,34 +110,31 @@ wfdbd_session *wd_open_along(const char *record, const char *const *path, wd_pur
                              const char *input);
 /* Sets a rate that only times are counted in. */
 int wd_count_times_at(wfdbd_session *session, double rate);
-const wfdbd_error *wd_failure(void);
-/* A failure that the handle API does not know of. */
-void wd_fail(const char *code, const char *message);
-void wd_fail_with_errno(const char *action, const char *object);
-/* Complains of the last failure of the handle API, and returns `status`. */
-int wd_report(int status, const char *function);
-int wd_report_loss(int status, const char *what, const char *file); /* even after wfdbquiet */
-int wd_report_header(const char *function);
-void wd_disconnect(void);
 
 /* clock.c: the record that times are counted by. */
 int wd_set_clock(const char *record);
 bool wd_has_clock(void);
 void wd_reset_clock(void);
-const wfdbd_info *wd_clock_info(void); /* or NULL */
-const char *wd_clock_record(void);     /* its name, if there is info */
-const char *wd_clock_header(void);     /* its path, or NULL */
-unsigned wd_clock_revision(void);      /* changes when the record does */
+const wfdbd_info *wd_clock_info(void);     /* or NULL */
+wfdbd_session *wd_clock_session(void);     /* or NULL */
+wfdbd_session *wd_session_for_times(void); /* that, or else an empty record's; NULL if it cannot be opened */
+const char *wd_clock_record(void);         /* its name, if there is info */
+const char *wd_clock_header(void);         /* its path, or NULL */
+unsigned wd_clock_revision(void);          /* changes when the record does */
 bool wd_has_chosen_counter(void);
 double wd_frame_frequency(void);
+int wd_top_spf(void);                   /* of its fastest signal, if there is info */
+double wd_chosen_ifreq(void);           /* 0 until setifreq */
+void wd_choose_ifreq(double frequency); /* it leaves the open signals to wd_tune_signals */
+
+/* rates.c */
 double wd_vector_frequency(void); /* before resampling */
-double wd_chosen_ifreq(void); /* 0 until setifreq */
-double wd_time_rate(void);    /* getifreq, or 1 without a record */
+double wd_time_rate(void);        /* getifreq, or 1 without a record */
 int wd_chosen_gvmode(void);
-int wd_input_gvmode(void); /* for wd_tune */
-/* These two leave the open signals to wd_tune_signals. */
-void wd_choose_gvmode(int mode);
-void wd_choose_ifreq(double frequency);
+int wd_input_gvmode(void);       /* for wd_tune */
+void wd_choose_gvmode(int mode); /* it leaves the open signals to wd_tune_signals */
+
+/* time_reading.c */
 WFDB_Time wd_read_time(const char *text); /* strtim, but for "i" and "o" */
 
 /* base_time.c */
