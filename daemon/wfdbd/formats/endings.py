@@ -9,6 +9,7 @@ EDF = (".edf", ".bdf", ".rec")  # a whole record in one file, which is opened un
 SIGNALS = (".dat", ".mat")
 PARQUET = ".parquet"
 TABLES = (".csv", ".tsv", ".txt", PARQUET)  # which only convert reads
+PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
 def is_edf_name(name: str) -> bool:
@@ -32,6 +33,11 @@ def header_name(record: str) -> str:
 
 def may_hold_annotations(name: str) -> bool:
     return not name.endswith((HEADER, *SIGNALS)) and not is_edf_name(name)
+
+
+def suggests_a_record(name: str) -> bool:
+    """Whether a possible annotation file shows that a record is meant, though there is no header."""
+    return not name.lower().endswith((*PICTURES, ".csv", ".tsv", PARQUET))
 
 
 def is_of_another_kind(name: str) -> bool:

@@ -118,6 +118,9 @@ def _hint(name: str, library: Library) -> str:
     location = library.find(name)
     if location and library.storage.is_folder(location):
         return "; it is a folder, so name a record inside it"
+    table = name if endings.is_table_name(name) else f"{name}.csv"
+    if library.find(table):
+        return f"; {table} is a table, which `wfdbd convert` or `wd.convert` makes into a record"
     return ""
 
 

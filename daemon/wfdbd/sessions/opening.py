@@ -42,4 +42,6 @@ def _opens_without_header(name: str, library: Library, headerless: bool | None) 
         return False
     if library.find(name.removesuffix(endings.HEADER) + endings.HEADER):  # what is missing is a segment
         return False
-    return headerless or any(annotation_candidates(name, library))
+    return headerless or any(
+        endings.suggests_a_record(file) for _, file in annotation_candidates(name, library)
+    )
