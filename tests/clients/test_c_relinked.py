@@ -105,6 +105,13 @@ def test_setsampfreq_leaves_the_end_where_it_is(c, tmp_path):
     assert (c.sampfreq("other"), c.strtim("e")) == ("125", "1001")
 
 
+def test_the_end_is_that_of_the_record_that_is_open_now(c, tmp_path):
+    for name, length in [("long", 9), ("short", 5)]:
+        write_record(tmp_path, name, noise(length, 1))
+        c.isigopen(name, 1)
+        assert c.strtim("e") == str(length)
+
+
 def test_edf_opens_in_high_resolution_and_may_then_be_lowered(c, tmp_path):
     write_edf(tmp_path / "r.edf", signal([[1, 3, 5, 7], [10, 20, 30, 40]]))
     c.setgvmode(0)
