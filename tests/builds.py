@@ -20,11 +20,12 @@ def make_folder():
 def built_once(name, build):
     """A path, on which this process or another has called `build`."""
     folder = Path(os.environ[_VARIABLE])
-    path, done = folder / name, folder / f"{name}.done"
+    path, done, begun = folder / name, folder / f"{name}.done", folder / f"{name}.begun"
     with open(folder / f"{name}.lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not done.exists():
-            shutil.rmtree(path, ignore_errors=True)
+            assert not begun.exists(), f"building {name} failed in an earlier test"
+            begun.touch()
             build(path)
             done.touch()
     return path

@@ -63,6 +63,7 @@ def compile_program(source, output, *options, compiler="cc", flags=None):
 
 def c_program(name):
     """The path of tests/clients/c/NAME.c, built. Skips the test where there is no toolchain."""
+    installed()
     return built_once(f"c-{name}", functools.partial(compile_program, PROGRAMS / f"{name}.c"))
 
 

@@ -1,6 +1,7 @@
 """Builds the Node client for the tests, in a copy, so that the source tree stays as it is."""
 
 import contextlib
+import functools
 import json
 import shutil
 import subprocess
@@ -28,10 +29,15 @@ def run(*command, cwd, env=None):
     return done.stdout
 
 
-def copy_package(folder):
-    """The package as a fresh clone has it. Skips the test without Node 20 and npm."""
+@functools.cache
+def _need_node():
     need(shutil.which("node") and shutil.which("npm"), "node or npm")
     need(int(run("node", "--version", cwd=ROOT)[1:].partition(".")[0]) >= 20, "Node 20 or later")
+
+
+def copy_package(folder):
+    """The package as a fresh clone has it. Skips the test without Node 20 and npm."""
+    _need_node()
     for part in ("protocol/vectors", "clients/node"):
         shutil.copytree(
             ROOT / part, folder / part, ignore=shutil.ignore_patterns("node_modules", "dist", "*.tgz")
@@ -48,6 +54,7 @@ def build_package(folder):
 
 def built():
     """The package, built once in a run."""
+    _need_node()
     return built_once("node", build_package) / "clients/node"
 
 
