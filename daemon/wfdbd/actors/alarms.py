@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import trio
 
+_TURNS_TO_SEND = 4  # of the event loop, in which a woken follower sends a block if nothing makes it wait
+
 
 class Alarm:
     """One follower's. It remembers being rung while nobody waits."""
@@ -43,6 +45,13 @@ class Alarms:
             if not alarms:
                 del self._alarms[header]
 
-    def ring(self, header: str, again: bool) -> None:
+    def ring_from_thread(self, header: str, again: bool, token: trio.lowlevel.TrioToken) -> None:
+        """Followers that are ready go first. Sharing the interpreter with the caller would slow both."""
+        if header in self._alarms:
+            trio.from_thread.run(self._ring, header, again, trio_token=token)
+
+    async def _ring(self, header: str, again: bool) -> None:
         for alarm in self._alarms.get(header, ()):
             alarm.ring(again)
+        for _ in range(_TURNS_TO_SEND):
+            await trio.lowlevel.checkpoint()

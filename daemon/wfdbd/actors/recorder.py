@@ -44,7 +44,7 @@ class Recorders:
         writer = await trio.to_thread.run_sync(open_writer, request, library, limiter=thread)
         header = await trio.to_thread.run_sync(os.path.realpath, writer.file, limiter=thread)
         token = trio.lowlevel.current_trio_token()
-        writer.on_change = lambda: token.run_sync_soon(self.alarms.ring, header, writer.is_open)
+        writer.on_change = lambda: self.alarms.ring_from_thread(header, writer.is_open, token)
         recorder = Recorder(writer, client, thread)
         self._recorders.append(recorder)
         self._nursery.start_soon(recorder.run)
