@@ -174,6 +174,7 @@ def _walked_to(path: str, folders: Sequence[str]) -> Iterator[tuple[str, int]]:
 # Processes
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # glibc's <malloc.h>
+_LARGE_BLOCK = 8 << 20
 _MACOS_OPEN_MAX = 10240
 _STATE, _START_TIME = 0, 19  # fields of /proc/PID/stat, after the command's name
 
@@ -196,9 +197,17 @@ def keep_freed_memory() -> None:
     except (ImportError, OSError):
         return
     if tune is not None:
-        tune(_M_MMAP_THRESHOLD, 8 << 20)
+        tune(_M_MMAP_THRESHOLD, _LARGE_BLOCK)
         tune(_M_TRIM_THRESHOLD, 32 << 20)
         tune(_M_ARENA_MAX, 1)  # or each thread would keep that much for itself
+
+
+def expect_large_blocks() -> None:
+    """Most of `keep_freed_memory`'s gain, in a program that is not ours to tune.
+
+    Once glibc has seen a buffer of this size freed, it keeps twice as much by itself.
+    """
+    bytes(_LARGE_BLOCK)
 
 
 def allow_most_open_files() -> None:

@@ -15,6 +15,7 @@ import sys
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, cast
 
+from wfdbd import system
 from wfdbd.annotations.reader import open_reader
 from wfdbd.records import listing
 from wfdbd.records.library import Library
@@ -44,6 +45,8 @@ SavedCursor = tuple[Fraction, int, int]
 _STREAM = p.Signature(playback.stream)
 _signature = functools.cache(p.Signature)
 _TIME = p.text_or(p.integer())
+
+system.expect_large_blocks()
 
 
 @functools.lru_cache(64)
