@@ -51,9 +51,19 @@ class Daemon:
 
     def peak_megabytes(self) -> tuple[float, float]:
         """Of the daemon, and of its largest worker."""
+        return megabytes(self.process.pid), max(map(megabytes, self._workers()))
+
+    def processor_seconds(self) -> float:
+        """Used so far by the daemon and its workers."""
+        ticks = 0
+        for pid in (self.process.pid, *self._workers()):
+            fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+            ticks += int(fields[11]) + int(fields[12])  # in user mode, and in the kernel
+        return ticks / os.sysconf("SC_CLK_TCK")
+
+    def _workers(self) -> list[int]:
         with self.connect() as client:
-            workers = [worker["pid"] for worker in client.status()["workers"]]
-        return megabytes(self.process.pid), max(map(megabytes, workers))
+            return [worker["pid"] for worker in client.status()["workers"]]
 
     def __enter__(self) -> Self:
         return self.start()

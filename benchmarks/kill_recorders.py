@@ -1,5 +1,6 @@
 """The clients of kill_cycles.py that record. After each kill, other people's readers read their files."""
 
+import contextlib
 import random
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
+import wfdbd_client
 from harness import require
 
 # Packed formats leave groups of samples half filled, several files must agree, and FLAC is recorded plain.
@@ -70,6 +72,10 @@ class Recorder:
     def settle(self, client) -> None:
         if not self._is_finished():
             self._writer(client).close()
+        # A kill in the last instant of finishing leaves a staging folder, until the name is next asked for.
+        for number in range(self._number + 1):
+            with contextlib.suppress(wfdbd_client.Exists):
+                client.create(self._folder / f"r{number}", frequency=360, format=self._formats)
         self.check_whole()
 
     def check_whole(self) -> None:

@@ -1,5 +1,6 @@
 """The speed benchmark's rows on programs written for libwfdb, relinked to the C client."""
 
+import os
 from collections.abc import Iterator
 
 from harness import output_of, require
@@ -21,7 +22,7 @@ def _relinked(rig: Rig, work: str, program: str, *arguments: str, most: float) -
 
 
 def relinked(rig: Rig) -> Iterator[Row]:
-    day, half_hour = rig.record("day"), rig.record("100")
+    day, half_hour = (os.path.basename(rig.record(name)) for name in ("day", "100"))  # found along the path
     yield from _relinked(rig, "`getvec` loop over Day in C", "getvec_loop", day, most=1)
     yield from _relinked(rig, "`sample` around each beat of Day", "beat_loop", day, "sample", most=1.5)
     yield from _relinked(rig, "The same for 30 minutes", "beat_loop", half_hour, "sample", most=1.5)

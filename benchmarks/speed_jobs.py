@@ -4,6 +4,7 @@ import filecmp
 import functools
 import importlib.util
 import sys
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -55,6 +56,11 @@ def exact(rig: Rig) -> Iterator[Row]:
     error = np.abs(rig.client.open(rig.folder / "ours").read() - truth[:DAY]).max()
     require(error <= 0.5 + 1e-6, "fir --exact is SciPy's result, rounded")
     yield Row("`fir --exact`, 1,001 taps, Day", ours, "SciPy `oaconvolve` alone", theirs, 1.5)
+    before = rig.daemon.processor_seconds()
+    rig.open("day").fir(taps, "ours", directory=rig.folder, exact=True).result()
+    ours, before = rig.daemon.processor_seconds() - before, time.process_time()
+    scipy.signal.oaconvolve(samples, np.array(taps)[::-1, None], axes=0)
+    yield Row("The same in processor time", ours, "SciPy `oaconvolve` alone", time.process_time() - before)
 
 
 def sigamp(rig: Rig) -> Iterator[Row]:
